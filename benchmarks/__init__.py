@@ -1,0 +1,1 @@
+"""Benchmarks and the papers' experiments. Run from the checkout with `python -m`."""

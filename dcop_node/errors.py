@@ -1,0 +1,55 @@
+"""Every failure a user can meet. Each message names the cause and what to do."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from itertools import islice
+
+
+class DcopError(Exception):
+    """The base of all errors that this package raises on purpose."""
+
+    exit_code = 4
+
+
+class InputError(DcopError, ValueError):
+    """A problem, file or option is wrong."""
+
+    exit_code = 2
+
+
+class LimitError(DcopError):
+    """The run needs more time or memory than it may use."""
+
+    exit_code = 3
+
+
+class NodeError(DcopError):
+    """A node or a host failed."""
+
+
+class ProtocolError(NodeError):
+    """A peer sent something that the protocol does not allow."""
+
+
+def error_for(exit_code: int, message: str) -> DcopError:
+    """Rebuild an error that crossed a process boundary."""
+    return {2: InputError, 3: LimitError}.get(exit_code, NodeError)(message)
+
+
+def as_dcop_error(error: BaseException, where: str) -> DcopError:
+    if isinstance(error, DcopError):
+        return error
+    if isinstance(error, MemoryError):
+        return LimitError(f"{where} ran out of memory; set a lower --max-memory")
+    return NodeError(f"{where} failed: {type(error).__name__}: {error}")
+
+
+def unknown(what: str, name: object, known: Iterable[object]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest match."""
+    names = [str(candidate) for candidate in islice(known, 20_000)]
+    folded = {candidate.lower(): candidate for candidate in names}
+    text = str(name)[:200]
+    if nearest := get_close_matches(text.lower(), folded, n=1, cutoff=0.5):
+        return InputError(f"unknown {what} '{text}'; did you mean '{folded[nearest[0]]}'?")
+    listed = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
+    return InputError(f"unknown {what} '{text}'" + (f"; expected one of {listed}" if names else ""))

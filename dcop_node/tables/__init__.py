@@ -1,0 +1,1 @@
+"""Cost tables and the join-and-eliminate kernel. Depends on numpy alone."""

@@ -1,0 +1,130 @@
+"""A cost for each combination of values of some variables. Lower is always better.
+
+Integer tables hold `cost - offset` in the narrowest signed type, and -1 for a forbidden tuple.
+Read as unsigned, -1 is the largest value at every width, and widening keeps it. Real tables
+hold float64 costs, and infinity for a forbidden tuple.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dcop_node.tables.shape import Shape
+
+Cost = int | float
+Cells = NDArray[Any]
+
+FORBIDDEN = math.inf
+EXACT_IN_FLOAT = 2**53
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    shape: Shape
+    cells: Cells
+    offset: int = 0
+
+    @staticmethod
+    def from_costs(variables: Sequence[str], sizes: Sequence[int], costs: Cells) -> "Table":
+        """Pack row-major costs, given as any numbers with infinity for forbidden."""
+        costs = costs.reshape(-1)
+        allowed = costs != FORBIDDEN
+        finite = costs[allowed]
+        low, high = (finite.min(), finite.max()) if finite.size else (0, 0)
+        if costs.dtype != object and max(-float(low), float(high)) < EXACT_IN_FLOAT / 2:
+            whole = costs.dtype.kind != "f" or bool((finite == np.floor(finite)).all())
+            finite = finite.astype(np.int64) if whole else finite
+        else:
+            finite = finite.astype(object)
+            whole = all(isinstance(cost, int) or _is_exact_integer(cost) for cost in finite)
+            finite = np.frompyfunc(int, 1, 1)(finite) if whole else finite
+        shape = Shape(tuple(variables), tuple(sizes), int(high) - int(low) if whole else None)
+        layout = tuple(shape.axes.values())
+        if not whole:
+            return Table(shape, costs.astype(np.float64).reshape(layout))
+        cells = np.full(costs.size, -1, shape.dtype)
+        cells[allowed] = finite - int(low)
+        return Table(shape, cells.reshape(layout), int(low))
+
+    @staticmethod
+    def zeros(variable: str, size: int) -> "Table":
+        shape = Shape((variable,), (size,))
+        return Table(shape, np.zeros(tuple(shape.axes.values()), shape.dtype))
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self.shape.variables
+
+    @property
+    def forbidden(self) -> NDArray[np.bool_]:
+        return np.asarray(self.cells == FORBIDDEN if self.shape.ceiling is None else self.cells < 0)
+
+    @cached_property
+    def is_hard(self) -> bool:
+        """Whether any tuple is forbidden."""
+        if self.shape.ceiling is None:
+            return bool(self.cells.max() == FORBIDDEN)
+        return bool(self.cells.min() < 0)
+
+    @cached_property
+    def is_impossible(self) -> bool:
+        """Whether every tuple is forbidden."""
+        if self.shape.ceiling is None:
+            return bool(self.cells.min() == FORBIDDEN)
+        return bool(self.cells.max() < 0)
+
+    def cost(self, assignment: Mapping[str, int]) -> Cost:
+        cell: Cost = self.cells.item(tuple(assignment[name] for name in self.shape.axes))
+        return self._cost_of(cell)
+
+    def costs(self) -> list[Cost]:
+        """Every cost, in row-major order."""
+        return [self._cost_of(cell) for cell in self.cells.reshape(-1).tolist()]
+
+    def best(self) -> tuple[int, Cost]:
+        """The position and cost of the first cheapest cell."""
+        position = int(self.comparable().argmin())
+        return position, self._cost_of(self.cells.item(position))
+
+    def comparable(self) -> Cells:
+        """The cells in a form where forbidden compares above every cost."""
+        if self.shape.ceiling is None:
+            return self.cells
+        if self.cells.dtype == object:
+            return np.where(self.forbidden, np.array(self.shape.ceiling + 1, object), self.cells)
+        return self.cells.view(f"u{self.cells.itemsize}")
+
+    def given(self, assignment: Mapping[str, int]) -> "Table":
+        """The slice in which the assigned variables are fixed. It shares this table's memory."""
+        if not any(name in assignment for name in self.variables):
+            return self
+        index: list[Any] = [assignment.get(name, slice(None)) for name in self.shape.axes]
+        return Table(self.shape.without(assignment), self.cells[(*index, ...)], self.offset)
+
+    def bound_over(self, variable: str, *, worst: bool) -> "Table":
+        """Drop a dimension, keeping the best or the worst cost along it."""
+        cells = self.cells
+        if variable in self.shape.axes:
+            extreme = np.maximum if worst else np.minimum
+            ranked = self.comparable()
+            axis = list(self.shape.axes).index(variable)
+            cells = extreme.reduce(ranked, axis, keepdims=True).squeeze(axis)
+            if cells.dtype == object:
+                cells = np.where(cells > self.shape.ceiling, np.array(-1, object), cells)
+            else:
+                cells = cells.view(self.cells.dtype)
+        return Table(self.shape.without({variable}), cells, self.offset)
+
+    def _cost_of(self, cell: Cost) -> Cost:
+        if self.shape.ceiling is None:
+            return cell
+        return FORBIDDEN if cell < 0 else cell + self.offset
+
+
+def _is_exact_integer(cost: float) -> bool:
+    return abs(cost) < EXACT_IN_FLOAT and cost == int(cost)
