@@ -1,0 +1,1 @@
+"""Variables, relations, a problem, and one node's view of it."""

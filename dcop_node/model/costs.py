@@ -1,0 +1,113 @@
+"""Turns a user's numbers, costs or utilities, into the costs that nodes minimise."""
+
+import json
+import math
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import Any, Literal
+
+import numpy as np
+
+from dcop_node.errors import InputError, LimitError, unknown
+from dcop_node.model.relation import Choice, Variable
+from dcop_node.tables.shape import cell_count
+from dcop_node.tables.table import FORBIDDEN, Cells, Cost, Table
+from dcop_node.units import format_bytes, format_count
+
+Sense = Literal["min", "max"]
+
+MAX_TABLE_CELLS = 50_000_000
+# Far from the largest float, so that no sum of costs overflows into "forbidden".
+MAX_COST = 1e200
+
+
+def checked_cell_count(sizes: Iterable[int], limit: int = MAX_TABLE_CELLS) -> int:
+    cells = cell_count(sizes)
+    if cells > limit:
+        raise LimitError(
+            f"the table has {format_count(cells)} cells ({format_bytes(8 * cells)}), over the "
+            f"limit of {limit:,} for one constraint; split it into smaller constraints"
+        )
+    return cells
+
+
+def as_number(number: object) -> Cost:
+    if type(number) is int or type(number) is float:
+        return number
+    if isinstance(number, Integral | np.bool_):
+        return int(number)
+    if isinstance(number, Real | Decimal):
+        return float(number)
+    raise InputError(f"the cost {number!r:.60} is not a number")
+
+
+def as_cost(number: object, sense: Sense) -> Cost:
+    """Infinity forbids a tuple. So does minus infinity, when maximising."""
+    value = as_number(number)
+    if abs(value) <= MAX_COST:
+        return -value if sense == "max" else value
+    if value == math.inf or (value == -math.inf and sense == "max"):
+        return FORBIDDEN
+    if value == -math.inf:
+        raise InputError("a cost of minus infinity has no minimum; plus infinity forbids a tuple")
+    if value != value:
+        raise InputError("a cost is NaN")
+    raise InputError(f"a cost is beyond the limit of {MAX_COST:.0e}; infinity forbids a tuple")
+
+
+def cost_table(variables: Sequence[Variable], numbers: Cells, sense: Sense) -> Table:
+    """A table from row-major numbers in the problem's own sense."""
+    if numbers.dtype.kind == "f":
+        costs = numbers.astype(np.float64)
+        unusual = ~(np.abs(costs) <= MAX_COST)
+        for number in np.unique(costs[unusual]):
+            as_cost(number, sense)
+        costs = np.where(unusual, FORBIDDEN, 0.0 - costs if sense == "max" else costs)
+    elif numbers.dtype.kind in "iub" and np.abs(numbers.astype(float)).max() < 2**62:
+        costs = numbers.astype(np.int64) * (-1 if sense == "max" else 1)
+    else:
+        costs = np.array([as_cost(number, sense) for number in numbers.flat], object)
+    sizes = [len(variable.values) for variable in variables]
+    return Table.from_costs([variable.name for variable in variables], sizes, np.asarray(costs))
+
+
+def best_first(
+    name: str,
+    variables: Sequence[Variable],
+    tuples: Callable[[], Iterable[tuple[Sequence[Hashable], Any]]],
+    sense: Sense,
+) -> Iterator[tuple[tuple[Choice, ...], Cost]]:
+    """Draw from a user's iterator, holding it to the order on which the proof depends."""
+    last: Cost = -math.inf
+    seen = set()
+    try:
+        for values, number in tuples():
+            cost = as_cost(number, sense)
+            if cost < last:
+                raise InputError(f"{values!r} scores {number}, better than the one before it")
+            if cost == FORBIDDEN:
+                return
+            if len(values) != len(variables):
+                raise InputError(f"{values!r} should have {len(variables)} values")
+            pairs = [(v, _choice(v, value)) for v, value in zip(variables, values, strict=True)]
+            choices = tuple(choice for v, choice in pairs if len(v.values) != 1)
+            if choices in seen:
+                raise InputError(f"{values!r} came twice")
+            seen.add(choices)
+            last = cost
+            yield choices, cost
+    except Exception as error:
+        cause = error if isinstance(error, InputError) else repr(error)
+        raise InputError(f"the best-first iterator of '{name}' is wrong: {cause}") from error
+
+
+def _choice(variable: Variable, value: Hashable) -> Choice:
+    if not variable.is_open:
+        if value not in variable.index_of:
+            raise unknown(f"value of {variable.name}", value, variable.values)
+        return variable.index_of[value]
+    value = value.item() if isinstance(value, np.generic) else value
+    if not isinstance(value, int | float | str):
+        raise InputError(f"the open value {value!r} is not a number or a string")
+    return json.dumps(int(value) if isinstance(value, float) and value.is_integer() else value)

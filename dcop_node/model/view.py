@@ -1,0 +1,125 @@
+"""All that one node knows of a problem."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from dcop_node.model.problem import Problem
+from dcop_node.model.relation import OpenRelation, Relation
+from dcop_node.model.settings import Settings
+from dcop_node.tables.shape import cell_count
+from dcop_node.tables.table import Cost
+
+# What an open domain counts as when trees are compared.
+_NOMINAL_OPEN_SIZE = 16
+
+
+@dataclass(frozen=True)
+class Alias:
+    """A simplified variable's value: `values[i]` when the representative takes its i-th value."""
+
+    representative: str
+    values: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class LocalView:
+    """One variable, the relations that involve it, and its neighbours' domain sizes.
+
+    Values are indices into domains, and costs are always to be minimised.
+    """
+
+    variable: str
+    sizes: Mapping[str, int]
+    relations: tuple[Relation, ...]
+    settings: Settings
+    open_relations: tuple[OpenRelation, ...] = ()
+    open_variables: frozenset[str] = frozenset()
+    alias: Alias | None = None
+
+    @cached_property
+    def neighbours(self) -> tuple[str, ...]:
+        return tuple(sorted(name for name in self.sizes if name != self.variable))
+
+    @property
+    def size(self) -> int:
+        return self.sizes[self.variable]
+
+    @property
+    def seed(self) -> int:
+        return self.settings.seed
+
+    def costs(self, assignment: Mapping[str, int]) -> list[Cost]:
+        """Each relation's cost, given values for this variable and its neighbours."""
+        return [relation.table.cost(assignment) for relation in self.relations]
+
+    def value_in(self, assignment: Mapping[str, int]) -> int:
+        """This variable's index in its original domain."""
+        if self.alias is None:
+            return assignment[self.variable]
+        return self.alias.values[assignment[self.alias.representative]]
+
+    def without_fixed_variables(self) -> "LocalView":
+        """The same view with one-value variables taken out of its tables."""
+        fixed = {name: 0 for name, size in self.sizes.items() if size == 1}
+        relations = tuple(replace(r, table=r.table.given(fixed)) for r in self.relations)
+        return replace(self, relations=relations)
+
+
+def local_views(problem: Problem, settings: Settings) -> dict[str, LocalView]:
+    """One view for each variable. Components run at the same time, so they share the memory."""
+    size = {name: len(v.values) or _NOMINAL_OPEN_SIZE for name, v in problem.variables.items()}
+    sizes = {name: {name: size[name]} for name in size}
+    listed: dict[str, list[Relation]] = {name: [] for name in size}
+    endless: dict[str, list[OpenRelation]] = {name: [] for name in size}
+    for relation in problem.relations:
+        for name in relation.scope:
+            listed[name].append(relation)
+            sizes[name].update((other, size[other]) for other in relation.scope)
+    for open_relation in problem.open_relations:
+        for name in open_relation.scope:
+            endless[name].append(open_relation)
+            sizes[name].update((other, size[other]) for other in open_relation.scope)
+    return {
+        name: LocalView(
+            name,
+            sizes[name],
+            tuple(listed[name]),
+            replace(settings, max_memory=share),
+            tuple(endless[name]),
+            frozenset(other for other in sizes[name] if problem.variables[other].is_open),
+        )
+        for component, share in _memory_shares(sizes, settings.max_memory)
+        for name in component
+    }
+
+
+def _memory_shares(
+    sizes: Mapping[str, Mapping[str, int]], budget: int
+) -> Iterator[tuple[list[str], int]]:
+    """Equal shares, except that a component gets no more than it could possibly use."""
+
+    def most_needed(component: list[str]) -> int:
+        generous_cell_bytes = 256
+        cells = cell_count(sizes[name][name] for name in component)
+        return generous_cell_bytes * cells * len(component)
+
+    components = sorted(_components(sizes), key=most_needed)
+    for position, component in enumerate(components):
+        others = len(components) - position - 1
+        share = min(budget // (others + 1), most_needed(component)) if others else budget
+        budget -= share
+        yield component, max(share, 1)
+
+
+def _components(neighbours: Mapping[str, Mapping[str, int]]) -> Iterator[list[str]]:
+    # Importing networkx for this would take longer than solving a small problem.
+    seen: set[str] = set()
+    for start in neighbours:
+        if start not in seen:
+            seen.add(start)
+            component = [start]
+            for name in component:
+                component += [other for other in neighbours[name] if other not in seen]
+                seen.update(neighbours[name])
+            yield component

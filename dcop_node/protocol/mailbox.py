@@ -1,0 +1,96 @@
+"""An algorithm's only contact with the world."""
+
+import threading
+from collections.abc import Callable, Container
+from typing import Protocol, TypeVar, cast
+
+from dcop_node.protocol.inbox import Inbox, Letter
+from dcop_node.protocol.messages import Good, Message, Util
+from dcop_node.protocol.report import Report, Sent
+from dcop_node.protocol.summary import summarise
+
+M = TypeVar("M", bound=Message)
+T = TypeVar("T")
+
+_TRACED_PER_NODE = 2000
+
+
+class Transport(Protocol):
+    """What a network gives a mailbox: reliable delivery, in order on each link."""
+
+    address: str
+
+    def transmit(self, receiver: str, letter: Letter) -> None: ...
+
+    async def arrival(self) -> None:
+        """Return once another letter is in the inbox."""
+
+    def introduce(self, name: str, address: str) -> None:
+        """Open a link to a node that is no neighbour. Only one of the two ends may."""
+
+    async def offload(self, work: Callable[[threading.Event], T]) -> T:
+        """Run long work without holding up other nodes. The event is set to abandon it."""
+
+    def announce(self, text: str) -> None:
+        """Tell the user something now."""
+
+
+class Mailbox:
+    """Send and receive messages. An algorithm awaits nothing else, and starts no task."""
+
+    def __init__(self, variable: str, transport: Transport, *, trace: bool = False) -> None:
+        self.transport = transport
+        self.inbox = Inbox()
+        self.report = Report(variable)
+        self.phase = "starting"
+        self.steps = (0, 0)
+        self._tracing = trace
+        self._tick = 0
+
+    def send(self, receiver: str, message: Message) -> None:
+        """Queue a message. Messages to one receiver arrive in the order they were sent."""
+        counts = self.report.counts
+        counts.messages[message.kind] = counts.messages.get(message.kind, 0) + 1
+        utilities = dimensions = 0
+        if isinstance(message, Util):
+            utilities = sum(table.shape.cells for table in message.tables)
+            dimensions = max((len(table.variables) for table in message.tables), default=0)
+            counts.table_bytes += sum(table.shape.bytes for table in message.tables)
+        elif isinstance(message, Good):
+            utilities, dimensions = len(message.offers), len(message.variables)
+        counts.utilities_sent += utilities
+        counts.max_message_cells = max(counts.max_message_cells, utilities)
+        counts.max_message_dims = max(counts.max_message_dims, dimensions)
+        self._tick += 1
+        if self._tracing and len(self.report.trace) < _TRACED_PER_NODE:
+            sent = Sent(self._tick, receiver, message.kind, utilities, summarise(message))
+            self.report.trace.append(sent)
+        self.transport.transmit(receiver, Letter(message, counts.path_cost, self._tick))
+
+    async def receive(self, kind: type[M], sender: str) -> M:
+        """The next message of this class from this sender."""
+        while (letter := self.inbox.take(kind, sender)) is None:
+            await self.transport.arrival()
+        counts = self.report.counts
+        counts.path_cost = max(counts.path_cost, letter.path_cost)
+        self._tick = max(self._tick, letter.tick)
+        return cast(M, letter.message)
+
+    async def receive_any(
+        self, *kinds: type[M], among: Container[str] | None = None
+    ) -> tuple[str, M]:
+        """The sender and the oldest message of any of these classes."""
+        while (found := self.inbox.oldest(kinds, among)) is None:
+            await self.transport.arrival()
+        kind, sender = found
+        return sender, await self.receive(cast(type[M], kind), sender)
+
+    def progress(self, phase: str, done: int = 0, total: int = 0) -> None:
+        """Say how far this node is, for the progress display and for a time-out's message."""
+        self.phase, self.steps = phase, (done, total)
+
+    def count_computation(self, cells: int, dimensions: int) -> None:
+        counts = self.report.counts
+        counts.cells += cells
+        counts.path_cost += cells
+        counts.max_computation_dims = max(counts.max_computation_dims, dimensions)

@@ -1,0 +1,285 @@
+"""What nodes say to each other.
+
+Each class mirrors the protobuf message of the same name, field for field. The comments in
+protos/dcop/v1/peer.proto say what each field means.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from dcop_node.tables.shape import Shape
+from dcop_node.tables.table import Cost, Table
+
+
+@dataclass(frozen=True)
+class Message:
+    """The base of all messages. `kind` is the name under which the metrics count one."""
+
+    kind: ClassVar[str]
+
+
+# Election and trees
+
+
+@dataclass(frozen=True)
+class Election(Message):
+    kind = "election"
+    candidate: str
+    degree: int
+    ticket: int
+    echo: bool = False
+    nodes: int = 0
+    degrees: int = 0
+
+
+@dataclass(frozen=True)
+class Elected(Message):
+    kind = "election"
+    leader: str
+    nodes: int
+    edges: int
+    address: str = ""
+
+
+@dataclass(frozen=True)
+class DfsToken(Message):
+    kind = "dfs"
+    reply: bool = False
+    back_edge: bool = False
+    adjacent_ancestors: Mapping[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class BestFirstToken(Message):
+    kind = "best_first"
+    placed: int
+    best_behind: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Placement(Message):
+    kind = "best_first"
+    order: int
+    ancestors: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Score(Message):
+    kind = "best_first"
+    score: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Vertex:
+    name: str
+    size: int
+    address: str
+    neighbours: tuple[str, ...]
+    representative: str
+
+
+@dataclass(frozen=True)
+class Survey(Message):
+    kind = "survey"
+    vertices: tuple[Vertex, ...]
+    collectors: int = 0
+
+
+@dataclass(frozen=True)
+class Seat:
+    name: str
+    parent: str | None
+    parent_address: str
+    children: tuple[str, ...]
+    above: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Seating(Message):
+    kind = "survey"
+    seats: tuple[Seat, ...]
+
+
+# DPOP, DCPOP and DTREE
+
+
+@dataclass(frozen=True)
+class BranchInfo:
+    origin: str
+    total: int
+    merged: int = 1
+
+
+@dataclass(frozen=True)
+class Util(Message):
+    kind = "util"
+    tables: tuple[Table, ...]
+    branches: tuple[BranchInfo, ...] = ()
+    context: Mapping[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Value(Message):
+    kind = "value"
+    indices: Mapping[str, int] = field(default_factory=dict)
+    infeasible: bool = False
+    open_values: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Context(Message):
+    kind = "context"
+    indices: Mapping[str, int]
+
+
+# Planning
+
+
+@dataclass(frozen=True)
+class Estimate(Message):
+    kind = "plan"
+    max_memory: int
+    hard: bool = False
+    cells: int = 0
+    utilities_sent: int = 0
+    table_bytes: int = 0
+    max_message_cells: int = 0
+    max_message_dims: int = 0
+    max_computation_dims: int = 0
+    util_path: int = 0
+    value_path: int = 0
+    held_bytes: int = 0
+    flight_bytes: int = 0
+    slices: int = 0
+
+
+@dataclass(frozen=True)
+class DryUtil(Message):
+    kind = "plan"
+    shapes: tuple[Shape, ...]
+    branches: tuple[BranchInfo, ...]
+    estimate: Estimate
+
+
+@dataclass(frozen=True)
+class Bucket:
+    name: str
+    size: int
+    parent: str | None
+    message: Shape
+
+
+@dataclass(frozen=True)
+class Outline(Message):
+    kind = "plan"
+    buckets: tuple[Bucket, ...]
+
+
+@dataclass(frozen=True)
+class SlicePlan(Message):
+    kind = "plan"
+    cut: tuple[str, ...]
+    sliced: tuple[str, ...]
+    estimate: Estimate
+
+
+@dataclass(frozen=True)
+class Supported(Message):
+    kind = "simplify"
+    values: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Tie(Message):
+    kind = "simplify"
+    representative: str
+    values: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Settle(Message):
+    kind = "settle"
+    finished: bool = False
+
+
+# A-DPOP
+
+
+@dataclass(frozen=True)
+class Round(Message):
+    kind = "round"
+    task: str
+    keep_last: bool
+    message_bytes: int
+    highest_first: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Tally(Message):
+    kind = "round"
+    cost: Cost
+    violations: int
+
+
+# ODPOP
+
+
+@dataclass(frozen=True)
+class Ask(Message):
+    kind = "ask"
+    count: int = 1
+
+
+@dataclass(frozen=True)
+class Offer:
+    cost: Cost
+    indices: tuple[int, ...]
+    open_values: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Good(Message):
+    kind = "good"
+    variables: tuple[str, ...]
+    offers: tuple[Offer, ...]
+    bound: Cost
+
+
+# CyCOpt
+
+
+@dataclass(frozen=True)
+class Topo(Message):
+    kind = "topo"
+    depth: int
+
+
+@dataclass(frozen=True)
+class Token(Message):
+    kind = "token"
+
+
+@dataclass(frozen=True)
+class Nominee(Message):
+    kind = "label"
+    variable: str = ""
+    size: int = 0
+    degree: int = 0
+
+
+@dataclass(frozen=True)
+class Labelled(Message):
+    kind = "label"
+
+
+@dataclass(frozen=True)
+class Anchor(Message):
+    kind = "label"
+    depth: int
+
+
+@dataclass(frozen=True)
+class Adoption(Message):
+    kind = "label"
+    is_parent: bool

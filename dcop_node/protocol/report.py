@@ -1,0 +1,91 @@
+"""What a node has to show for a run. Mirrored in protos/dcop/v1/control.proto."""
+
+from dataclasses import dataclass, field
+
+from dcop_node.protocol.messages import Estimate
+from dcop_node.tables.table import Cost
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What an algorithm returns at one node."""
+
+    value: int
+    """The index of the variable's value in its domain."""
+    proved: bool = False
+    """The assignment of this node's component is optimal, or nothing is feasible."""
+    infeasible: bool = False
+    dead_end: bool = False
+    """Infeasibility first showed here."""
+    lower_bound: Cost | None = None
+    """On the component's cost. One node of a component gives it, or none."""
+    open_value: str | None = None
+
+
+@dataclass
+class Counts:
+    messages: dict[str, int] = field(default_factory=dict)
+    bytes: int = 0
+    utilities_sent: int = 0
+    table_bytes: int = 0
+    cells: int = 0
+    max_message_cells: int = 0
+    max_message_dims: int = 0
+    max_computation_dims: int = 0
+    path_cost: int = 0
+
+
+@dataclass(frozen=True)
+class Membership:
+    """A node's neighbours in one cyclic subgraph, and whether it is a cut node there."""
+
+    peers: tuple[str, ...]
+    cut: bool
+
+
+@dataclass
+class Role:
+    """A node's place in the arrangement that was used."""
+
+    parent: str | None = None
+    branch_parents: tuple[str, ...] = ()
+    merges: tuple[str, ...] = ()
+    label: str = ""
+    subgraphs: tuple[Membership, ...] = ()
+
+
+@dataclass(frozen=True)
+class Candidate:
+    algorithm: str
+    tree: str
+    estimate: Estimate
+    considered: bool = True
+
+
+@dataclass(frozen=True)
+class Decision:
+    """The plan that a component adopted."""
+
+    chosen: Candidate
+    candidates: tuple[Candidate, ...]
+    reason: str
+    cut: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Sent:
+    tick: int
+    receiver: str
+    kind: str
+    utilities: int
+    summary: str
+
+
+@dataclass
+class Report:
+    variable: str
+    outcome: Outcome | None = None
+    counts: Counts = field(default_factory=Counts)
+    role: Role = field(default_factory=Role)
+    decision: Decision | None = None
+    trace: list[Sent] = field(default_factory=list)

@@ -1,0 +1,78 @@
+"""Three ways to involve every node of a tree: down, up, and gossip until nothing changes."""
+
+from collections.abc import Callable, Container, Iterable
+from dataclasses import dataclass
+from typing import TypeVar
+
+from dcop_node.protocol.mailbox import Mailbox
+from dcop_node.protocol.messages import Message, Settle
+
+M = TypeVar("M", bound=Message)
+
+
+@dataclass(frozen=True)
+class Kin:
+    """A node's parent and children in some tree."""
+
+    parent: str | None
+    children: tuple[str, ...]
+
+
+async def broadcast(mailbox: Mailbox, kin: Kin, kind: type[M], at_root: M | None) -> M:
+    """Pass the root's message down. Every node returns it."""
+    message = at_root if kin.parent is None else await mailbox.receive(kind, kin.parent)
+    assert message is not None
+    for child in kin.children:
+        mailbox.send(child, message)
+    return message
+
+
+async def converge(mailbox: Mailbox, kin: Kin, kind: type[M], combine: Callable[[list[M]], M]) -> M:
+    """Combine the children's messages and pass the result up. The root's covers the tree."""
+    message = combine([await mailbox.receive(kind, child) for child in kin.children])
+    if kin.parent is not None:
+        mailbox.send(kin.parent, message)
+    return message
+
+
+async def settle(
+    mailbox: Mailbox,
+    kin: Kin,
+    kind: type[M],
+    opening: Iterable[tuple[str, M]],
+    react: Callable[[str, M], Iterable[tuple[str, M]]],
+    among: Container[str] | None = None,
+) -> None:
+    """Send `opening`, and answer each message by `react`, until none is left anywhere.
+
+    Termination is detected as in Dijkstra and Scholten. Every message is acknowledged, but a node
+    holds back the acknowledgement for the one that woke it until all it sent is acknowledged. At
+    the start each node counts as woken by its parent.
+    """
+
+    def send(messages: Iterable[tuple[str, M]]) -> int:
+        outgoing = list(messages)
+        for receiver, message in outgoing:
+            mailbox.send(receiver, message)
+        return len(outgoing)
+
+    waker = kin.parent
+    unacknowledged = len(kin.children) + send(opening)
+    while unacknowledged or kin.parent is not None:
+        if not unacknowledged and waker is not None:
+            mailbox.send(waker, Settle())
+            waker = None
+        kinds: tuple[type[Message], ...] = kind, Settle
+        sender, message = await mailbox.receive_any(*kinds, among=among)
+        if isinstance(message, kind):
+            if unacknowledged:
+                mailbox.send(sender, Settle())
+            else:
+                waker = sender
+            unacknowledged += send(react(sender, message))
+        elif message == Settle(finished=True):
+            break
+        else:
+            unacknowledged -= 1
+    for child in kin.children:
+        mailbox.send(child, Settle(finished=True))
