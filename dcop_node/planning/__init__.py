@@ -1,0 +1,1 @@
+"""Choosing a tree and an algorithm, and making the choice fit in memory."""

@@ -1,0 +1,59 @@
+"""The planner's decisions in words."""
+
+from collections.abc import Sequence
+
+from dcop_node.errors import LimitError
+from dcop_node.model.settings import MIN_FILL, Settings
+from dcop_node.planning import price
+from dcop_node.protocol.messages import Estimate
+from dcop_node.protocol.report import Candidate
+from dcop_node.units import format_bytes, format_count, format_duration
+
+
+def _work(estimate: Estimate) -> str:
+    return (
+        f"{format_count(estimate.cells)} cells, roughly {format_duration(price.seconds(estimate))}"
+    )
+
+
+def choice_reason(chosen: Candidate, candidates: Sequence[Candidate], cut: Sequence[str]) -> str:
+    if cut:
+        return slicing_notice(chosen.estimate, cut)
+    considered = sum(candidate.considered for candidate in candidates)
+    if considered > 1:
+        return f"It is the cheapest of the {considered} trees compared."
+    if len(candidates) > 1:
+        return "Building the other trees would take more time than they are likely to save."
+    return "It is the only tree that was built."
+
+
+def slicing_notice(estimate: Estimate, cut: Sequence[str]) -> str:
+    return (
+        f"The tables do not fit in {format_bytes(estimate.max_memory)}, so the widest go in "
+        f"{format_count(estimate.slices)} slices over {len(cut)} variable(s). The result stays "
+        f"exact. Work ahead: {_work(estimate)}."
+    )
+
+
+def refusal(chosen: Candidate, fits: bool, settings: Settings) -> LimitError | None:
+    """Why a plan will not be carried out, and what the user can still do."""
+    estimate = chosen.estimate
+    exact_tables = chosen.algorithm in ("dpop", "dcpop")
+    too_long = exact_tables and price.seconds(estimate) > price.TOO_LONG and not settings.insist
+    if fits and not too_long:
+        return None
+    options = ["--algo adpop for an assignment with proved bounds"]
+    if chosen.tree != MIN_FILL:
+        options.insert(0, "--algo auto, free to choose any tree")
+    if too_long:
+        options.append("--insist to run it all the same")
+    elif not settings.slicing:
+        options.append("--max-memory SIZE to stay exact in slices")
+    else:
+        options.append("a larger --max-memory")
+    return LimitError(
+        f"{chosen.algorithm} on the tree {chosen.tree} needs "
+        f"{format_bytes(price.peak_bytes(estimate))} of table memory "
+        f"({format_bytes(estimate.max_memory)} allowed) and visits {_work(estimate)}. "
+        f"Try {', or '.join(options)}."
+    )

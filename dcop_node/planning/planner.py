@@ -1,0 +1,156 @@
+"""Builds candidate trees, costs each by a dry run, and adopts the cheapest.
+
+Every decision here is a function of figures that all nodes of the component were sent, so they
+all take the same path without further agreement.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+from dcop_node.model.settings import CROSS_EDGED_TREES, DFS_TREES, MIN_FILL, TREES_OF, Settings
+from dcop_node.model.view import LocalView
+from dcop_node.planning import price
+from dcop_node.planning.explain import choice_reason, refusal, slicing_notice
+from dcop_node.planning.simplify import simplify
+from dcop_node.planning.slicing import outline, plan_slices
+from dcop_node.protocol.mailbox import Mailbox
+from dcop_node.protocol.messages import Estimate, SlicePlan
+from dcop_node.protocol.report import Candidate, Decision, Role
+from dcop_node.protocol.waves import broadcast
+from dcop_node.trees.best_first import best_first_tree
+from dcop_node.trees.dfs import dfs_tree
+from dcop_node.trees.dry_run import Forecast, dry_run
+from dcop_node.trees.election import Electorate, elect
+from dcop_node.trees.elimination import elimination_tree
+from dcop_node.trees.ordering import QUICK_EFFORT, THOROUGH_EFFORT
+from dcop_node.trees.tree import Tree
+
+# In nodes plus edges. Up to here, traversing the graph once for each heuristic takes seconds.
+_SMALL_GRAPH = 1500
+_MESSAGES_PER_TRAVERSAL = 4
+# ODPOP sends only some of the utilities, but each in its own round trip.
+_SECONDS_PER_ODPOP_UTILITY = 2e-5
+
+
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    view: LocalView
+    tree: Tree
+    forecast: Forecast
+    slices: SlicePlan | None = None
+    dead_end: bool | None = None
+    """Whether infeasibility first showed here, if simplification has already settled that."""
+
+    @property
+    def estimate(self) -> Estimate:
+        return self.slices.estimate if self.slices else self.forecast.estimate
+
+    @property
+    def algorithm(self) -> str:
+        named = self.view.settings.algorithm
+        return named if named != "auto" else "dcpop" if self.tree.cross_edged else "dpop"
+
+    @property
+    def seconds(self) -> float:
+        if self.algorithm == "odpop":
+            return self.estimate.utilities_sent * _SECONDS_PER_ODPOP_UTILITY
+        return price.seconds(self.estimate)
+
+    @property
+    def fits(self) -> bool:
+        return self.algorithm in ("odpop", "adpop") or price.fits(self.estimate)
+
+    def candidate(self, considered: bool = True) -> Candidate:
+        return Candidate(self.algorithm, self.name, self.estimate, considered)
+
+
+async def make_plan(view: LocalView, mailbox: Mailbox) -> Plan:
+    """The plan to carry out. Unless only planning, refuses one that cannot be."""
+    settings = view.settings
+    electorate = await elect(view, mailbox)
+    first, *others = _tree_names(settings)
+    graph_size = electorate.result.nodes + electorate.result.edges
+    traversal = _MESSAGES_PER_TRAVERSAL * graph_size * price.SECONDS_PER_MESSAGE
+    attempt = partial(_attempt, mailbox, electorate)
+
+    plans = [await attempt(view, first, THOROUGH_EFFORT if settings.tree else QUICK_EFFORT)]
+    if first == MIN_FILL and others and (plans[0].seconds > 2 * traversal or not plans[0].fits):
+        plans = [await _try_harder(plans[0], mailbox, electorate)]
+    if _worth_more_trees(plans[0], graph_size, traversal * len(others)):
+        plans += [await attempt(view, name) for name in others]
+    plan = min(plans, key=lambda plan: (not plan.fits, plan.seconds))
+    candidates = [plan.candidate() for plan in plans]
+    if settings.plan_only and len(plans) == 1 and graph_size <= _SMALL_GRAPH:
+        candidates += [(await attempt(view, name)).candidate(False) for name in others]
+
+    if not plan.fits and settings.slicing:
+        traditional = [plan for plan in plans if not plan.tree.cross_edged]
+        plan = (
+            await _sliced(min(traditional, key=lambda p: p.seconds), mailbox)
+            if traditional
+            else plan
+        )
+    problem = refusal(plan.candidate(), plan.fits, settings)
+    mailbox.report.role = Role(plan.tree.parent, tuple(plan.tree.branch_parents))
+    if electorate.parent is None:
+        cut = plan.slices.cut if plan.slices else ()
+        reason = str(problem or choice_reason(plan.candidate(), candidates, cut))
+        mailbox.report.decision = Decision(plan.candidate(), tuple(candidates), reason, cut)
+        if cut and not problem and not settings.plan_only:
+            mailbox.transport.announce(slicing_notice(plan.estimate, cut))
+    if problem and not settings.plan_only:
+        raise problem
+    return plan
+
+
+def _tree_names(settings: Settings) -> list[str]:
+    if settings.tree or settings.algorithm == "dpop":
+        return [settings.tree or DFS_TREES[0]]
+    names = TREES_OF[settings.algorithm]
+    return [name for name in names if name != MIN_FILL or not settings.neighbours_only]
+
+
+async def _attempt(
+    mailbox: Mailbox, electorate: Electorate, view: LocalView, name: str, effort: int = 0
+) -> Plan:
+    if name == MIN_FILL:
+        view = view.without_fixed_variables()
+        tree = await elimination_tree(view, mailbox, electorate, effort)
+    elif name in CROSS_EDGED_TREES:
+        tree = await best_first_tree(view, mailbox, electorate, name)
+    else:
+        tree = await dfs_tree(view, mailbox, electorate, name)
+    return Plan(name, view, tree, await dry_run(view, mailbox, tree))
+
+
+async def _try_harder(quick: Plan, mailbox: Mailbox, electorate: Electorate) -> Plan:
+    view, dead_end = quick.view, False
+    if quick.estimate.hard:
+        view, dead_end = await simplify(view, mailbox, electorate)
+    plan = await _attempt(mailbox, electorate, view, MIN_FILL, THOROUGH_EFFORT)
+    if plan.estimate.max_message_cells <= 1 < quick.estimate.max_message_cells:
+        plan = replace(plan, dead_end=dead_end)
+    return min(plan, quick, key=lambda plan: (not plan.fits, plan.seconds))
+
+
+def _worth_more_trees(first: Plan, graph_size: int, seconds_to_try: float) -> bool:
+    if first.estimate.max_computation_dims <= 2:
+        return False
+    if first.name == MIN_FILL:  # A traversal seldom beats it, and never by far.
+        return graph_size <= _SMALL_GRAPH and 20 * seconds_to_try < first.seconds < price.TOO_LONG
+    if first.algorithm == "dcpop" and graph_size <= _SMALL_GRAPH:
+        return True
+    return first.seconds > seconds_to_try or not first.fits
+
+
+async def _sliced(plan: Plan, mailbox: Mailbox) -> Plan:
+    view, tree = plan.view, plan.tree
+    if plan.seconds > price.TOO_LONG and not view.settings.insist:
+        return plan  # Slicing only adds work.
+    gathered = await outline(mailbox, tree, view.variable, view.size, plan.forecast.sends[0])
+    slices = None
+    if tree.parent is None:
+        work = partial(plan_slices, gathered.buckets, plan.estimate)
+        slices = await mailbox.transport.offload(work)
+    return replace(plan, slices=await broadcast(mailbox, tree, SlicePlan, slices))

@@ -1,0 +1,40 @@
+"""What an estimate comes to in time and memory. Rates are constants, so all nodes agree."""
+
+from dcop_node.protocol.messages import Estimate
+
+_CELLS_PER_SECOND = 1.5e9
+_BYTES_PER_SECOND = 4e8
+SECONDS_PER_MESSAGE = 2e-4
+_SECONDS_PER_SLICE = 1e-3
+TOO_LONG = 2 * 86_400
+
+
+def seconds(estimate: Estimate) -> float:
+    """A rough time on a laptop, enough to rank plans and to tell minutes from days."""
+    return (
+        estimate.cells / _CELLS_PER_SECOND
+        + estimate.table_bytes / _BYTES_PER_SECOND
+        + estimate.slices * _SECONDS_PER_SLICE
+    )
+
+
+def peak_bytes(estimate: Estimate) -> int:
+    return estimate.held_bytes + estimate.flight_bytes
+
+
+def fits(estimate: Estimate) -> bool:
+    return peak_bytes(estimate) <= estimate.max_memory
+
+
+def figures(estimate: Estimate) -> dict[str, int]:
+    """The estimate under the names of a real run's metrics."""
+    return {
+        "cells": estimate.cells,
+        "utilities_sent": estimate.utilities_sent,
+        "table_bytes": estimate.table_bytes,
+        "max_message_cells": estimate.max_message_cells,
+        "max_message_dims": estimate.max_message_dims,
+        "max_computation_dims": estimate.max_computation_dims,
+        "path_cost": estimate.util_path + estimate.value_path,
+        "peak_memory": peak_bytes(estimate),
+    }

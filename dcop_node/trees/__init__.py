@@ -1,0 +1,1 @@
+"""Arranging the nodes of a component, by messages, and costing an arrangement."""
