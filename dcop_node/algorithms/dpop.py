@@ -1,0 +1,34 @@
+"""DPOP (Petcu and Faltings, "A Scalable Method for Multiagent Constraint Optimization").
+
+UTIL tables go up the pseudotree, each giving the subtree's best cost for every combination of
+its separator. VALUE messages come back down.
+"""
+
+from dcop_node.algorithms.operations import best_value, eliminate, first_impossible, value_message
+from dcop_node.model.view import LocalView
+from dcop_node.protocol.mailbox import Mailbox
+from dcop_node.protocol.messages import Util, Value
+from dcop_node.protocol.report import Outcome
+from dcop_node.trees.tree import Tree
+
+
+async def dpop(view: LocalView, mailbox: Mailbox, tree: Tree) -> Outcome:
+    me = view.variable
+
+    mailbox.progress("util")
+    received = {child: (await mailbox.receive(Util, child)).tables[0] for child in tree.children}
+    tables = [*tree.own_tables(view), *received.values()]
+    util = await eliminate(mailbox, tables, me, view.settings.max_memory)
+    dead_end = first_impossible([util], received.values())
+
+    mailbox.progress("value")
+    if tree.parent is None:
+        optimum, above = util.cost({}), Value(infeasible=util.is_impossible)
+    else:
+        mailbox.send(tree.parent, Util((util,)))
+        del util  # Only the parent needs it from here on, and it may be large.
+        optimum, above = None, await mailbox.receive(Value, tree.parent)
+    assignment = {**above.indices, me: best_value(mailbox, tables, me, above.indices)}
+    for child, table in received.items():
+        mailbox.send(child, value_message(assignment, table.variables, above.infeasible))
+    return Outcome(view.value_in(assignment), True, above.infeasible, dead_end, optimum)

@@ -1,0 +1,92 @@
+"""DTREE (Petcu and Faltings, "A Distributed, Complete Method for Multi-Agent Constraint
+Optimization", Algorithm 1).
+
+By the k-1 rule a node writes to its last neighbour once it has heard from all the others, and to
+the others once the last has answered. No root is chosen: the waves meet wherever they meet.
+
+Since the meeting point depends on timing, no node can be left to break ties. Instead each value
+gets a pseudo-random surcharge, far below any real difference, which makes the optimum unique.
+"""
+
+from fractions import Fraction
+
+import numpy as np
+
+from dcop_node.algorithms.operations import best_value, eliminate
+from dcop_node.errors import InputError
+from dcop_node.model.view import LocalView
+from dcop_node.protocol.mailbox import Mailbox
+from dcop_node.protocol.messages import Util
+from dcop_node.protocol.report import Outcome
+from dcop_node.tables.table import FORBIDDEN, Table
+from dcop_node.trees.election import elect, lottery
+
+# Real costs become integers on this grid, so that the order of additions cannot matter either.
+_FRACTION_BITS = 160
+_SURCHARGE_BITS = 96
+_ROOM_FOR_SURCHARGES = _SURCHARGE_BITS + 32
+
+
+async def run(view: LocalView, mailbox: Mailbox) -> Outcome:
+    me, neighbours = view.variable, view.neighbours
+    if not view.settings.known_acyclic:
+        await _refuse_cycles(view, mailbox)
+    own = [_surcharges(view)]
+    shared: dict[str, list[Table]] = {name: [] for name in neighbours}
+    for relation in view.relations:
+        others = [name for name in relation.scope if name != me]
+        (shared[others[0]] if others else own).append(_exact(relation.table))
+    received: dict[str, Table] = {}
+
+    async def tell(neighbour: str, rest: list[Table]) -> bool:
+        vector = await eliminate(mailbox, [*rest, *shared[neighbour]], me)
+        mailbox.send(neighbour, Util((vector,)))
+        return vector.is_impossible
+
+    mailbox.progress("util")
+    while len(received) < len(neighbours) - 1:
+        sender, util = await mailbox.receive_any(Util)
+        received[sender] = util.tables[0]
+    heard = list(received.items())
+    dead_end = False
+    for last in set(neighbours).difference(received):
+        if await tell(last, [*own, *received.values()]):
+            dead_end = not any(vector.is_impossible for vector in received.values())
+        own += (await mailbox.receive(Util, last)).tables
+
+    # Each neighbour needs the sum of all vectors but its own: those before it, and those after.
+    before = [await eliminate(mailbox, own, None)]
+    for _, vector in heard:
+        before.append(await eliminate(mailbox, [before[-1], vector], None))
+    belief, after = before.pop(), Table.zeros(me, view.size)
+    for neighbour, vector in reversed(heard):
+        await tell(neighbour, [before.pop(), after])
+        after = await eliminate(mailbox, [after, vector], None)
+    if belief.is_impossible and not any(t.is_impossible for t in (*own[1:], *received.values())):
+        dead_end = True
+    return Outcome(best_value(mailbox, [belief], me, {}), True, belief.is_impossible, dead_end)
+
+
+def _exact(table: Table) -> Table:
+    costs = [
+        cost
+        if cost == FORBIDDEN
+        else round(Fraction(cost) * 2**_FRACTION_BITS) << _ROOM_FOR_SURCHARGES
+        for cost in table.costs()
+    ]
+    return Table.from_costs(table.variables, table.shape.sizes, np.array(costs, object))
+
+
+def _surcharges(view: LocalView) -> Table:
+    lots = [lottery(view.variable, index, bits=_SURCHARGE_BITS) for index in range(view.size)]
+    return Table.from_costs([view.variable], [view.size], np.array(lots, object))
+
+
+async def _refuse_cycles(view: LocalView, mailbox: Mailbox) -> None:
+    """On a cycle the k-1 rule would wait for ever, so nodes that nobody vouched for count edges."""
+    census = (await elect(view, mailbox)).result
+    if census.edges >= census.nodes:
+        raise InputError(
+            f"dtree needs a tree, but {census.edges} edges join these {census.nodes} variables, "
+            "so they form a cycle; use cycopt, dpop, dcpop, odpop or auto"
+        )

@@ -1,0 +1,68 @@
+"""Where a node's costs come from: its children, its open relations and its listed ones."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from dcop_node.model.relation import Choice
+from dcop_node.tables.table import FORBIDDEN, Cost, Table
+
+Key = tuple[Choice, ...]
+Row = tuple[Cost, Key]
+Lookup = Callable[[Key], Sequence[Row]]
+"""From the values of some variables to the known tuples that agree with them, cheapest first."""
+
+
+class Source:
+    """Tuples that arrive cheapest first."""
+
+    def __init__(self, variables: Sequence[str]) -> None:
+        self.variables = tuple(variables)
+        self.floor: Cost = -math.inf
+        """No tuple still to come is cheaper. Infinite once there are no more."""
+        self._indexes: dict[tuple[int, ...], dict[Key, list[Row]]] = {}
+
+    def lookup(self, positions: tuple[int, ...]) -> Lookup:
+        """Ask before adding any tuple."""
+        index = self._indexes.setdefault(positions, {})
+        return lambda key: index.get(key, ())
+
+    def add(self, values: Key, cost: Cost) -> list[tuple[tuple[int, ...], Key]]:
+        """Record the next tuple. Returns the lookups whose answers have grown."""
+        self.floor = cost
+        grown = [(at, tuple(values[i] for i in at)) for at in self._indexes]
+        for positions, key in grown:
+            self._indexes[positions].setdefault(key, []).append((cost, values))
+        return grown
+
+
+class TableSource(Source):
+    """A listed relation: all of it is known, and each slice is sorted when first wanted."""
+
+    def __init__(self, table: Table) -> None:
+        super().__init__(table.variables)
+        self.floor = FORBIDDEN
+        self._table = table
+
+    def lookup(self, positions: tuple[int, ...]) -> Lookup:
+        index = self._indexes.setdefault(positions, {})
+
+        def rows(key: Key) -> Sequence[Row]:
+            if key not in index:
+                fixed = {self.variables[i]: int(v) for i, v in zip(positions, key, strict=True)}
+                index[key] = self._sorted_slice(fixed)
+            return index[key]
+
+        return rows
+
+    def _sorted_slice(self, fixed: dict[str, int]) -> list[Row]:
+        part = self._table.given(fixed)
+        costs, axes = part.costs(), part.shape.axes
+        order = [
+            i for i in sorted(range(len(costs)), key=costs.__getitem__) if costs[i] != FORBIDDEN
+        ]
+        grid = np.indices(tuple(axes.values())).reshape(len(axes), len(costs))[:, order]
+        free = dict(zip(axes, grid.tolist(), strict=True))
+        columns = [free.get(name, [fixed.get(name, 0)] * len(order)) for name in self.variables]
+        return [(costs[i], tuple(column[n] for column in columns)) for n, i in enumerate(order)]

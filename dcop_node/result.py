@@ -1,0 +1,184 @@
+"""The last step of a run: from the nodes' reports to one result."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
+
+from dcop_node.errors import NodeError
+from dcop_node.model.problem import Problem
+from dcop_node.model.settings import Settings
+from dcop_node.planning import price
+from dcop_node.protocol.report import Counts, Decision, Outcome, Report
+from dcop_node.tables.table import FORBIDDEN, Cost
+
+Status = Literal["optimal", "infeasible", "bounded", "feasible", "unknown"]
+
+# Real sums taken in different orders may differ by this much, relative to their size.
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Result:
+    """An answer in the problem's own sense, names and values."""
+
+    status: Status
+    objective: Cost | None
+    assignment: dict[str, Hashable]
+    """Empty when no feasible assignment was found."""
+    algorithm: str
+    tree: str | None
+    bounds: tuple[Cost | None, Cost | None] | None
+    """Proved limits on the optimum, lower first. None where nothing is proved."""
+    metrics: dict[str, Any]
+    details: dict[str, Any] = field(default_factory=dict)
+    """What only some runs have: notes, conflict, cutset and subgraphs, sliced_over."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `dcop solve --json` prints."""
+        main = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "details"}
+        return main | self.details
+
+
+def assemble(
+    problem: Problem, settings: Settings, reports: Mapping[str, Report], seconds: float
+) -> Result:
+    outcomes = {name: _outcome(problem, reports[name]) for name in problem.variables}
+    proved = all(outcome.proved for outcome in outcomes.values())
+    floors = [o.lower_bound for o in outcomes.values() if o.lower_bound is not None]
+    lower = problem.total(floors) if floors else None
+    if problem.open_relations:
+        cost = problem.total(floors)
+    else:
+        indices = {name: outcome.value for name, outcome in outcomes.items()}
+        cost = problem.total(relation.table.cost(indices) for relation in problem.relations)
+    if proved or (lower is not None and _meets(lower, cost)):
+        lower = cost
+
+    status: Status
+    if lower == FORBIDDEN or any(outcome.infeasible for outcome in outcomes.values()):
+        status = "infeasible"
+    elif cost == FORBIDDEN:
+        status = "unknown"
+    else:
+        status = "feasible" if lower is None else "optimal" if lower == cost else "bounded"
+    found = status not in ("infeasible", "unknown")
+    objective = problem.in_own_sense(cost) if found else None
+    bounds: tuple[Cost | None, Cost | None] | None = None
+    if lower is not None and status != "infeasible":
+        limit = problem.in_own_sense(lower)
+        bounds = (limit, objective) if problem.sense == "min" else (objective, limit)
+
+    decision = main_decision(reports)
+    details = {
+        "notes": list(problem.notes),
+        "conflict": _conflict(problem, outcomes) if status == "infeasible" else None,
+        "sliced_over": [name for d in decisions(reports) for name in d.cut],
+    }
+    return Result(
+        status,
+        objective,
+        {name: _value(problem, name, outcome) for name, outcome in outcomes.items() if found},
+        decision.chosen.algorithm if decision else settings.algorithm.replace("auto", "dpop"),
+        decision.chosen.tree if decision else None,
+        bounds,
+        _metrics([report.counts for report in reports.values()], seconds),
+        {key: value for key, value in details.items() if value}
+        | (_cyclic_structure(reports) if settings.algorithm == "cycopt" else {}),
+    )
+
+
+def decisions(reports: Mapping[str, Report]) -> list[Decision]:
+    """One for each component."""
+    return [decision for name in sorted(reports) if (decision := reports[name].decision)]
+
+
+def main_decision(reports: Mapping[str, Report]) -> Decision | None:
+    """Components plan on their own. The costliest one speaks for the problem."""
+    return max(decisions(reports), key=lambda d: price.seconds(d.chosen.estimate), default=None)
+
+
+def _outcome(problem: Problem, report: Report) -> Outcome:
+    variable, outcome = problem.variables[report.variable], report.outcome
+    if outcome is None or not (variable.is_open or 0 <= outcome.value < len(variable.values)):
+        raise NodeError(f"node {variable.name} ended with {outcome}, which is not in its domain")
+    return outcome
+
+
+def _value(problem: Problem, name: str, outcome: Outcome) -> Hashable:
+    if outcome.open_value is None:
+        return problem.variables[name].values[outcome.value]
+    value: Hashable = json.loads(outcome.open_value)
+    return value
+
+
+def _meets(lower: Cost, cost: Cost) -> bool:
+    rounded = isinstance(lower, float) or isinstance(cost, float)
+    return lower >= cost or (rounded and math.isclose(lower, cost, rel_tol=_ROUNDING))
+
+
+def _metrics(counts: Sequence[Counts], seconds: float) -> dict[str, Any]:
+    messages: Counter[str] = Counter()
+    for count in counts:
+        messages.update(count.messages)
+    metrics: dict[str, Any] = {
+        "seconds": round(seconds, 3),
+        "nodes": len(counts),
+        "messages": dict(sorted(messages.items())),
+    }
+    for name in (f.name for f in fields(Counts) if f.name != "messages"):
+        values = [getattr(count, name) for count in counts]
+        metrics[name] = (
+            max(values, default=0) if name.startswith(("max_", "path_")) else sum(values)
+        )
+    return metrics
+
+
+def _conflict(problem: Problem, outcomes: Mapping[str, Outcome]) -> dict[str, Any]:
+    """Where infeasibility shows: a variable, and the hard relations that leave it no value."""
+    hard: dict[str, list[str]] = {name: [] for name in outcomes}
+    for relation in problem.relations:
+        for name in relation.scope if relation.table.is_hard else ():
+            hard[name].append(relation.name)
+    for open_relation in problem.open_relations:
+        for name in open_relation.scope:
+            hard[name].append(open_relation.name)
+    suspects = [name for name, outcome in outcomes.items() if outcome.infeasible and hard[name]]
+    if not suspects:
+        limit = (
+            "is forbidden by a constant"
+            if problem.constant == FORBIDDEN
+            else (f"reaches the cost limit of {problem.in_own_sense(problem.cost_limit)}")
+        )
+        return {"variable": None, "relations": [], "message": f"Every assignment {limit}."}
+    variable = max(suspects, key=lambda name: (outcomes[name].dead_end, len(hard[name])))
+    names = hard[variable]
+    shown = ", ".join(names[:10]) + (f" and {len(names) - 10} more" if len(names) > 10 else "")
+    message = f"No value of {variable} satisfies {shown}, given what the other constraints allow."
+    return {"variable": variable, "relations": names, "message": message}
+
+
+def _cyclic_structure(reports: Mapping[str, Report]) -> dict[str, Any]:
+    """Piece the cyclic subgraphs together. Each edge lies in exactly one."""
+    side = {
+        (name, peer): membership
+        for name, report in reports.items()
+        for membership in report.role.subgraphs
+        for peer in membership.peers
+    }
+    seen: set[tuple[str, str]] = set()
+    subgraphs = []
+    for start in sorted(side):
+        members, edges = {}, [start]
+        for name, peer in edges:
+            if (name, peer) not in seen:
+                members[name] = membership = side[name, peer]
+                seen.update((name, other) for other in membership.peers)
+                edges += [(other, name) for other in membership.peers]
+        if members:
+            cutset = sorted(name for name in members if members[name].cut)
+            subgraphs.append({"variables": sorted(members), "cutset": cutset})
+    cutset = sorted(name for name, report in reports.items() if report.role.label == "cut")
+    return {"cutset": cutset, "subgraphs": subgraphs}
