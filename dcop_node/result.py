@@ -84,7 +84,7 @@ def assemble(
         decision.chosen.algorithm if decision else settings.algorithm.replace("auto", "dpop"),
         decision.chosen.tree if decision else None,
         bounds,
-        _metrics([report.counts for report in reports.values()], seconds),
+        sum_metrics([report.counts for report in reports.values()], seconds),
         {key: value for key, value in details.items() if value}
         | (_cyclic_structure(reports) if settings.algorithm == "cycopt" else {}),
     )
@@ -119,7 +119,7 @@ def _meets(lower: Cost, cost: Cost) -> bool:
     return lower >= cost or (rounded and math.isclose(lower, cost, rel_tol=_ROUNDING))
 
 
-def _metrics(counts: Sequence[Counts], seconds: float) -> dict[str, Any]:
+def sum_metrics(counts: Sequence[Counts], seconds: float) -> dict[str, Any]:
     messages: Counter[str] = Counter()
     for count in counts:
         messages.update(count.messages)

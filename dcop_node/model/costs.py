@@ -58,6 +58,7 @@ def as_cost(number: object, sense: Sense) -> Cost:
 
 def cost_table(variables: Sequence[Variable], numbers: Cells, sense: Sense) -> Table:
     """A table from row-major numbers in the problem's own sense."""
+    costs: Cells
     if numbers.dtype.kind == "f":
         costs = numbers.astype(np.float64)
         unusual = ~(np.abs(costs) <= MAX_COST)

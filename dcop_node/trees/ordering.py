@@ -152,7 +152,7 @@ def find_order(
     chance = search.chance
     search.attempt([], fill=False, noise=0, most_effort=math.inf)
     tries = 1
-    while search.effort < search.allowance(most_effort) or (
+    while (search.effort < search.allowance(most_effort) and tries < len(sizes) ** 2) or (
         tries < _LEAST_TRIES and search.effort < _LEAST_EFFORT
     ):
         if stop.is_set():

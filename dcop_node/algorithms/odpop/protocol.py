@@ -129,7 +129,8 @@ class _Node:
         """Take in a child's answer. False if it had only a bound to give, for now."""
         good = await self._mailbox.receive(Good, self.children[source])
         for offer in good.offers:
-            values = dict(zip(good.variables, (*offer.indices, *offer.open_values), strict=True))
+            choices: Key = (*offer.indices, *offer.open_values)
+            values = dict(zip(good.variables, choices, strict=True))
             if offer.cost < source.floor:
                 raise ProtocolError(f"{self.children[source]} sent goods out of order")
             self.frontier.add(source, tuple(values[name] for name in source.variables), offer.cost)

@@ -1,0 +1,168 @@
+"""gRPC servers and channels, set up past the library's known traps, and who may use them."""
+
+import asyncio
+import hashlib
+import hmac
+import os
+import socket
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from ipaddress import ip_address
+from typing import Any
+
+from dcop_node.errors import InputError, NodeError
+from dcop_node.network.control import Credentials
+
+# gRPC reads these on import. It would otherwise log each closed connection to standard error.
+os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
+
+import grpc
+
+__all__ = ["grpc"]
+
+SECRET_HEADER = "dcop-secret"
+Options = list[tuple[str, Any]]
+
+
+def options(max_message_bytes: int, keepalive_seconds: float | None = None) -> Options:
+    """For both ends. Keepalive pings are answered by gRPC's own threads, however busy Python is."""
+    chosen: dict[str, Any] = {
+        "grpc.max_receive_message_length": max_message_bytes,
+        "grpc.so_reuseport": 0,
+        "grpc.enable_http_proxy": 0,
+        "grpc.enable_retries": 0,
+        "grpc.enable_channelz": 0,
+        "grpc.use_local_subchannel_pool": 1,
+        "grpc.service_config_disable_resolution": 1,
+    }
+    if keepalive_seconds is not None:
+        milliseconds = max(200, int(1000 * keepalive_seconds))
+        chosen |= {
+            "grpc.keepalive_time_ms": milliseconds,
+            "grpc.keepalive_timeout_ms": 2 * milliseconds,
+            "grpc.http2.ping_timeout_ms": 2 * milliseconds,
+            "grpc.http2.max_pings_without_data": 0,
+            "grpc.http2.max_ping_strikes": 0,
+        }
+    return list(chosen.items())
+
+
+def identity_of(variable: str) -> str:
+    """The DNS name in a node's certificate. Variables may be called anything; DNS names not."""
+    return f"{hashlib.sha256(variable.encode()).hexdigest()[:32]}.node.dcop"
+
+
+def join_address(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def split_address(address: str) -> tuple[str, int]:
+    host, _, port = address.rpartition(":")
+    if not host or not port.isdecimal() or not 0 <= int(port) < 2**16:
+        raise InputError(f"'{address}' is not an address; write it as HOST:PORT")
+    return host.strip("[]"), int(port)
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def bindable(host: str) -> str:
+    """The host if it is this machine's own address; behind NAT or a proxy, every interface."""
+    try:
+        family, _, _, _, address = socket.getaddrinfo(host, 0, type=socket.SOCK_STREAM)[0]
+        with socket.socket(family) as probe:
+            probe.bind(address)
+    except OSError:
+        return "::"
+    # A machine's own name often resolves to loopback there, and to its real address elsewhere.
+    return "::" if is_loopback(str(address[0])) and not is_loopback(host) else host
+
+
+def listen(
+    server: grpc.aio.Server, host: str, ports: Iterable[int], credentials: Credentials
+) -> int:
+    """Bind the first free port."""
+    tls = None
+    if credentials.certificate:
+        pair = (credentials.key.encode(), credentials.certificate.encode())
+        authority = credentials.authority.encode() or None
+        tls = grpc.ssl_server_credentials([pair], authority, require_client_auth=bool(authority))
+    port = None
+    for port in ports:
+        try:
+            address = join_address(host, port)
+            return (
+                server.add_secure_port(address, tls) if tls else server.add_insecure_port(address)
+            )
+        except RuntimeError:
+            continue
+    if port is None:
+        raise NodeError("no port is left in the range; each node needs one of its own")
+    raise NodeError(
+        f"cannot listen on {join_address(host, port)}: the port is in use or not allowed"
+    )
+
+
+def dial(
+    address: str, identity: str, credentials: Credentials, chosen: Options
+) -> grpc.aio.Channel:
+    try:  # A literal address needs no resolver.
+        target = f"ipv{ip_address(split_address(address)[0]).version}:{address}"
+    except ValueError:
+        target = f"dns:///{address}"
+    if not credentials.certificate:
+        return grpc.aio.insecure_channel(target, chosen)
+    tls = grpc.ssl_channel_credentials(
+        credentials.authority.encode(), credentials.key.encode(), credentials.certificate.encode()
+    )
+    return grpc.aio.secure_channel(
+        target, tls, [*chosen, ("grpc.ssl_target_name_override", identity)]
+    )
+
+
+def presents(context: grpc.aio.ServicerContext[Any, Any], header: str, expected: str) -> bool:
+    metadata: Sequence[Any] = tuple(context.invocation_metadata() or ())
+    given = str(dict(metadata).get(header, ""))
+    return hmac.compare_digest(given.encode(), expected.encode())
+
+
+def is_certified_as(context: grpc.aio.ServicerContext[Any, Any], identity: str) -> bool:
+    properties: Mapping[str, Iterable[bytes]] = context.auth_context()
+    return identity.encode() in properties.get("x509_subject_alternative_name", ())
+
+
+async def add_standard_services(server: grpc.aio.Server, service: str) -> None:
+    from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+    from grpc_reflection.v1alpha import reflection
+
+    servicer = health.aio.HealthServicer()
+    await servicer.set(service, health_pb2.HealthCheckResponse.SERVING)
+    health_pb2_grpc.add_HealthServicer_to_server(servicer, server)
+    names = (service, health.SERVICE_NAME, reflection.SERVICE_NAME)
+    reflection.enable_server_reflection(names, server)
+
+
+async def serve_for_ever(
+    service: str,
+    methods: dict[str, Any],
+    address: str,
+    credentials: Credentials,
+    chosen: Options,
+    ready: Callable[[str], None],
+) -> None:
+    """Serve one service, with health and reflection, until cancelled."""
+    host, port = split_address(address)
+    handlers = [grpc.method_handlers_generic_handler(service, methods)]
+    server = grpc.aio.server(handlers=handlers, options=chosen)
+    await add_standard_services(server, service)
+    port = listen(server, host, [port], credentials)
+    await server.start()
+    try:
+        ready(join_address(host, port))
+        await asyncio.Event().wait()
+    finally:
+        await server.stop(None)

@@ -1,0 +1,81 @@
+"""Orders from a launcher and events from a worker. Mirrored in protos/dcop/v1/control.proto."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from dcop_node.model.view import LocalView
+from dcop_node.protocol.report import Report
+
+DEFAULT_PATIENCE = 20.0
+
+
+@dataclass(frozen=True)
+class Credentials:
+    secret: str = field(default="", repr=False)
+    authority: str = ""
+    certificate: str = ""
+    key: str = field(default="", repr=False)
+
+
+@dataclass(frozen=True)
+class NodeSpec:
+    view: LocalView
+    credentials: Credentials
+
+
+@dataclass(frozen=True)
+class Prepare:
+    run: str
+    nodes: tuple[NodeSpec, ...]
+    address: str = "127.0.0.1"
+    first_port: int = 0
+    last_port: int = 0
+    patience: float = DEFAULT_PATIENCE
+    remote: bool = False
+
+
+@dataclass(frozen=True)
+class Start:
+    addresses: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Ping:
+    pass
+
+
+@dataclass(frozen=True)
+class Greeting:
+    version: str
+    spare_memory: int
+    address: str
+
+
+@dataclass(frozen=True)
+class Ready:
+    addresses: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Progress:
+    phases: Mapping[str, int] = field(default_factory=dict)
+    messages: int = 0
+    counting: str = ""
+    done: int = 0
+    total: int = 0
+    notices: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Finished:
+    reports: tuple[Report, ...]
+
+
+@dataclass(frozen=True)
+class Failure:
+    exit_code: int
+    message: str
+
+
+Order = Prepare | Start | Ping
+Event = Greeting | Ping | Ready | Progress | Finished | Failure

@@ -1,0 +1,142 @@
+"""Letters to frames and back. Large tables go in chunks, and all that comes in is checked."""
+
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from dcop_node.errors import ProtocolError
+from dcop_node.model.view import LocalView
+from dcop_node.network import codec, table_codec
+from dcop_node.network.extensions import decode_extension, encode_extension
+from dcop_node.network.generated.peer_pb2 import Envelope, Frame
+from dcop_node.protocol.inbox import Letter
+from dcop_node.protocol.messages import (
+    Context,
+    DryUtil,
+    Good,
+    Message,
+    Supported,
+    Tie,
+    Util,
+    Value,
+)
+from dcop_node.units import format_bytes
+
+CHUNK_BYTES = 2**20
+MAX_FRAME_BYTES = 64 * 2**20
+
+Outgoing = bytes | memoryview
+"""A whole frame, or a chunk that is still part of its table and is framed when its turn comes."""
+
+
+def frames(letter: Letter, own_messages: Sequence[type[Message]]) -> Iterator[Outgoing]:
+    message = letter.message
+    path_cost = table_codec.encode_number(letter.path_cost) if letter.path_cost else None
+    chunked = []
+    if type(message) in own_messages:
+        extension = encode_extension(message)
+        envelope = Envelope(path_cost=path_cost, tick=letter.tick, extension=extension)
+    else:
+        if isinstance(message, Util) and sum(t.shape.bytes for t in message.tables) > CHUNK_BYTES:
+            chunked, message = list(message.tables), replace(message, tables=())
+        envelope = codec.wrap(Envelope, message, path_cost=path_cost, tick=letter.tick)
+    for table in chunked:
+        envelope.util.tables.append(table_codec.encode_header(table))
+    yield Frame(envelope=envelope).SerializeToString()
+    for cells in map(table_codec.packed_cells, chunked):
+        for start in range(0, len(cells), CHUNK_BYTES):
+            yield cells[start : start + CHUNK_BYTES]
+
+
+def serialised(frame: Outgoing) -> bytes:
+    return frame if isinstance(frame, bytes) else Frame(chunk=bytes(frame)).SerializeToString()
+
+
+class Assembler:
+    """Rebuilds the letters that one peer sends."""
+
+    def __init__(self, view: LocalView, own_messages: Sequence[type[Message]]) -> None:
+        self._view, self._own_messages = view, own_messages
+        self._announced: dict[str, int] = {}  # distant variables, from the peer's dry runs
+        self._letter: Letter | None = None
+        self._tables: list[table_codec.IncomingTable] = []
+        self._unfilled: deque[table_codec.IncomingTable] = deque()
+
+    def envelope(self, envelope: Envelope) -> Letter | None:
+        if self._letter is not None:
+            raise ProtocolError("a message arrived in the middle of a table")
+        if envelope.HasField("util"):
+            self._tables = [table_codec.IncomingTable(table) for table in envelope.util.tables]
+            self._unfilled = deque(table for table in self._tables if table.missing)
+            self._check_tables(has_branches=bool(envelope.util.branches))
+            envelope.util.ClearField("tables")
+        if envelope.HasField("extension"):
+            message = decode_extension(envelope.extension, self._own_messages)
+        else:
+            message = codec.unwrap(envelope)
+        self._letter = Letter(message, envelope.path_cost.integer, envelope.tick)
+        return self._complete()
+
+    def chunk(self, chunk: bytes) -> Letter | None:
+        if not self._unfilled:
+            raise ProtocolError("a chunk arrived that belongs to no table")
+        self._unfilled[0].add_chunk(chunk)
+        if not self._unfilled[0].missing:
+            self._unfilled.popleft()
+        return self._complete()
+
+    def _complete(self) -> Letter | None:
+        if self._unfilled or self._letter is None:
+            return None
+        letter, tables = self._letter, tuple(table.finish() for table in self._tables)
+        self._letter, self._tables = None, []
+        if isinstance(letter.message, Util):
+            letter = replace(letter, message=replace(letter.message, tables=tables))
+        return letter
+
+    def check(self, sender: str, message: Message) -> None:
+        """Hold a message's indices to the domains that this node knows."""
+        if isinstance(message, Value | Context):
+            self._check_indices(message.indices)
+        elif isinstance(message, Util):
+            self._check_indices(message.context)
+        elif isinstance(message, Supported | Tie):
+            self._check_indices({sender: max(message.values, default=0)})
+        elif isinstance(message, Good):
+            for offer in message.offers:
+                if len(offer.indices) + len(offer.open_values) != len(message.variables):
+                    raise ProtocolError("a good does not give one value for each variable")
+                self._check_indices(dict(zip(message.variables, offer.indices, strict=False)))
+        elif isinstance(message, DryUtil):
+            for shape in message.shapes:
+                for name, size in shape.size_of.items():
+                    self._announced[name] = max(size, self._announced.get(name, 0))
+
+    def _size(self, name: str) -> int | None:
+        return self._view.sizes.get(name) or self._announced.get(name)
+
+    def _check_indices(self, indices: Mapping[str, int]) -> None:
+        for name, index in indices.items():
+            if index >= (self._size(name) or index + 1):
+                raise ProtocolError(f"{name} has no value with the index {index}")
+
+    def _check_tables(self, has_branches: bool) -> None:
+        settings = self._view.settings
+        if not self._tables and not has_branches:
+            raise ProtocolError("a Util has no table")
+        size, allowed = (
+            sum(t.shape.bytes for t in self._tables),
+            max(settings.max_memory, MAX_FRAME_BYTES),
+        )
+        if size > allowed:
+            raise ProtocolError(
+                f"a Util of {format_bytes(size)} is over the limit of {format_bytes(allowed)}"
+            )
+        may_shrink = settings.algorithm in ("auto", "adpop")
+        for table in self._tables:
+            for name, claimed in table.shape.size_of.items():
+                known = self._size(name)
+                if known is None and not settings.basic:  # which has no dry run to announce it
+                    raise ProtocolError(f"a table has the unknown variable {name[:80]}")
+                if known is not None and (claimed > known if may_shrink else claimed != known):
+                    raise ProtocolError(f"a table gives {name} {claimed} values, not {known}")

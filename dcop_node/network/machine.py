@@ -1,0 +1,53 @@
+"""What this machine can give a run."""
+
+import asyncio
+import os
+import socket
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+_SAFE_SHARE = 0.6
+_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def spare_memory() -> int:
+    """A safe share of what is free, rounded down so that runs close in time plan alike."""
+    import psutil
+
+    free: int = psutil.virtual_memory().available
+    for path in _CGROUP_LIMITS:  # A container sees its machine's memory, but may not use it.
+        with suppress(OSError, ValueError):
+            free = min(free, int(Path(path).read_text()))
+    share = int(free * _SAFE_SHARE)
+    step = 1 << max(0, share.bit_length() - 3)
+    return share // step * step
+
+
+def raise_open_file_limit() -> int:
+    """Lift the soft limit, which is 256 on some laptops, as far as allowed. Returns it."""
+    if sys.platform == "win32":
+        return 16_384
+    import resource
+
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    for wanted in (2**20 if hard == resource.RLIM_INFINITY else min(hard, 2**20), 10_240):
+        if wanted > soft != resource.RLIM_INFINITY:
+            with suppress(ValueError, OSError):  # macOS allows less than its hard limit says
+                resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+                return wanted
+    return 2**20 if soft == resource.RLIM_INFINITY else soft
+
+
+def likely_address() -> str:
+    """The address at which ssh reached this machine, or else its name."""
+    connection = os.environ.get("SSH_CONNECTION", "").split()
+    return connection[2] if len(connection) == 4 else socket.gethostname()
+
+
+def new_event_loop() -> asyncio.AbstractEventLoop:
+    if sys.platform == "win32":
+        return asyncio.new_event_loop()
+    import uvloop
+
+    return uvloop.new_event_loop()
