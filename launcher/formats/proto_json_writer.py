@@ -1,0 +1,63 @@
+"""Writes the protobuf Problem message as JSON."""
+
+from collections.abc import Hashable
+
+from google.protobuf import json_format
+
+from dcop_node.errors import InputError
+from dcop_node.model.problem import Problem
+from dcop_node.network.generated import problem_pb2 as pb
+from dcop_node.network.table_codec import encode_number
+from dcop_node.tables.table import FORBIDDEN
+from launcher.formats import writing
+from launcher.formats.proto_json import FORMAT_VERSION
+
+
+def write(problem: Problem) -> str:
+    return json_format.MessageToJson(to_message(problem), ensure_ascii=False, indent=1) + "\n"
+
+
+def label(value: Hashable) -> pb.Label:
+    if isinstance(value, bool):
+        return pb.Label(boolean=value)
+    if isinstance(value, int) and abs(value) < 2**63:
+        return pb.Label(integer=value)
+    if isinstance(value, float):
+        return pb.Label(real=value)
+    if isinstance(value, str):
+        return pb.Label(text=value)
+    raise InputError(f"the value {value!r} is beyond 64 bits, which protobuf cannot hold")
+
+
+def to_message(problem: Problem) -> pb.Problem:
+    writing.check_writable(problem)
+    limited = problem.cost_limit != FORBIDDEN
+    message = pb.Problem(
+        format_version=FORMAT_VERSION,
+        name=problem.name,
+        sense=pb.SENSE_MAXIMIZE if problem.sense == "max" else pb.SENSE_MINIMIZE,
+        constant=encode_number(problem.in_own_sense(problem.constant))
+        if problem.constant
+        else None,
+        limit=encode_number(problem.in_own_sense(problem.cost_limit)) if limited else None,
+    )
+    for variable in problem.variables.values():
+        message.variables.add(
+            name=variable.name, values=map(label, variable.values), agent=variable.agent
+        )
+    for relation in problem.relations:
+        costs = relation.table.costs()
+        forbidden = [position for position, cost in enumerate(costs) if cost == FORBIDDEN]
+        numbers = [0 if cost == FORBIDDEN else problem.in_own_sense(cost) for cost in costs]
+        constraint = message.constraints.add(
+            name=relation.name, scope=relation.scope, forbidden=forbidden
+        )
+        if relation.table.shape.ceiling is None:
+            constraint.reals.extend(numbers)
+        elif max(map(abs, numbers)) < 2**63:
+            constraint.integers.extend(map(int, numbers))
+        else:
+            raise InputError(
+                f"{relation.name} has costs beyond 64 bits, which JSON cannot hold; use YAML"
+            )
+    return message

@@ -1,0 +1,285 @@
+"""pyDCOP's YAML, which is also the format for writing problems by hand."""
+
+import random
+import re
+import runpy
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+
+from dcop_node.errors import InputError, unknown
+from dcop_node.model.costs import as_cost, cost_table
+from dcop_node.model.problem import Problem
+from dcop_node.model.relation import Variable
+from dcop_node.tables.table import Cost, Table
+from launcher.formats.expressions import Expression
+from launcher.formats.pydcop_owners import read_owners
+from launcher.formats.reading import Reading, parse_sense
+from launcher.formats.text import Document
+from launcher.formats.yaml_tree import Node, parse_yaml, typed
+
+Entries = dict[str, tuple[Node, Node]]
+
+_MERGED = ("domains", "variables", "external_variables", "constraints")
+_OWNERSHIP = ("agents", "distribution", "distribution_hints", "hosting_costs")
+_WITHOUT_EFFECT = (
+    "description",
+    "routes",
+    "inputs",
+    "cost",
+    "status",
+    "communication_cost",
+    "hosting_cost",
+    "duration",
+)
+_SECTIONS = ("name", "objective", "cost_limit", *_MERGED, *_OWNERSHIP, *_WITHOUT_EFFECT)
+_VARIABLE_KEYS = ("domain", "agent", "initial_value", "cost_function", "noise_level")
+_KEYS_OF_TYPE = {
+    "intention": ("type", "description", "function", "source", "partial"),
+    "extensional": ("type", "description", "variables", "values", "default"),
+}
+_TYPES = {"intentional": "intention", "intensional": "intention", "extension": "extensional"}
+_RANGE = re.compile(r"\s*(-?[0-9]{1,30})\s*\.\.\s*(-?[0-9]{1,30})\s*")
+_TUPLE_TOKEN = re.compile(r"""'([^']*)'(?![^\s|])|"([^"]*)"(?![^\s|])|(\|)|([^\s|]+)""")
+
+
+def read(documents: Sequence[Document], reading: Reading) -> Problem:
+    return read_sections([parse_yaml(document).entries() for document in documents], reading)
+
+
+def read_sections(files: Sequence[Entries], reading: Reading) -> Problem:
+    sections: dict[str, list[Node]] = {name: [] for name in _SECTIONS}
+    for entries in files:
+        for name, (key, value) in entries.items():
+            if name in sections:
+                sections[name].append(value)
+            elif not value.anchored and not name.startswith("x-"):
+                with key.place():
+                    raise unknown("key", name, _SECTIONS)
+    return _Reader(sections, reading).problem
+
+
+class _Domain:
+    """Values, and each way in which a tuple may spell one."""
+
+    def __init__(self, values: tuple[Hashable, ...], spellings: Mapping[str, int]) -> None:
+        self.values, self._spellings = values, spellings
+
+    def index(self, variable: Variable, text: str) -> int:
+        index = self._spellings.get(text)
+        index = variable.index_of.get(typed(text)) if index is None else index
+        if index is None:
+            raise unknown(f"value of {variable.name}", text, self.values)
+        return index
+
+
+class _Reader:
+    def __init__(self, sections: Mapping[str, list[Node]], reading: Reading) -> None:
+        self._reading = reading
+        self._merged = {name: _merge(sections[name]) for name in _MERGED}
+        self._domains: dict[str, _Domain] = {}
+        self._domain_of: dict[str, _Domain] = {}
+        self._external: dict[str, tuple[Variable, int]] = {}
+        self._modules: dict[Path, SimpleNamespace] = {}
+        self.problem = problem = self._empty_problem(sections)
+        for name, (key, node) in self._merged["domains"].items():
+            with key.place(f"domain {name}"):
+                is_bare = node.kind != "mapping"
+                keys = ("values", "type", "initial_value")
+                self._domains[name] = self._domain(
+                    node if is_bare else node.fields(keys, ["values"], extras=True)["values"]
+                )
+        owners = read_owners(sections, self._merged["variables"], self._merged["constraints"])
+        declared = {}
+        for name, (key, node) in self._merged["variables"].items():
+            with key.place(f"variable {name}"):
+                declared[name] = fields = self._declaration(name, node, ["domain"])
+                agent = owners.get(name) or (fields["agent"].text() if "agent" in fields else None)
+                problem.add_variable(name, self._domain_of[name].values, agent=agent)
+        for name, (key, node) in self._merged["external_variables"].items():
+            with key.place(f"external variable {name}"):
+                self._add_external(name, node)
+        self._names = {**problem.variables, **self._external}
+        for name, fields in declared.items():
+            self._add_own_cost(problem.variables[name], fields)
+        self._note_noise(sum("noise_level" in fields for fields in declared.values()))
+        for name, (key, node) in self._merged["constraints"].items():
+            with key.place(f"constraint {name}"):
+                problem.add_table(name, self._constraint(node))
+
+    def _empty_problem(self, sections: Mapping[str, list[Node]]) -> Problem:
+        senses = set()
+        for node in sections["objective"]:
+            with node.place():
+                senses.add(parse_sense(node.text()))
+        if len(senses) != 1:
+            raise InputError("the problem needs one `objective: min` or `objective: max`")
+        problem = Problem(senses.pop(), sections["name"][0].raw if sections["name"] else "")
+        for node in sections["cost_limit"]:
+            with node.place():
+                problem.cost_limit = min(problem.cost_limit, as_cost(node.number(), problem.sense))
+        return problem
+
+    def _domain(self, node: Node) -> _Domain:
+        items = [] if node.is_empty else node.items()
+        if not items:
+            raise InputError("the domain is empty")
+        if len(items) == 1 and (bounds := _RANGE.fullmatch(items[0].text())):
+            return _Domain(self._reading.integer_range(int(bounds[1]), int(bounds[2])), {})
+        if node.kind == "scalar":
+            raise InputError(f"write the values as a list, like [a, b], not as '{node.raw[:40]}'")
+        spellings: dict[str, int] = {}
+        for index, item in enumerate(items):
+            if not item.quoted and item.raw.lower() == ".nan":
+                raise InputError("a value is NaN")
+            if spellings.setdefault(item.text(), index) != index:
+                raise InputError(f"the domain lists {item.raw} twice")
+        return _Domain(tuple(item.scalar() for item in items), spellings)
+
+    def _declaration(self, name: str, node: Node, required: Sequence[str]) -> dict[str, Node]:
+        fields = node.fields(_VARIABLE_KEYS, required, extras=True)
+        domain = fields["domain"]
+        with domain.place(f"variable {name}"):
+            if domain.kind != "list" and domain.text() not in self._domains:
+                raise unknown("domain", domain.raw, self._domains)
+            self._domain_of[name] = (
+                self._domain(domain) if domain.kind == "list" else self._domains[domain.raw]
+            )
+        return fields
+
+    def _add_external(self, name: str, node: Node) -> None:
+        if name in self.problem.variables:
+            raise InputError("it is also declared under variables")
+        value = self._declaration(name, node, ["domain", "initial_value"])["initial_value"]
+        variable = Variable(name, self._domain_of[name].values)
+        self._external[name] = variable, self._domain_of[name].index(variable, value.text())
+
+    def _add_own_cost(self, variable: Variable, fields: Mapping[str, Node]) -> None:
+        name, problem = variable.name, self.problem
+        if "cost_function" in fields:
+            with fields["cost_function"].place(f"variable {name}"):
+                problem.add_table(f"cost of {name}", self._function(fields["cost_function"], {}))
+        if "noise_level" in fields:
+            with fields["noise_level"].place(f"variable {name}"):
+                level = as_cost(fields["noise_level"].number(), "min")
+                if self._reading.noise_seed is not None:
+                    chance = random.Random(f"{self._reading.noise_seed} {name}")
+                    noise = np.array([chance.uniform(0, level) for _ in variable.values])
+                    problem.add_table(
+                        f"noise of {name}", cost_table([variable], noise, problem.sense)
+                    )
+
+    def _note_noise(self, count: int) -> None:
+        seed = self._reading.noise_seed
+        effect = (
+            "no noise was added; give --seed N to draw it"
+            if seed is None
+            else f"the noise was drawn with seed {seed}, and is part of the objective"
+        )
+        if count:
+            self.problem.notes.append(f"noise_level is set on {count} variable(s): {effect}")
+
+    def _constraint(self, node: Node) -> Table:
+        entries = node.entries()
+        kind = "intention" if "function" in entries else "extensional"
+        if "type" in entries:
+            written = entries["type"][1].text().lower()
+            kind = _TYPES.get(written, written)
+            if kind not in _KEYS_OF_TYPE:
+                with entries["type"][1].place():
+                    raise unknown("constraint type", written, _KEYS_OF_TYPE)
+        if kind == "extensional":
+            return self._extensional(node.fields(_KEYS_OF_TYPE[kind], ["variables", "values"]))
+        fields = node.fields(_KEYS_OF_TYPE[kind], ["function"])
+        return self._function(fields["function"], fields)
+
+    def _variable(self, name: str) -> Variable:
+        if name in self._external:
+            return self._external[name][0]
+        return self.problem.scope_of(name)[0]
+
+    def _function(self, function: Node, fields: Mapping[str, Node]) -> Table:
+        helpers = {"source": self._module(fields["source"])} if "source" in fields else {}
+        with function.place():
+            expression = Expression(function.text(), self._names, self._reading, helpers)
+            bindings: dict[str, Variable | Hashable] = {
+                n: self._variable(n) for n in expression.names
+            }
+        fixed = {name: self._external[name][1] for name in bindings if name in self._external}
+        for name, (key, value) in (
+            fields["partial"].entries().items() if "partial" in fields else ()
+        ):
+            with key.place():
+                if name not in bindings:
+                    raise unknown("variable of the function", name, bindings)
+                fixed[name] = self._domain_of[name].index(self._variable(name), value.text())
+        bindings |= {name: self._variable(name).values[index] for name, index in fixed.items()}
+        with function.place():
+            return expression.tabulate(bindings, self.problem.sense)
+
+    def _module(self, source: Node) -> SimpleNamespace:
+        if not self._reading.allow_python:
+            raise InputError(
+                f"source: {source.text()} would run Python code; give --allow-python if you trust it"
+            )
+        path = Path(source.file).parent / source.text()
+        if path not in self._modules:
+            try:
+                self._modules[path] = SimpleNamespace(**runpy.run_path(str(path)))
+            except (Exception, SystemExit) as error:
+                raise InputError(f"{path} does not load: {error!r}") from None
+        return self._modules[path]
+
+    def _extensional(self, fields: Mapping[str, Node]) -> Table:
+        variables = []
+        for item in fields["variables"].items():
+            with item.place():
+                variables.append(self._variable(item.text()))
+        if len(set(variables)) < len(variables):
+            raise InputError("it names a variable twice")
+        default = fields["default"].number() if "default" in fields else None
+        rows = self._rows(variables, fields["values"])
+        table = self._reading.listed_table(variables, rows, default, self.problem.sense)
+        return table.given(
+            {n: self._external[n][1] for n in table.variables if n in self._external}
+        )
+
+    def _rows(self, variables: Sequence[Variable], node: Node) -> Iterator[tuple[list[int], Cost]]:
+        domains = [self._domain_of[variable.name] for variable in variables]
+        for key, tuples in node.pairs():
+            number = key.number()
+            with tuples.place():
+                rows = []
+                for words in _split_tuples(tuples.text()):
+                    words = [" ".join(words)] if len(variables) == 1 else words
+                    if len(words) != len(variables):
+                        raise InputError(
+                            f"'{' '.join(words)[:60]}' should have {len(variables)} values"
+                        )
+                    rows.append(list(map(_Domain.index, domains, variables, words)))
+            yield from ((row, number) for row in rows)
+
+
+def _split_tuples(text: str) -> list[list[str]]:
+    if "'" not in text and '"' not in text:
+        return [part.split() for part in text.split("|")]
+    tuples: list[list[str]] = [[]]
+    for single, double, bar, bare in _TUPLE_TOKEN.findall(text):
+        if bar:
+            tuples.append([])
+        else:
+            tuples[-1].append(single or double or bare)
+    return tuples
+
+
+def _merge(nodes: Sequence[Node]) -> Entries:
+    merged: Entries = {}
+    for node in nodes:
+        for name, (key, value) in node.entries().items():
+            first = merged.setdefault(name, (key, value))[0]
+            if first is not key:
+                with key.place():
+                    raise InputError(f"{name} is already defined at {first.file}:{first.line}")
+    return merged

@@ -1,0 +1,109 @@
+"""Writes pyDCOP's YAML."""
+
+import re
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import yaml
+
+from dcop_node.errors import InputError
+from dcop_node.model.problem import Problem
+from dcop_node.model.relation import Relation, Variable
+from launcher.formats import writing
+from launcher.formats.yaml_tree import typed
+
+
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: object) -> bool:
+        return True
+
+
+def _represent_text(dumper: yaml.SafeDumper, text: str) -> yaml.Node:
+    style = "|" if text.startswith("-----BEGIN") else None if typed(text) is text else "'"
+    return dumper.represent_scalar("tag:yaml.org,2002:str", text, style)
+
+
+_Dumper.add_representer(str, _represent_text)
+_Dumper.add_representer(
+    dict,
+    lambda dumper, data: dumper.represent_mapping("tag:yaml.org,2002:map", data.items(), False),
+)
+
+
+def dump(content: Mapping[str, Any]) -> str:
+    return yaml.dump(
+        content, Dumper=_Dumper, default_flow_style=None, allow_unicode=True, width=100
+    )
+
+
+def write(problem: Problem) -> str:
+    writing.check_writable(problem)
+    variables = problem.variables.values()
+    content = sections(problem, variables, writing.relations_with_constant(problem))
+    if (limit := writing.binding_limit(problem)) is not None:
+        content["cost_limit"] = problem.in_own_sense(limit)
+    owned: dict[str, list[str]] = {}
+    for variable in variables:
+        if variable.agent:
+            owned.setdefault(variable.agent, []).append(variable.name)
+    # By default pyDCOP wants an agent for every variable.
+    spares = [f"a{i}" for i in range(len(owned), len(variables))]
+    content["agents"] = list(writing.distinct([*owned, *spares]))
+    if owned:
+        content["distribution_hints"] = {"must_host": owned}
+    return dump(content)
+
+
+def sections(
+    problem: Problem, variables: Iterable[Variable], relations: Sequence[Relation]
+) -> dict[str, Any]:
+    domains: dict[str, tuple[str, list[Hashable]]] = {}
+    declared = {}
+    for variable in variables:
+        entry = (f"d{len(domains)}", _values(variable))
+        declared[variable.name] = {"domain": domains.setdefault(repr(variable.values), entry)[0]}
+    names = writing.distinct(relation.name for relation in relations)
+    return {
+        "name": problem.name or "problem",
+        "objective": problem.sense,
+        "domains": {name: {"values": values} for name, values in domains.values()},
+        "variables": declared,
+        "constraints": {n: _constraint(problem, r) for n, r in zip(names, relations, strict=True)},
+    }
+
+
+def _values(variable: Variable) -> list[Hashable]:
+    values = list(variable.values)
+    if len({str(value) for value in values}) < len(values):
+        raise InputError(
+            f"YAML cannot tell the values of {variable.name} apart: two are spelt alike"
+        )
+    if len(values) == 1 and type(values[0]) is int:  # pyDCOP fails on a lone number.
+        return [f"{values[0]} .. {values[0]}"]
+    return values
+
+
+def _constraint(problem: Problem, relation: Relation) -> dict[str, Any]:
+    words = [list(map(_word, problem.variables[name].values)) for name in relation.scope]
+    default, groups = writing.grouped_by_cost(relation.table)
+    return {
+        "type": "extensional",
+        "variables": list(relation.scope),
+        "default": problem.in_own_sense(default),
+        "values": {
+            problem.in_own_sense(cost): " | ".join(
+                " ".join(map(list.__getitem__, words, t)) for t in tuples
+            )
+            for cost, tuples in groups.items()
+        },
+    }
+
+
+def _word(value: Hashable) -> str:
+    text = str(value)
+    if re.fullmatch(r"""[^\s|'"]+""", text):
+        return text
+    for quote in "'\"":
+        if quote not in text:
+            return f"{quote}{text}{quote}"
+    raise InputError(f"YAML tuples cannot hold the value {text}, which has both kinds of quote")

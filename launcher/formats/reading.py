@@ -1,0 +1,142 @@
+"""What all readers share: placing errors, reading numbers, filling tables, and the limits."""
+
+import math
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import lru_cache
+
+import numpy as np
+
+from dcop_node.errors import DcopError, InputError, LimitError, unknown
+from dcop_node.model.costs import Sense, as_cost, checked_cell_count
+from dcop_node.model.problem import MAX_DOMAIN_SIZE
+from dcop_node.model.relation import Variable
+from dcop_node.tables.table import EXACT_IN_FLOAT, FORBIDDEN, Cost, Table
+
+MAX_NESTING = 100
+MAX_PROBLEM_CELLS = 200_000_000
+MAX_PROBLEM_VALUES = 5_000_000
+MAX_EXPRESSION_STEPS = 1_000_000_000
+
+_INTEGER = re.compile(r"[-+]?[0-9]{1,300}")
+_REAL = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_INFINITY = re.compile(r"(?i)([-+]?)(?:\.?inf|infinity)")
+
+
+@contextmanager
+def at(file: str, line: int | Callable[[], int] | None = None, subject: str = "") -> Iterator[None]:
+    """Put the place in front of any error raised inside that does not have one yet."""
+    try:
+        yield
+    except DcopError as error:
+        if getattr(error, "placed", False):
+            raise
+        number = line() if callable(line) else line
+        place = (f"{file}:{number}" if number else file) + (f": {subject}" if subject else "")
+        placed = type(error)(f"{place}: {error}")
+        placed.__dict__["placed"] = True
+        raise placed from None
+
+
+def parse_number(text: str) -> Cost:
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    if _REAL.fullmatch(text) and math.isfinite(number := float(text)):
+        return number
+    if infinity := _INFINITY.fullmatch(text):
+        return -math.inf if infinity[1] == "-" else math.inf
+    if text.lower().strip(".") == "nan":
+        raise InputError("a number is NaN")
+    raise InputError(
+        f"'{text[:60]}' is not a number"
+        + (", or is too large" if len(text) > 60 or _REAL.fullmatch(text) else "")
+    )
+
+
+def parse_sense(text: str) -> Sense:
+    word = text.strip().lower()
+    if word in ("min", "minimize", "minimise", "minimum"):
+        return "min"
+    if word in ("max", "maximize", "maximise", "maximum"):
+        return "max"
+    raise unknown("objective", text, ("min", "max"))
+
+
+@lru_cache(maxsize=1024)
+def refuse_near_miss(what: str, name: str, known: Collection[str]) -> None:
+    """Where extra keys are allowed, one that is nearly a known key is still a mistake."""
+    if name not in known and get_close_matches(
+        name[:80].lower(), [k.lower() for k in known], 1, 0.8
+    ):
+        raise unknown(what, name, known)
+
+
+@dataclass
+class Reading:
+    """The options of one load, and how much of the limits it has used."""
+
+    allow_python: bool = False
+    noise_seed: int | None = None
+    cells: int = 0
+    values: int = 0
+    expression_steps: int = 0
+
+    def integer_range(self, low: int, high: int) -> tuple[int, ...]:
+        size = high - low + 1
+        self.values += max(size, 0)
+        if size < 1:
+            raise InputError(f"the domain {low}..{high} is empty")
+        if size > MAX_DOMAIN_SIZE or self.values > MAX_PROBLEM_VALUES:
+            raise InputError(
+                f"the range {low}..{high} is over the limit of {MAX_DOMAIN_SIZE:,} values in a "
+                f"domain, or {MAX_PROBLEM_VALUES:,} in all domains"
+            )
+        return tuple(range(low, high + 1))
+
+    def reserve(self, variables: Sequence[Variable]) -> int:
+        """Count a table against the limits before it is allocated. Returns its cells."""
+        cells = checked_cell_count(len(variable.values) for variable in variables)
+        self.cells += cells
+        if self.cells > MAX_PROBLEM_CELLS:
+            raise LimitError(f"the tables have over {MAX_PROBLEM_CELLS:,} cells in all, the limit")
+        return cells
+
+    def listed_table(
+        self,
+        variables: Sequence[Variable],
+        rows: Iterable[tuple[Sequence[int], Cost]],
+        default: Cost | None,
+        sense: Sense,
+    ) -> Table:
+        """A table from tuples of indices with their numbers, and a number for all the others."""
+        cells = self.reserve(variables)
+        sizes = [len(variable.values) for variable in variables]
+        listed: dict[int, Cost] = {}
+        for indices, number in rows:
+            position = 0
+            for index, size in zip(indices, sizes, strict=True):
+                position = position * size + index
+            cost = as_cost(number, sense)
+            if listed.setdefault(position, cost) != cost:
+                raise InputError(f"{_tuple_at(variables, position)} is given two different costs")
+        if default is None and len(listed) < cells:
+            missing = next(position for position in range(cells) if position not in listed)
+            raise InputError(
+                f"{_tuple_at(variables, missing)} has no cost, and there is no default"
+            )
+        rest = 0 if default is None else as_cost(default, sense)
+        large = any(EXACT_IN_FLOAT <= abs(cost) < FORBIDDEN for cost in (rest, *listed.values()))
+        costs = np.full(cells, rest, object if large else float)
+        costs[list(listed)] = np.array(list(listed.values()), costs.dtype)
+        return Table.from_costs([variable.name for variable in variables], sizes, costs)
+
+
+def _tuple_at(variables: Sequence[Variable], position: int) -> str:
+    pairs = []
+    for variable in reversed(variables):
+        position, index = divmod(position, len(variable.values))
+        pairs.append(f"{variable.name}={variable.values[index]}")
+    return f"the tuple {' '.join(reversed(pairs))}"

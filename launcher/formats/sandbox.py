@@ -1,0 +1,163 @@
+"""All that an expression can reach: a few functions, and guards that bound its time and memory."""
+
+import math
+import operator
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from dcop_node.errors import InputError
+from launcher.formats.reading import MAX_EXPRESSION_STEPS, Reading
+
+MAX_STEPS_PER_TUPLE = 1_000_000
+MAX_ITEMS = 10_000
+MAX_BITS = 4096
+# A step is one operation of the expression's own. Guarded work in Python costs this many.
+_STEPS_PER_ITEM = 8
+
+MATH = frozenset(
+    "acos asin atan atan2 ceil copysign cos cosh degrees dist e erf exp fabs floor fmod fsum gcd "
+    "hypot inf isclose isfinite isinf log log10 log1p log2 pi pow radians sin sinh sqrt tan tanh "
+    "tau trunc".split()
+)
+METHODS = frozenset("count endswith get index items keys lower startswith upper values".split())
+_PLAIN_FUNCTIONS = (abs, bool, divmod, float, int, len)
+_COLLECTING_FUNCTIONS = (all, any, dict, list, max, min, set, sorted, str, tuple)
+_LAZY_FUNCTIONS = (enumerate, reversed, zip)
+_CONTAINERS = (list, tuple, set, dict)
+
+
+def _too_large(what: str) -> InputError:
+    return InputError(f"{what} is over the limit of {MAX_BITS} bits")
+
+
+def _numeric(left: Any, right: Any) -> bool:
+    """Whether both are integers. Refuses text and lists, which * and % could blow up."""
+    if isinstance(left, int) and isinstance(right, int):
+        return True
+    if isinstance(left, int | float) and isinstance(right, int | float):
+        return False
+    raise TypeError(f"cannot do arithmetic on {left!r:.30} and {right!r:.30}")
+
+
+def _multiply(left: Any, right: Any) -> Any:
+    if _numeric(left, right) and left.bit_length() + right.bit_length() > MAX_BITS:
+        raise _too_large("a product")
+    return left * right
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    if _numeric(base, exponent) and (abs(base).bit_length() - 1) * exponent > MAX_BITS:
+        raise _too_large("a power")
+    return base**exponent
+
+
+def _shift(value: Any, places: Any) -> Any:
+    if _numeric(value, places) and value.bit_length() + places > MAX_BITS:
+        raise _too_large("a shift")
+    return value << places
+
+
+def _modulo(left: Any, right: Any) -> Any:
+    _numeric(left, right)
+    return left % right
+
+
+def _round(number: Any, digits: Any = None) -> Any:
+    if digits is not None and abs(digits) > MAX_BITS // 4:
+        raise _too_large("a rounding")
+    return round(number, digits)
+
+
+class Sandbox:
+    """Guards are named with a leading dot, which no expression can spell."""
+
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
+        self.steps = 0
+        self.functions: dict[str, Any] = {
+            **{function.__name__: function for function in _PLAIN_FUNCTIONS},
+            **{function.__name__: self._guarded(function) for function in _COLLECTING_FUNCTIONS},
+            **{function.__name__: self._listing(function) for function in _LAZY_FUNCTIONS},
+            "pow": _power,
+            "round": _round,
+            "range": self._listing(range),
+            "sum": self._guarded(lambda items, start=0: sum(items, start + 0)),
+        }
+        self.guards: dict[str, Any] = {
+            ".Add": self._combining(operator.add),
+            ".BitOr": self._combining(operator.or_),
+            ".BitXor": self._combining(operator.xor),
+            ".Sub": self._combining(operator.sub),
+            ".BitAnd": self._combining(operator.and_),
+            ".Mult": _multiply,
+            ".Pow": _power,
+            ".LShift": _shift,
+            ".Mod": _modulo,
+            ".sized": self._sized,
+            ".loop": self._loop,
+            ".spend": self.spend,
+            ".method": self._method,
+            **{f".math.{name}": getattr(math, name) for name in MATH},
+        }
+
+    def spend(self, steps: int) -> bool:
+        self.steps += steps
+        if self.steps > MAX_STEPS_PER_TUPLE:
+            raise InputError(f"the function is over the limit of {MAX_STEPS_PER_TUPLE:,} steps")
+        return True
+
+    def settle(self, steps: int = 0) -> None:
+        """Move the steps of one evaluation, and any others, to the file's account."""
+        self._reading.expression_steps += steps + _STEPS_PER_ITEM * self.steps
+        self.steps = 0
+        if self._reading.expression_steps > MAX_EXPRESSION_STEPS:
+            raise InputError(
+                f"the file's functions are over the limit of {MAX_EXPRESSION_STEPS:,} steps in "
+                "all; use smaller scopes or extensional constraints"
+            )
+
+    def _sized(self, value: Any) -> Any:
+        """Counts nested items as often as they occur, since comparing or hashing would too."""
+        pending, items = [value], 0
+        while pending:
+            item = pending.pop()
+            if isinstance(item, (str, *_CONTAINERS)):
+                items += len(item)
+                if items > MAX_ITEMS:
+                    raise InputError(f"a list or text is over the limit of {MAX_ITEMS:,} items")
+                if not isinstance(item, str):
+                    pending += item.items() if isinstance(item, dict) else item
+        self.spend(items)
+        return value
+
+    def _loop(self, items: Iterable[Any], steps: int) -> Iterator[Any]:
+        for item in items:
+            self.spend(steps)
+            yield item
+
+    def _combining(self, operation: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+        def combine(left: Any, right: Any) -> Any:
+            result = operation(left, right)
+            return result if isinstance(result, int | float) else self._sized(result)
+
+        return combine
+
+    def _guarded(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            self.spend(sum(len(item) for item in arguments if isinstance(item, _CONTAINERS)))
+            return self._sized(function(*arguments, **keywords))
+
+        return call
+
+    def _listing(self, function: Callable[..., Iterable[Any]]) -> Callable[..., Any]:
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            items = zip(range(MAX_ITEMS + 1), function(*arguments, **keywords), strict=False)
+            return self._sized([item for _, item in items])
+
+        return call
+
+    def _method(self, owner: Any, name: str) -> Callable[..., Any]:
+        if not isinstance(owner, (str, *_CONTAINERS)):
+            raise TypeError(f"{owner!r:.30} has no method {name}")
+        guard = self._listing if name in ("items", "keys", "values") else self._guarded
+        return guard(getattr(owner, name))

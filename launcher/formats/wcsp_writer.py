@@ -1,0 +1,44 @@
+"""Writes toulbar2's WCSP format, which holds only integer costs of 0 or more, to be minimised."""
+
+from urllib.parse import quote
+
+from dcop_node.errors import InputError
+from dcop_node.model.problem import Problem
+from dcop_node.tables.table import FORBIDDEN, Cost
+from launcher.formats import labels, writing
+
+_OTHERS = "convert to YAML, XCSP or JSON instead"
+
+
+def write(problem: Problem) -> str:
+    writing.check_writable(problem)
+    if problem.sense == "max":
+        raise InputError(f"WCSP can only minimise, and this problem maximises; {_OTHERS}")
+    relations = writing.relations_with_constant(problem)
+    for relation in relations:
+        if relation.table.shape.ceiling is None or relation.table.best()[1] < 0:
+            raise InputError(
+                f"WCSP holds only integer costs of 0 or more, unlike {relation.name}; {_OTHERS}"
+            )
+    top = max(0, -int(-min(problem.cost_limit, writing.worst_total(problem) + 1) // 1))
+
+    def number(cost: Cost) -> Cost:
+        return top if cost == FORBIDDEN else cost
+
+    variables = list(problem.variables.values())
+    position = {variable.name: i for i, variable in enumerate(variables)}
+    sizes = [len(variable.values) for variable in variables]
+    title = quote(problem.name or "problem")
+    # The format has no comments, so whatever it would lose rides on the problem's name.
+    if any(
+        (v.name, v.agent, repr(v.values)) != (f"x{i}", None, repr(tuple(range(sizes[i]))))
+        for i, v in enumerate(variables)
+    ):
+        title += f";{labels.MARK}={quote(labels.describe(problem), safe=',[]')}"
+    lines: list[list[object]] = [[title, len(variables), max(sizes), len(relations), top], [*sizes]]
+    for relation in relations:
+        default, groups = writing.grouped_by_cost(relation.table)
+        scope = [position[name] for name in relation.scope]
+        lines.append([len(scope), *scope, number(default), sum(map(len, groups.values()))])
+        lines += [[*indices, number(cost)] for cost, tuples in groups.items() for indices in tuples]
+    return "".join(" ".join(map(str, line)) + "\n" for line in lines)

@@ -1,0 +1,66 @@
+"""What all writers share."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import product
+
+import numpy as np
+
+from dcop_node.errors import InputError
+from dcop_node.model.problem import Problem
+from dcop_node.model.relation import Relation
+from dcop_node.tables.table import FORBIDDEN, Cost, Table
+
+Grouped = dict[Cost, list[tuple[int, ...]]]
+
+
+def check_writable(problem: Problem) -> None:
+    if problem.open_relations:
+        raise InputError("an open domain or constraint cannot be written to a file")
+    for variable in problem.variables.values():
+        if not all(isinstance(value, int | float | str) for value in variable.values):
+            raise InputError(
+                f"only numbers and text can be written, not the values of {variable.name}"
+            )
+
+
+def relations_with_constant(problem: Problem) -> list[Relation]:
+    """The constant as a unary relation, since FRODO and pyDCOP have no place for one."""
+    if not problem.constant:
+        return problem.relations
+    first = next(iter(problem.variables.values()))
+    costs = np.full(len(first.values), problem.constant, object)
+    table = Table.from_costs([first.name], [len(first.values)], costs)
+    return [*problem.relations, Relation("constant", (first.name,), table)]
+
+
+def grouped_by_cost(table: Table) -> tuple[Cost, Grouped]:
+    """The commonest cost, to serve as the default, and the tuples of each other cost."""
+    groups: Grouped = defaultdict(list)
+    for indices, cost in zip(product(*map(range, table.shape.sizes)), table.costs(), strict=True):
+        groups[cost].append(indices)
+    default = max(groups, key=lambda cost: len(groups[cost]))
+    if len(groups) > 1:  # Other tools want at least one tuple.
+        del groups[default]
+    return default, groups
+
+
+def worst_total(problem: Problem) -> Cost:
+    """No allowed assignment costs more."""
+    tables = (relation.table for relation in relations_with_constant(problem))
+    return sum(max((c for c in table.costs() if c != FORBIDDEN), default=0) for table in tables)
+
+
+def binding_limit(problem: Problem) -> Cost | None:
+    """The problem's cost limit, if any assignment could reach it."""
+    limit = problem.cost_limit
+    return limit if limit != FORBIDDEN and limit <= worst_total(problem) else None
+
+
+def distinct(names: Iterable[str]) -> Iterator[str]:
+    used: set[str] = set()
+    for position, name in enumerate(names):
+        while name in used:
+            name += f"_{position}"
+        used.add(name)
+        yield name
