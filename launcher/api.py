@@ -1,0 +1,43 @@
+"""Solving from Python."""
+
+import asyncio
+import os
+from typing import Literal, TypedDict, Unpack
+
+from dcop_node.model.problem import Problem
+from dcop_node.result import Result
+from launcher import background
+from launcher.deploy.supervisor import run_nodes
+from launcher.formats import load
+from launcher.options import RunOptions
+
+__all__ = ["load", "solve", "solve_async"]
+
+
+class SolveOptions(TypedDict, total=False):
+    """Each is the command-line option of the same name."""
+
+    algorithm: str
+    tree: str | None
+    neighbours_only: bool
+    workers: int | Literal["per-node"] | None
+    hosts: str | os.PathLike[str] | None
+    max_memory: int | str | None
+    timeout: float | None
+    seed: int
+    insist: bool
+    goods_per_message: int
+
+
+def solve(problem: Problem, **options: Unpack[SolveOptions]) -> Result:
+    """Start one gRPC node for each variable, let them solve, and stop them again."""
+    return background.wait(run_nodes(problem, RunOptions(**options))).result()
+
+
+async def solve_async(problem: Problem, **options: Unpack[SolveOptions]) -> Result:
+    """As `solve`, without blocking. Cancelling it stops the nodes."""
+    job = background.Job(run_nodes(problem, RunOptions(**options)))
+    try:
+        return (await asyncio.wrap_future(job.future)).result()
+    finally:
+        await asyncio.to_thread(job.stop)

@@ -1,0 +1,56 @@
+"""The one event loop on which this process's gRPC work runs.
+
+It has its own thread, so a caller may already have a loop (a notebook does), and Ctrl-C lands in
+the caller's thread, from where the work can be cancelled and its clean-up awaited.
+"""
+
+import asyncio
+import concurrent.futures
+import os
+import threading
+from collections.abc import Coroutine
+from typing import Any, Generic, TypeVar
+
+from dcop_node.network.machine import new_event_loop
+
+T = TypeVar("T")
+
+_loops: dict[int, asyncio.AbstractEventLoop] = {}  # by process, as a thread does not survive fork
+_starting = threading.Lock()
+_SECONDS_TO_CLEAN_UP = 30
+
+
+def _loop() -> asyncio.AbstractEventLoop:
+    with _starting:
+        if os.getpid() not in _loops:
+            _loops[os.getpid()] = loop = new_event_loop()
+            threading.Thread(target=loop.run_forever, name="dcop", daemon=True).start()
+        return _loops[os.getpid()]
+
+
+class Job(Generic[T]):
+    def __init__(self, work: Coroutine[Any, Any, T]) -> None:
+        self._idle = threading.Event()
+        self.future = asyncio.run_coroutine_threadsafe(self._run(work), _loop())
+
+    async def _run(self, work: Coroutine[Any, Any, T]) -> T:
+        try:
+            return await work
+        finally:
+            self._idle.set()
+
+    def stop(self) -> None:
+        """Cancel the work if it still runs, and wait until it has cleaned up."""
+        self.future.cancel()
+        self._idle.wait(_SECONDS_TO_CLEAN_UP)
+
+
+def wait(work: Coroutine[Any, Any, T]) -> T:
+    job = Job(work)
+    try:
+        # In short waits, because on Windows Ctrl-C cannot interrupt a long one.
+        while not concurrent.futures.wait([job.future], 0.2).done:
+            pass
+        return job.future.result()
+    finally:
+        job.stop()

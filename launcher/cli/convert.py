@@ -1,0 +1,35 @@
+"""`dcop convert`"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from dcop_node.errors import InputError
+from dcop_node.model.problem import Problem
+from launcher.cli import shared
+from launcher.cli.exports import check_target
+from launcher.formats import WRITABLE, format_for, render
+from launcher.formats.text import write_text
+
+target_format = click.option(
+    "--to", type=click.Choice(WRITABLE), help="The format. [default: by the extension]"
+)
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True, metavar="IN...")
+@click.argument("out")
+@target_format
+@shared.reading
+def convert(files: Sequence[str], out: str, to: str | None, **chosen: Any) -> None:
+    """Write a problem as YAML, XCSP, WCSP or protobuf JSON. OUT may be - for standard output."""
+    check_target(out, files)
+    save(shared.read_problem(files, chosen)[0], out, to)
+
+
+def save(problem: Problem, out: str, to: str | None) -> None:
+    name = to or ("yaml" if out == "-" else format_for(out))
+    if name not in WRITABLE:
+        raise InputError(f"{out}: end the name in .yaml, .xml, .wcsp or .json, or give --to")
+    write_text(out, render(problem, name))

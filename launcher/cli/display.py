@@ -1,0 +1,71 @@
+"""Output for a person: tables on standard output, notes and progress on standard error."""
+
+import json
+import sys
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+from dcop_node.network.control import Progress
+from launcher.deploy.progress import in_words
+
+if TYPE_CHECKING:
+    from rich.status import Status
+
+_QUIET_SECONDS = 0.5
+
+
+def note(text: str) -> None:
+    print(f"note: {printable(text)}", file=sys.stderr, flush=True)
+
+
+def printable(value: object) -> str:
+    """Names come from files, and must not steer the terminal."""
+    text = f"{value:.12g}" if isinstance(value, float) else str(value)
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def print_json(content: Mapping[str, Any]) -> None:
+    print(json.dumps(content, allow_nan=False))
+
+
+def print_table(rows: Iterable[Sequence[object]], right_from: int | None = None) -> None:
+    """Aligned columns. Those from `right_from` on are numbers."""
+    cells = [list(map(printable, row)) for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        aligned = (
+            cell.ljust(width) if right_from is None or i < right_from else cell.rjust(width)
+            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        print("  ".join(aligned).rstrip())
+
+
+class Display:
+    """A line of progress on a terminal. A quick run ends before it, or its library, appears."""
+
+    def __init__(self) -> None:
+        self._start = time.monotonic()
+        self._status: Status | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._status:
+            self._status.stop()
+
+    def show(self, progress: Progress) -> None:
+        for notice in progress.notices:
+            note(notice)
+        elapsed = time.monotonic() - self._start
+        if elapsed < _QUIET_SECONDS or not sys.stderr.isatty():
+            return
+        from rich.console import Console
+        from rich.text import Text
+
+        text = Text(f"{elapsed:.0f} s  {printable(in_words(progress))}")
+        if self._status is None:
+            self._status = Console(stderr=True).status(text)
+            self._status.start()
+        self._status.update(text)

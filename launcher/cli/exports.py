@@ -1,0 +1,54 @@
+"""The files that `solve` and `plan` can write beside their answer."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from dcop_node.errors import InputError
+from launcher.cli.shared import together
+from launcher.formats.text import write_text
+
+if TYPE_CHECKING:
+    from launcher.deploy.supervisor import Run
+
+options = together(
+    click.option("--report", metavar="OUT.html", help="Write a page that shows the run."),
+    click.option("--dot", metavar="OUT.dot", help="Write the tree for Graphviz."),
+    click.option("--trace", metavar="OUT.jsonl", help="Write the messages as JSON lines."),
+)
+
+
+def check_target(path: str, inputs: Sequence[str]) -> None:
+    """Before the work is done, not after."""
+    folder = os.path.dirname(path) or "."
+    if (
+        os.path.isdir(path)
+        or not os.path.isdir(folder)
+        or not os.access(path if os.path.exists(path) else folder, os.W_OK)
+    ):
+        raise InputError(f"{path}: cannot write there")
+    if os.path.exists(path) and any(
+        os.path.exists(i) and os.path.samefile(i, path) for i in inputs
+    ):
+        raise InputError(f"{path} is the input; write to another file")
+
+
+def take_targets(chosen: dict[str, Any], inputs: Sequence[str]) -> dict[str, str]:
+    """Move the export options out of `chosen`, leaving whether nodes must keep a trace."""
+    targets = {kind: path for kind in ("report", "dot", "trace") if (path := chosen.pop(kind))}
+    for kind, path in targets.items():
+        if path == "-":
+            raise InputError(f"--{kind} needs a file, as the answer goes to standard output")
+        check_target(path, inputs)
+    chosen["trace"] = "report" in targets or "trace" in targets
+    return targets
+
+
+def write(targets: Mapping[str, str], run: "Run", answer: Mapping[str, Any]) -> None:
+    if targets:
+        from launcher import report
+
+        for kind, path in targets.items():
+            write_text(path, report.render(kind, run, answer))

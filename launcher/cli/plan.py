@@ -1,0 +1,63 @@
+"""`dcop plan`"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import click
+
+from dcop_node.planning.summary import summarise_plan
+from dcop_node.units import format_bytes, format_count, format_duration
+from launcher.cli import exports, shared
+from launcher.cli.display import print_json, print_table
+
+_HEADINGS = (
+    "",
+    "algorithm",
+    "tree",
+    "dims",
+    "message dims",
+    "cells",
+    "path cost",
+    "sent",
+    "memory",
+    "roughly",
+)
+
+
+@click.command()
+@shared.files
+@shared.method
+@shared.deployment
+@shared.reading
+@shared.as_json
+@exports.options
+def plan(files: Sequence[str], as_json: bool, **chosen: Any) -> None:
+    """Show what solving would cost on each tree, without solving."""
+    targets = exports.take_targets(chosen, files)
+    run = shared.run_files(files, chosen | {"plan_only": True})
+    summary = summarise_plan(run.reports)
+    if as_json:
+        print_json(summary)
+    else:
+        rows = [_row("*" * candidate["chosen"], candidate) for candidate in summary["candidates"]]
+        if summary["sliced_over"]:
+            rows.append(_row("*", summary | {"tree": f"{summary['tree']}, sliced"}))
+        print_table([_HEADINGS, *rows], right_from=3)
+        print(f"\nPlan: {summary['algorithm']} on the tree {summary['tree']}.\n{summary['reason']}")
+    exports.write(targets, run, summary)
+
+
+def _row(mark: str, candidate: Mapping[str, Any]) -> Sequence[object]:
+    metrics = candidate["metrics"]
+    return (
+        mark,
+        candidate["algorithm"],
+        candidate["tree"],
+        metrics["max_computation_dims"],
+        metrics["max_message_dims"],
+        format_count(metrics["cells"]),
+        format_count(metrics["path_cost"]),
+        format_bytes(metrics["table_bytes"]),
+        format_bytes(metrics["peak_memory"]),
+        format_duration(metrics["estimated_seconds"]),
+    )

@@ -1,0 +1,135 @@
+"""Options that several commands take, and reading the problem that they name."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from dcop_node.algorithms.registry import BUILT_IN
+from dcop_node.errors import LimitError
+from dcop_node.model.problem import Problem
+from dcop_node.model.settings import TREES
+from dcop_node.network.control import DEFAULT_PATIENCE
+from launcher import background
+from launcher.cli.display import Display, note
+from launcher.formats import load
+from launcher.options import RunOptions
+
+if TYPE_CHECKING:
+    from launcher.deploy.supervisor import Run
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+    def apply(command: F) -> F:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def _workers(context: click.Context, parameter: click.Parameter, text: str | None) -> object:
+    return int(text) if text and text.isdecimal() else text
+
+
+def flag(name: str, description: str) -> Callable[[F], F]:
+    return click.option(name, is_flag=True, help=description)
+
+
+files = click.argument("files", nargs=-1, required=True, metavar="FILE...")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+allow_python = flag("--allow-python", "Run the Python files that a YAML file names as source.")
+reading = together(
+    click.option("--encoding", metavar="NAME", help="The files' encoding, if it is not detected."),
+    allow_python,
+    click.option("--seed", type=int, metavar="N", help="For random choices, and for noise_level."),
+)
+timeout = click.option("--timeout", type=float, metavar="SECONDS", help="Give up after this long.")
+max_memory = click.option(
+    "--max-memory", metavar="SIZE", help="Table memory, like 512M. [default: 60% of what is free]"
+)
+tuning = together(
+    flag("--neighbours-only", "Link only nodes that share a constraint."),
+    max_memory,
+    flag("--insist", "Carry out a plan even if it would take days."),
+    click.option(
+        "--goods-per-message", type=int, default=1, metavar="N", help="ODPOP's batch size."
+    ),
+)
+method = together(
+    click.option(
+        "--algo",
+        "algorithm",
+        default="auto",
+        metavar="NAME",
+        help=f"{', '.join(BUILT_IN)}, or an installed one. [default: auto]",
+    ),
+    click.option("--tree", metavar="NAME", help=f"{', '.join(TREES)}."),
+    tuning,
+)
+insecure = flag("--insecure", "Use plain text between machines.")
+patience = click.option(
+    "--patience",
+    type=float,
+    default=DEFAULT_PATIENCE,
+    metavar="SECONDS",
+    show_default=True,
+    help="How long a worker or link may be silent.",
+)
+hosts = click.option("--hosts", metavar="FILE|A,B|slurm", help="Use these machines.")
+deployment = together(
+    click.option(
+        "--workers",
+        callback=_workers,
+        metavar="N|per-node",
+        help="Processes on each machine. [default: what is fastest]",
+    ),
+    hosts,
+    insecure,
+    patience,
+    timeout,
+)
+
+
+def read_problem(paths: Sequence[str], chosen: dict[str, Any]) -> tuple[Problem, RunOptions]:
+    """Load the files as the `reading` options say. The other options are the run's."""
+    chosen = dict(chosen)
+    seed = chosen.pop("seed")
+    how = {name: chosen.pop(name) for name in ("encoding", "allow_python")}
+    options = RunOptions(seed=seed or 0, **chosen)
+    loaded: Future[Problem] = Future()
+
+    def read() -> None:
+        try:
+            loaded.set_result(load(*paths, noise_seed=seed, **how))
+        except Exception as error:
+            loaded.set_exception(error)
+
+    if options.timeout is None:
+        read()
+    else:  # Reading cannot be interrupted, but it can be left behind.
+        threading.Thread(target=read, daemon=True).start()
+    try:
+        problem = loaded.result(options.timeout and min(options.timeout, threading.TIMEOUT_MAX))
+    except TimeoutError:
+        raise LimitError(
+            f"still reading {paths[0]} after {options.timeout:g} s; raise --timeout"
+        ) from None
+    for text in problem.notes:
+        note(text)
+    return problem, options
+
+
+def run_files(paths: Sequence[str], chosen: dict[str, Any]) -> "Run":
+    start = time.perf_counter()
+    problem, options = read_problem(paths, chosen)
+    from launcher.deploy.supervisor import run_nodes
+
+    with Display() as display:
+        spent = time.perf_counter() - start
+        return background.wait(run_nodes(problem, options, display.show, seconds_spent=spent))

@@ -1,0 +1,65 @@
+"""`dcop solve`"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from dcop_node.model.problem import Problem
+from dcop_node.result import Result
+from dcop_node.units import format_bytes, format_count
+from launcher.cli import exports, shared
+from launcher.cli.display import print_json, print_table, printable
+
+
+@click.command()
+@shared.files
+@shared.method
+@shared.deployment
+@shared.reading
+@shared.as_json
+@exports.options
+def solve(files: Sequence[str], as_json: bool, **chosen: Any) -> None:
+    """Find the best assignment. FILE is YAML, XCSP, WCSP, UAI or JSON, or - for standard input."""
+    targets = exports.take_targets(chosen, files)
+    run = shared.run_files(files, chosen)
+    result = run.result()
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        _print_result(run.problem, result)
+    exports.write(targets, run, result.to_dict())
+
+
+def _print_result(problem: Problem, result: Result) -> None:
+    print(printable(_headline(problem, result)))
+    if result.assignment:
+        print()
+        rows = [(problem.variables[n].agent or "", n, "=", v) for n, v in result.assignment.items()]
+        print_table(sorted(rows, key=lambda row: row[0]))
+    metrics = result.metrics
+    kinds = ", ".join(f"{count:,} {kind}" for kind, count in metrics["messages"].items())
+    tree = f" on the tree {result.tree}" if result.tree else ""
+    print(f"\n{result.algorithm}{tree}: {metrics['nodes']:,} nodes, {metrics['seconds']:.2f} s")
+    print(f"messages: {kinds or 'none'}")
+    print(
+        f"sent: {format_bytes(metrics['bytes'])}, {format_count(metrics['utilities_sent'])} "
+        f"utilities, at most {format_count(metrics['max_message_cells'])} in one message"
+    )
+    for subgraph in result.details.get("subgraphs", [])[:20]:
+        cutset = ", ".join(subgraph["cutset"])
+        print(printable(f"cyclic subgraph of {len(subgraph['variables'])} nodes, cut at {cutset}"))
+
+
+def _headline(problem: Problem, result: Result) -> str:
+    if result.status == "infeasible":
+        return f"Infeasible. {result.details['conflict']['message']}"
+    if result.status == "unknown":
+        return "Unknown: no feasible assignment was found, and no proof that none exists."
+    score = f"{'cost' if problem.sense == 'min' else 'utility'} {printable(result.objective)}"
+    if result.status == "bounded" and result.bounds:
+        low, high = map(printable, result.bounds)
+        return f"Bounded: {score}. The optimum lies between {low} and {high}."
+    return (
+        f"Optimal: {score}" if result.status == "optimal" else f"Feasible, with no proof: {score}"
+    )

@@ -1,0 +1,1 @@
+"""Starting nodes and looking after them: here, over ssh, under Slurm, or on daemons."""

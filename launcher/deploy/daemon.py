@@ -1,0 +1,129 @@
+"""`dcop worker` as a long-lived service, and the launcher's end of it.
+
+Each run gets a worker process of its own, which keeps runs apart and frees all that one held.
+"""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from dcop_node.errors import InputError
+from dcop_node.network import channels
+from dcop_node.network.channels import grpc
+from dcop_node.network.control import DEFAULT_PATIENCE, Credentials, Order
+from launcher.deploy import certificates
+from launcher.deploy.process import LOCAL_COMMAND, WorkerProcess
+from launcher.deploy.workers import Gone, Listener, decode_event, encode_order
+
+_SERVICE = "dcop.v1.Worker"
+_OPTIONS = channels.options(2**31 - 1, DEFAULT_PATIENCE / 2)
+_ROLES = ("worker", "launcher")
+
+
+def new_credentials(folder: Path) -> None:
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} is in use; name a new folder for the credentials")
+    authority = certificates.Authority()
+    for role in _ROLES:
+        issued = authority.issue([f"{role}.dcop"])
+        certificates.write_private(folder / f"{role}.pem", issued.certificate)
+        certificates.write_private(folder / f"{role}.key", issued.key)
+    certificates.write_private(folder / "authority.pem", issued.authority)
+
+
+def read_credentials(folder: str, role: str, insecure: bool) -> Credentials:
+    if not folder:
+        if insecure:
+            return Credentials()
+        raise InputError(
+            "a worker daemon and its launcher both need credentials: make them with "
+            "`dcop worker --new-credentials FOLDER`, or give --insecure for plain text"
+        )
+    names = ("authority.pem", f"{role}.pem", f"{role}.key")
+    pems = (certificates.read_pem(Path(folder, name)) for name in names)
+    return certificates.checked(Credentials("", *pems))
+
+
+async def serve_worker(
+    address: str, credentials: Credentials, most_runs: int, ready: Callable[[str], None]
+) -> None:
+    running = 0
+
+    async def run(_: object, context: grpc.aio.ServicerContext[bytes, bytes]) -> None:
+        nonlocal running
+        if credentials.certificate and not channels.is_certified_as(context, "launcher.dcop"):
+            await context.abort(grpc.StatusCode.PERMISSION_DENIED, "not a launcher's certificate")
+        if running >= most_runs:
+            await context.abort(
+                grpc.StatusCode.RESOURCE_EXHAUSTED, f"it has {running} runs already"
+            )
+        running += 1
+        try:
+            await _relay(context)
+        finally:
+            running -= 1
+
+    handler: dict[str, Any] = {"Run": grpc.stream_stream_rpc_method_handler(run)}
+    await channels.serve_for_ever(_SERVICE, handler, address, credentials, _OPTIONS, ready)
+
+
+async def _relay(context: grpc.aio.ServicerContext[bytes, bytes]) -> None:
+    events: asyncio.Queue[bytes | str | None] = asyncio.Queue()
+    process = WorkerProcess(
+        LOCAL_COMMAND,
+        events.put_nowait,
+        lambda status, errors: events.put_nowait(
+            f"its process ended with status {status} {errors}"
+        ),
+    )
+
+    async def pass_orders() -> None:
+        with suppress(grpc.aio.BaseError):
+            while isinstance(order := await context.read(), bytes):
+                process.send(order)
+        events.put_nowait(None)
+
+    orders = asyncio.create_task(pass_orders())
+    try:
+        with suppress(Exception):  # The launcher has gone.
+            while isinstance(event := await events.get(), bytes):
+                await context.write(event)
+            if event is not None:
+                context.set_code(grpc.StatusCode.ABORTED)
+                context.set_details(event)
+    finally:
+        orders.cancel()
+        await process.close()
+
+
+class DaemonWorker:
+    def __init__(self, address: str, folder: str, insecure: bool, listener: Listener) -> None:
+        credentials = read_credentials(folder, "launcher", insecure)
+        self._channel = channels.dial(address, "worker.dcop", credentials, _OPTIONS)
+        method: Any = self._channel.stream_stream(f"/{_SERVICE}/Run")
+        self._call = method()
+        self._orders: asyncio.Queue[bytes] = asyncio.Queue()
+        self._tasks = [asyncio.create_task(job) for job in (self._write(), self._read(listener))]
+
+    def send(self, order: Order) -> None:
+        self._orders.put_nowait(encode_order(order))
+
+    async def close(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+        await self._channel.close(None)
+
+    async def _write(self) -> None:
+        while True:  # until it fails, which the reader reports
+            await self._call.write(await self._orders.get())
+
+    async def _read(self, listener: Listener) -> None:
+        try:
+            while isinstance(event := await self._call.read(), bytes):
+                listener(decode_event(event))
+            listener(Gone("the daemon ended the run"))
+        except grpc.aio.AioRpcError as error:
+            listener(Gone(error.details() or error.code().name))

@@ -1,0 +1,124 @@
+"""One party's file: its part of the problem in the usual YAML, and a `node:` section."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from dcop_node.errors import InputError, unknown
+from dcop_node.model.problem import Problem
+from dcop_node.model.view import LocalView
+from dcop_node.network.channels import split_address
+from dcop_node.network.control import Credentials
+from dcop_node.network.handshake import Terms
+from dcop_node.network.node import Peer
+from dcop_node.tables.blocks import aligned
+from dcop_node.tables.table import Table
+from launcher.deploy import certificates
+from launcher.deploy.hosts_file import check_version
+from launcher.formats.pydcop import read_sections
+from launcher.formats.reading import Reading, at
+from launcher.formats.text import read_document
+from launcher.formats.yaml_tree import Node, parse_yaml
+from launcher.options import RunOptions
+
+FORMAT_VERSION = 1
+_TEXTS, _SWITCHES = ("algorithm", "tree", "max_memory"), ("neighbours_only", "basic", "insist")
+_NUMBERS = ("seed", "goods_per_message")
+SETTINGS = (*_TEXTS, *_SWITCHES, *_NUMBERS)
+_KEYS = ("version", "run", "listen", "peers", "tls", *SETTINGS)
+_PEMS = ("authority", "certificate", "key")
+
+
+@dataclass(frozen=True)
+class Party:
+    problem: Problem
+    run: str
+    options: RunOptions
+    own: tuple[str, ...]
+    peers: Mapping[str, Peer]
+    """Every variable of the file, the party's own too."""
+    credentials: Credentials
+
+    def terms(self, view: LocalView, neighbour: str) -> Terms:
+        def values(name: str) -> tuple[str, ...]:
+            domain = self.problem.variables[name].values
+            return tuple(json.dumps(value, ensure_ascii=False) for value in domain)
+
+        shared = sorted(_digest(r.table) for r in view.relations if neighbour in r.scope)
+        digest = hashlib.sha256(b"".join(shared)).hexdigest()
+        return Terms(self.problem.sense, values(view.variable), values(neighbour), digest)
+
+
+def _digest(table: Table) -> bytes:
+    """The same however the scope is ordered, and whether it was listed or computed."""
+    order = sorted(table.variables)
+    cells = aligned(table, [name for name in order if name in table.shape.axes])
+    costs = Table(table.shape.leading_with(order), cells, table.offset).costs()
+    return hashlib.sha256(json.dumps([order, [cost + 0 for cost in costs]]).encode()).digest()
+
+
+def read_party(path: str, reading: Reading) -> Party:
+    with at(path):
+        entries = parse_yaml(read_document(path)).entries()
+        if "node" not in entries:
+            raise InputError("it has no `node:` section; `dcop split` writes such files")
+        fields = entries.pop("node")[1].fields(_KEYS, ["run", "listen"])
+        check_version(fields, FORMAT_VERSION)
+        problem = read_sections([entries], reading)
+        tls = fields["tls"].fields((*_PEMS, "identity"), _PEMS) if "tls" in fields else {}
+        own = _peers(fields["listen"], problem, tls["identity"].text() if "identity" in tls else "")
+        peers = (_peers(fields["peers"], problem, "") if "peers" in fields else {}) | own
+        if not own:
+            raise InputError("`listen:` names no variable")
+        for relation in problem.relations:
+            if own.keys().isdisjoint(relation.scope):
+                raise InputError(f"constraint {relation.name} involves no variable under `listen:`")
+            if missing := [name for name in relation.scope if name not in peers]:
+                raise InputError(f"{missing[0]} needs an address under `peers:`")
+        return Party(
+            problem, fields["run"].text(), _options(fields), tuple(own), peers, _credentials(tls)
+        )
+
+
+def _peers(node: Node, problem: Problem, identity: str) -> dict[str, Peer]:
+    peers = {}
+    for name, (key, value) in node.entries().items():
+        with key.place():
+            if name not in problem.variables:
+                raise unknown("variable", name, problem.variables)
+            fields = (
+                value.fields(("address", "identity"), ["address"])
+                if value.kind == "mapping"
+                else {"address": value}
+            )
+            if not split_address(fields["address"].text())[1]:
+                raise InputError("a node's port cannot be 0, as its neighbours must know it")
+            peers[name] = Peer(
+                fields["address"].raw,
+                fields["identity"].text() if "identity" in fields else identity,
+            )
+    return peers
+
+
+def _options(fields: Mapping[str, Node]) -> RunOptions:
+    chosen: dict[str, Any] = {key: fields[key].text() for key in _TEXTS if key in fields}
+    chosen |= {key: fields[key].boolean() for key in _SWITCHES if key in fields}
+    chosen |= {key: fields[key].integer(-(2**63), 2**63) for key in _NUMBERS if key in fields}
+    # Parties keep their structure to themselves unless they all say otherwise.
+    chosen.setdefault("neighbours_only", chosen.get("tree") != "min-fill")
+    return RunOptions(**chosen)
+
+
+def _credentials(tls: Mapping[str, Node]) -> Credentials:
+    if not tls:
+        return Credentials()
+    pems: Sequence[str] = [
+        node.raw
+        if "-----BEGIN" in node.text()
+        else certificates.read_pem(Path(node.file).parent / node.raw)
+        for node in map(tls.__getitem__, _PEMS)
+    ]
+    return certificates.checked(Credentials("", *pems))

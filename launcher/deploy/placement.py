@@ -1,0 +1,124 @@
+"""Shares variables out: agents stay whole, parts are about equal, and few edges are cut."""
+
+import heapq
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+
+from dcop_node.errors import InputError, unknown
+from dcop_node.model.problem import Problem
+from dcop_node.model.view import LocalView
+from launcher.deploy.site import Site
+
+_MOST_UNITS_TO_REFINE = 2000
+
+
+def pins(problem: Problem, sites: Sequence[Site]) -> dict[str, Site]:
+    """The variables that must be on a given site."""
+    owned: dict[str, list[str]] = {}
+    for variable in problem.variables.values():
+        owned.setdefault(variable.agent or variable.name, []).append(variable.name)
+    pinned: dict[str, Site] = {}
+    for site in sites:
+        for agent in site.agents:
+            if agent not in owned:
+                raise unknown(f"agent for host {site.name}:", agent, owned)
+        named = [variable.name for variable in problem.scope_of(site.variables)]
+        for name in (*named, *(name for agent in site.agents for name in owned[agent])):
+            if pinned.setdefault(name, site) is not site:
+                raise InputError(f"{name} is pinned to both {pinned[name].name} and {site.name}")
+    return pinned
+
+
+def partition(
+    problem: Problem,
+    views: Mapping[str, LocalView],
+    parts: int,
+    pinned: Mapping[str, int],
+    *,
+    refine: bool = False,
+) -> list[list[str]]:
+    """Split the variables of `views`. An agent follows its pinned variable, if it has one."""
+    if parts == 1:
+        return [list(views)]
+    numbers: dict[tuple[bool, str], int] = {}
+    unit_of = {}
+    for name in views:
+        agent = problem.variables[name].agent
+        unit_of[name] = numbers.setdefault((agent is None, agent or name), len(numbers))
+    weight = Counter(unit_of.values())
+    edges: list[Counter[int]] = [Counter() for _ in numbers]
+    for name, unit in unit_of.items():
+        edges[unit].update(
+            unit_of[n] for n in views[name].neighbours if unit_of.get(n, unit) != unit
+        )
+    fixed = {unit_of[name]: part for name, part in pinned.items()}
+    part_of = _grow(edges, weight, parts, fixed)
+    if refine and len(edges) <= _MOST_UNITS_TO_REFINE:
+        _refine(edges, weight, part_of, fixed, parts)
+    result: list[list[str]] = [[] for _ in range(parts)]
+    for name, unit in unit_of.items():
+        result[pinned.get(name, part_of[unit])].append(name)
+    return result
+
+
+def _grow(
+    edges: Sequence[Counter[int]], weight: Counter[int], parts: int, fixed: Mapping[int, int]
+) -> dict[int, int]:
+    """Fill one part after another, always with the unit that adds least to its border."""
+    part_of = dict(fixed)
+    seeds = sorted(range(len(edges)), key=lambda unit: (-edges[unit].total(), -unit))
+    remaining = weight.total()
+    for part in range(parts):
+        quota, load = remaining / (parts - part), 0
+        inside: Counter[int] = Counter()
+        border: list[tuple[int, int, int]] = []
+        newcomers = [unit for unit in fixed if fixed[unit] == part]
+        while True:
+            for unit in newcomers:
+                part_of[unit], load = part, load + weight[unit]
+                for other, count in edges[unit].items():
+                    inside[other] += count
+                    heapq.heappush(border, (edges[other].total() - 2 * inside[other], -load, other))
+            if len(part_of) == len(edges) or (load >= quota and part < parts - 1):
+                break
+            unit = heapq.heappop(border)[2] if border else seeds.pop()
+            newcomers = [] if unit in part_of else [unit]
+        remaining -= load
+    return part_of
+
+
+def _refine(
+    edges: Sequence[Counter[int]],
+    weight: Counter[int],
+    part_of: dict[int, int],
+    fixed: Mapping[int, int],
+    parts: int,
+) -> None:
+    """Kernighan-Lin swaps between each pair of parts, kept if they help and keep the balance."""
+    import networkx
+
+    graph: networkx.Graph[int] = networkx.Graph()
+    graph.add_nodes_from(part_of)
+    graph.add_weighted_edges_from(
+        (u, v, n) for u, near in enumerate(edges) for v, n in near.items()
+    )
+
+    def cut(placed: Mapping[int, int]) -> int:
+        return sum(edges[u][v] for u, v in graph.edges if placed[u] != placed[v])
+
+    def heaviest(placed: Mapping[int, int]) -> int:
+        return max(Counter(placed[unit] for unit in weight.elements()).values())
+
+    most = 1.2 * heaviest(part_of)
+    touching = {(part_of[u], part_of[v]) for u, v in graph.edges}
+    for pair in combinations(range(parts), 2):
+        halves = tuple({u for u in part_of if part_of[u] == p and u not in fixed} for p in pair)
+        if all(halves) and (pair in touching or pair[::-1] in touching):
+            both = graph.subgraph(halves[0] | halves[1])
+            better = networkx.community.kernighan_lin_bisection(
+                both, (halves[0], halves[1]), seed=0
+            )
+            trial = part_of | {u: p for p, half in zip(pair, better, strict=True) for u in half}
+            if cut(trial) < cut(part_of) and heaviest(trial) <= most:
+                part_of.update(trial)

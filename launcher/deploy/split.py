@@ -1,0 +1,71 @@
+"""Writes one node file for each agent."""
+
+import re
+import secrets
+from collections.abc import Sequence
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from dcop_node.errors import InputError
+from dcop_node.model.problem import Problem
+from dcop_node.network.channels import identity_of, join_address
+from dcop_node.run import prepare
+from launcher.deploy import certificates
+from launcher.deploy.layout import lay_out
+from launcher.deploy.node_file import FORMAT_VERSION, SETTINGS
+from launcher.deploy.site import Site
+from launcher.formats import pydcop_writer, writing
+from launcher.options import RunOptions
+
+
+def split(
+    problem: Problem, options: RunOptions, sites: Sequence[Site], first_port: int, folder: Path
+) -> list[Path]:
+    writing.check_writable(problem)
+    _, views = prepare(problem, options.settings(1))
+    addresses, ports = {}, count(first_port)
+    for share in lay_out(problem, views, sites or [Site("127.0.0.1", "ssh")], 1):
+        host = share.site.address or share.site.name.rpartition("@")[2]
+        for name, port in zip(
+            share.variables, count(share.ports[0]) if share.ports[0] else ports, strict=False
+        ):
+            if port >= 2**16:
+                raise InputError("the ports run past 65535; give a lower --first-port")
+            addresses[name] = join_address(host, port)
+    owned: dict[str, list[str]] = {}
+    for variable in problem.variables.values():
+        owned.setdefault(variable.agent or variable.name, []).append(variable.name)
+
+    defaults = RunOptions()
+    common = {
+        "version": FORMAT_VERSION,
+        "run": secrets.token_hex(8),
+        "algorithm": options.algorithm,
+    }
+    common |= {
+        k: getattr(options, k) for k in SETTINGS if getattr(options, k) != getattr(defaults, k)
+    }
+    authority = None if options.insecure else certificates.Authority()
+    files = {}
+    stems = writing.distinct(re.sub(r"[^\w-]", "_", agent)[:100].lower() for agent in owned)
+    for stem, names in zip(stems, owned.values(), strict=True):
+        known = dict.fromkeys([*names, *(n for name in names for n in views[name].neighbours)])
+        relations = list(dict.fromkeys(r for name in names for r in views[name].relations))
+        node: dict[str, Any] = common | {"listen": {name: addresses[name] for name in names}}
+        if peers := {name: addresses[name] for name in known if name not in names}:
+            node["peers"] = peers
+        content = pydcop_writer.sections(
+            problem, map(problem.variables.__getitem__, known), relations
+        )
+        if authority:
+            issued = authority.issue([identity_of(name) for name in names])
+            node["tls"] = {key: getattr(issued, key) for key in ("authority", "certificate", "key")}
+        files[folder / f"{stem}.yaml"] = pydcop_writer.dump(content | {"node": node})
+    if taken := [path for path in files if path.exists()]:
+        raise InputError(
+            f"{taken[0]} exists, and may hold the only copy of a key; use another folder"
+        )
+    for path, text in files.items():
+        certificates.write_private(path, text)
+    return list(files)

@@ -1,0 +1,176 @@
+"""`dcop serve`: the Solver service of protos/dcop/v1/solver.proto."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from dcop_node.errors import DcopError, InputError, LimitError, as_dcop_error
+from dcop_node.model.problem import Problem
+from dcop_node.network import channels, codec
+from dcop_node.network.channels import grpc
+from dcop_node.network.control import Credentials, Progress
+from dcop_node.network.generated import solver_pb2 as pb
+from dcop_node.network.table_codec import encode_number
+from dcop_node.planning.summary import summarise_plan
+from dcop_node.result import Result
+from launcher.deploy.supervisor import Run, run_nodes
+from launcher.formats import parse, proto_json
+from launcher.formats.proto_json_writer import label
+from launcher.formats.reading import Reading
+from launcher.formats.text import decode
+from launcher.options import RunOptions
+
+SERVICE = "dcop.v1.Solver"
+MAX_REQUEST_BYTES = 32 * 2**20
+MAX_VARIABLES = 3000
+
+Context = grpc.aio.ServicerContext[Any, Any]
+Request = pb.SolveRequest | pb.PlanRequest
+
+
+@dataclass(frozen=True)
+class Limits:
+    runs: int
+    memory_per_run: int
+    seconds_per_run: float
+
+
+async def serve_solver(
+    address: str, tls: Credentials, token: str, limits: Limits, ready: Callable[[str], None]
+) -> None:
+    if not channels.is_loopback(channels.split_address(address)[0]) and not (
+        tls.certificate and token
+    ):
+        raise InputError("beyond loopback the service needs --tls-cert, --tls-key and --token-file")
+    solver = _Solver(token, limits)
+    handlers: dict[str, Any] = {
+        "Solve": grpc.unary_stream_rpc_method_handler(
+            solver.solve, pb.SolveRequest.FromString, pb.SolveResponse.SerializeToString
+        ),
+        "Plan": grpc.unary_unary_rpc_method_handler(
+            solver.plan, pb.PlanRequest.FromString, pb.PlanResponse.SerializeToString
+        ),
+    }
+    options = channels.options(MAX_REQUEST_BYTES)
+    await channels.serve_for_ever(SERVICE, handlers, address, tls, options, ready)
+
+
+class _Solver:
+    def __init__(self, token: str, limits: Limits) -> None:
+        self._token, self._limits = token, limits
+        self._running = 0
+        # Reading cannot be interrupted, so this also bounds what abandoned requests leave running.
+        self._readers = ThreadPoolExecutor(limits.runs)
+
+    async def solve(self, request: pb.SolveRequest, context: Context) -> None:
+        updates: asyncio.Queue[Progress | None] = asyncio.Queue()
+        async with self._admitted(context):
+            work = asyncio.create_task(self._run(request, updates.put_nowait, plan_only=False))
+            work.add_done_callback(lambda _: updates.put_nowait(None))
+            try:
+                while (progress := await updates.get()) is not None:
+                    await context.write(codec.wrap(pb.SolveResponse, progress))
+                await context.write(pb.SolveResponse(result=_result(work.result().result())))
+            finally:
+                work.cancel()
+                await asyncio.gather(work, return_exceptions=True)
+
+    async def plan(self, request: pb.PlanRequest, context: Context) -> pb.PlanResponse:
+        async with self._admitted(context):
+            plan = summarise_plan((await self._run(request, None, plan_only=True)).reports)
+            candidates = map(_plan_option, plan["candidates"])
+            return pb.PlanResponse(
+                chosen=_plan_option(plan), candidates=candidates, reason=plan["reason"]
+            )
+
+    @asynccontextmanager
+    async def _admitted(self, context: Context) -> AsyncIterator[None]:
+        if self._token and not channels.presents(context, "authorization", f"Bearer {self._token}"):
+            await context.abort(grpc.StatusCode.UNAUTHENTICATED, "the token is missing or wrong")
+        if self._running >= self._limits.runs:
+            await context.abort(
+                grpc.StatusCode.RESOURCE_EXHAUSTED, f"{self._running} runs are under way; try later"
+            )
+        self._running += 1
+        try:
+            yield
+        except Exception as error:
+            failure = as_dcop_error(error, "the service")
+            await context.abort(_status(failure), str(failure)[:2000])
+        finally:
+            self._running -= 1
+
+    async def _run(
+        self, request: Request, watch: Callable[[Progress], None] | None, *, plan_only: bool
+    ) -> Run:
+        asked, limits = request.options, self._limits
+        options = RunOptions(
+            algorithm=asked.algorithm or "auto",
+            tree=asked.tree,
+            neighbours_only=asked.neighbours_only,
+            max_memory=min(asked.max_memory or limits.memory_per_run, limits.memory_per_run),
+            seed=asked.seed,
+            plan_only=plan_only,
+            workers=1,  # in a process of its own, which a cancellation can end at once
+            timeout=limits.seconds_per_run,
+        )
+        problem = await asyncio.get_running_loop().run_in_executor(
+            self._readers, _read, request.source
+        )
+        return await run_nodes(problem, options, watch)
+
+
+def _read(source: pb.Source) -> Problem:
+    if source.HasField("file"):
+        problem = parse([decode(source.file.name or "the file", source.file.content)], Reading())
+    else:
+        problem = proto_json.from_message(source.problem, Reading())
+    if not problem.variables:
+        raise InputError("the request needs a file, or a problem with variables")
+    if len(problem.variables) > MAX_VARIABLES:
+        raise LimitError(f"the problem is over the service's limit of {MAX_VARIABLES} variables")
+    return problem
+
+
+def _status(error: DcopError) -> grpc.StatusCode:
+    if isinstance(error, InputError):
+        return grpc.StatusCode.INVALID_ARGUMENT
+    return (
+        grpc.StatusCode.RESOURCE_EXHAUSTED
+        if isinstance(error, LimitError)
+        else grpc.StatusCode.INTERNAL
+    )
+
+
+def _numbers(metrics: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: encode_number(value) for name, value in metrics.items() if name != "messages"}
+
+
+def _plan_option(plan: Mapping[str, Any]) -> pb.PlanOption:
+    return pb.PlanOption(
+        algorithm=plan["algorithm"],
+        tree=plan["tree"],
+        metrics=_numbers(plan["metrics"]),
+        fits=plan["fits"],
+    )
+
+
+def _result(result: Result) -> pb.Result:
+    numbers = (result.objective, *(result.bounds or (None, None)))
+    objective, lower, upper = (None if n is None else encode_number(n) for n in numbers)
+    conflict = [result.details["conflict"]["message"]] if "conflict" in result.details else []
+    return pb.Result(
+        status=f"STATUS_{result.status.upper()}",
+        objective=objective,
+        assignment={name: label(value) for name, value in result.assignment.items()},
+        algorithm=result.algorithm,
+        tree=result.tree,
+        lower_bound=lower,
+        upper_bound=upper,
+        metrics=_numbers(result.metrics),
+        messages=result.metrics["messages"],
+        notes=[*result.details.get("notes", ()), *conflict],
+    )
