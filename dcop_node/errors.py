@@ -23,6 +23,10 @@ class LimitError(DcopError):
     exit_code = 3
 
 
+class TimeLimitError(LimitError):
+    """The run reached its time-out."""
+
+
 class NodeError(DcopError):
     """A node or a host failed."""
 

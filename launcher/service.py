@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from dcop_node.errors import DcopError, InputError, LimitError, as_dcop_error
+from dcop_node.errors import DcopError, InputError, LimitError, TimeLimitError, as_dcop_error
 from dcop_node.model.problem import Problem
 from dcop_node.network import channels, codec
 from dcop_node.network.channels import grpc
@@ -136,6 +136,8 @@ def _read(source: pb.Source) -> Problem:
 
 
 def _status(error: DcopError) -> grpc.StatusCode:
+    if isinstance(error, TimeLimitError):
+        return grpc.StatusCode.DEADLINE_EXCEEDED
     if isinstance(error, InputError):
         return grpc.StatusCode.INVALID_ARGUMENT
     return (

@@ -27,7 +27,6 @@ async def dcpop(view: LocalView, mailbox: Mailbox, tree: Tree) -> Outcome:
 
     branches = [tree.own_branch(me), *(info for util in received for info in util.branches)]
     merged_here, unmerged = merge_branches(branches)
-    mailbox.report.role.merges = tuple(name for name in merged_here if name != me)
     tables = dict(enumerate([*tree.own_tables(view), *(t for u in received for t in u.tables)]))
     steps, left = plan_steps([table.shape for table in tables.values()], merged_here)
     for step in steps:

@@ -34,6 +34,9 @@ def options(max_message_bytes: int, keepalive_seconds: float | None = None) -> O
         "grpc.enable_channelz": 0,
         "grpc.use_local_subchannel_pool": 1,
         "grpc.service_config_disable_resolution": 1,
+        "grpc.http2.max_frame_size": 2**24 - 1,
+        "grpc.http2.lookahead_bytes": 2**21,
+        "grpc.http2.bdp_probe": int(keepalive_seconds is not None),  # Loopback needs no tuning.
     }
     if keepalive_seconds is not None:
         milliseconds = max(200, int(1000 * keepalive_seconds))

@@ -8,7 +8,7 @@ from dcop_node.errors import ProtocolError
 from dcop_node.model.view import LocalView
 from dcop_node.network import codec, table_codec
 from dcop_node.network.extensions import decode_extension, encode_extension
-from dcop_node.network.generated.peer_pb2 import Envelope, Frame
+from dcop_node.network.generated.peer_pb2 import Bundle, Envelope, Frame
 from dcop_node.protocol.inbox import Letter
 from dcop_node.protocol.messages import (
     Context,
@@ -24,6 +24,8 @@ from dcop_node.units import format_bytes
 
 CHUNK_BYTES = 2**20
 MAX_FRAME_BYTES = 64 * 2**20
+_BUNDLE_BYTES = 2**16
+_FULL_CHUNK_PREFIX = Frame(chunk=bytes(CHUNK_BYTES)).SerializeToString()[:-CHUNK_BYTES]
 
 Outgoing = bytes | memoryview
 """A whole frame, or a chunk that is still part of its table and is framed when its turn comes."""
@@ -48,8 +50,28 @@ def frames(letter: Letter, own_messages: Sequence[type[Message]]) -> Iterator[Ou
             yield cells[start : start + CHUNK_BYTES]
 
 
-def serialised(frame: Outgoing) -> bytes:
-    return frame if isinstance(frame, bytes) else Frame(chunk=bytes(frame)).SerializeToString()
+def next_write(waiting: Iterator[Outgoing], bundles: bool) -> tuple[bytes, int]:
+    """The bytes to write next, and how many of the waiting frames they carry."""
+    first = next(waiting)
+    if not isinstance(first, bytes):
+        if len(first) == CHUNK_BYTES:
+            return b"".join((_FULL_CHUNK_PREFIX, first)), 1
+        return Frame(chunk=bytes(first)).SerializeToString(), 1
+    bundle, size = [first], len(first)
+    for frame in waiting if bundles else ():
+        if not isinstance(frame, bytes) or (size := size + len(frame)) > _BUNDLE_BYTES:
+            break
+        bundle.append(frame)
+    if len(bundle) == 1:
+        return first, 1
+    return Frame(bundle=Bundle(frames=bundle)).SerializeToString(), len(bundle)
+
+
+def chunk_in(data: bytes) -> memoryview | None:
+    """The payload, if this is a full chunk. Parsing one as protobuf would copy it twice."""
+    if len(data) == len(_FULL_CHUNK_PREFIX) + CHUNK_BYTES and data.startswith(_FULL_CHUNK_PREFIX):
+        return memoryview(data)[-CHUNK_BYTES:]
+    return None
 
 
 class Assembler:
@@ -77,7 +99,7 @@ class Assembler:
         self._letter = Letter(message, envelope.path_cost.integer, envelope.tick)
         return self._complete()
 
-    def chunk(self, chunk: bytes) -> Letter | None:
+    def chunk(self, chunk: bytes | memoryview) -> Letter | None:
         if not self._unfilled:
             raise ProtocolError("a chunk arrived that belongs to no table")
         self._unfilled[0].add_chunk(chunk)

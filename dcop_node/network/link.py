@@ -8,6 +8,7 @@ import asyncio
 from collections import deque
 from collections.abc import Callable, Coroutine, Iterable
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, Protocol
 
 from google.protobuf.message import DecodeError
@@ -15,7 +16,7 @@ from google.protobuf.message import DecodeError
 from dcop_node.errors import ProtocolError, error_for
 from dcop_node.network import codec
 from dcop_node.network.control import Failure
-from dcop_node.network.framing import Assembler, Outgoing, serialised
+from dcop_node.network.framing import Assembler, Outgoing, chunk_in, next_write
 from dcop_node.network.generated.peer_pb2 import Frame
 from dcop_node.network.handshake import Hello
 from dcop_node.protocol.inbox import Letter
@@ -55,8 +56,10 @@ class Link:
         deliver: Callable[[str, Letter], None],
         spawn: Callable[[Coroutine[Any, Any, None]], None],
         changed: Callable[[], None],
+        *,
+        bundles: bool,
     ) -> None:
-        self.peer = peer
+        self.peer, self._bundles = peer, bundles
         self.received = 0
         self.incarnation: str | None = None
         self.peer_is_done = False
@@ -117,14 +120,20 @@ class Link:
             connection.writing = False
             self._wake_writer()
             while isinstance(data := await stream.read(), bytes) and self._connection is connection:
-                self._take(parse_frame(data), len(data))
+                self._take(data)
         finally:
             if self._connection is connection:
                 self._connection = None
                 self._changed()
 
-    def _take(self, frame: Frame, size: int) -> None:
+    def _take(self, data: bytes, *, bundled: bool = False) -> None:
+        chunk = chunk_in(data)
+        frame = parse_frame(data) if chunk is None else Frame(chunk=b"")
         kind, letter = frame.WhichOneof("body"), None
+        if kind == "bundle" and not bundled:
+            for each in frame.bundle.frames:
+                self._take(each, bundled=True)
+            return
         if kind == "acknowledge":
             self._forget(frame.acknowledge)
             self._changed()
@@ -132,7 +141,7 @@ class Link:
         if kind == "envelope":
             letter = self._assembler.envelope(frame.envelope)
         elif kind == "chunk":
-            letter = self._assembler.chunk(frame.chunk)
+            letter = self._assembler.chunk(chunk or frame.chunk)
         elif kind == "goodbye":
             self.peer_is_done = True
         elif kind == "abort":
@@ -141,7 +150,7 @@ class Link:
             raise ProtocolError(f"a frame of the kind {kind} arrived after the handshake")
         self.received += 1
         self._frames_since_acknowledging += 1
-        self._bytes_since_acknowledging += size
+        self._bytes_since_acknowledging += len(data)
         # A large table is acknowledged as soon as it is whole, so that its sender can free it.
         large = letter is not None and self._bytes_since_acknowledging > _BYTES_PER_ACKNOWLEDGEMENT
         if (
@@ -175,8 +184,9 @@ class Link:
             if self._urgent:
                 data = self._urgent.pop(0)
             elif connection.written < self._acknowledged + len(self._outbox):
-                data = serialised(self._outbox[connection.written - self._acknowledged])
-                connection.written += 1
+                waiting = islice(self._outbox, connection.written - self._acknowledged, None)
+                data, count = next_write(waiting, self._bundles)
+                connection.written += count
             else:
                 break
             try:
@@ -185,4 +195,5 @@ class Link:
                 # gRPC reports a dead stream in many ways. Its reader sees the same and recovers.
                 return
         connection.writing = False
-        self._changed()
+        if self.peer_is_done:
+            self._changed()

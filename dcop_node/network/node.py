@@ -112,7 +112,8 @@ class Node:
         if name not in self.links:
             assembler = Assembler(self.view, self._algorithm.messages)
             watch = partial(self._watch, name)
-            self.links[name] = Link(name, assembler, self._deliver, self._runtime.spawn, watch)
+            spawn, bundles = self._runtime.spawn, not self.view.settings.basic
+            self.links[name] = Link(name, assembler, self._deliver, spawn, watch, bundles=bundles)
             watch()
         return self.links[name]
 

@@ -6,6 +6,7 @@ input closes the launcher is gone, and the process ends at once.
 
 import asyncio
 import base64
+import gc
 import os
 import signal
 import sys
@@ -38,6 +39,7 @@ def from_line(line: bytes) -> bytes | None:
 
 def main() -> NoReturn:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the launcher's to handle.
+    gc.set_threshold(50_000)  # Nodes make many objects that live to the end.
     events = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # A stray print must not garble a line.
     one_at_a_time = threading.Lock()

@@ -92,7 +92,10 @@ async def make_plan(view: LocalView, mailbox: Mailbox) -> Plan:
             else plan
         )
     problem = refusal(plan.candidate(), plan.fits, settings)
-    mailbox.report.role = Role(plan.tree.parent, tuple(plan.tree.branch_parents))
+    tree, forecast = plan.tree, plan.forecast
+    mailbox.report.role = Role(
+        tree.parent, tuple(tree.branch_parents), forecast.merges, planned_cells=forecast.cells
+    )
     if electorate.parent is None:
         cut = plan.slices.cut if plan.slices else ()
         reason = str(problem or choice_reason(plan.candidate(), candidates, cut))
@@ -128,7 +131,9 @@ async def _try_harder(quick: Plan, mailbox: Mailbox, electorate: Electorate) -> 
     view, dead_end = quick.view, False
     if quick.estimate.hard:
         view, dead_end = await simplify(view, mailbox, electorate)
-    plan = await _attempt(mailbox, electorate, view, MIN_FILL, THOROUGH_EFFORT)
+    # A-DPOP's time is set by its budget, so a slightly better tree is worth less to it.
+    effort = THOROUGH_EFFORT // (10 if quick.algorithm == "adpop" else 1)
+    plan = await _attempt(mailbox, electorate, view, MIN_FILL, effort)
     if plan.estimate.max_message_cells <= 1 < quick.estimate.max_message_cells:
         plan = replace(plan, dead_end=dead_end)
     return min(plan, quick, key=lambda plan: (not plan.fits, plan.seconds))

@@ -52,6 +52,7 @@ class Role:
     merges: tuple[str, ...] = ()
     label: str = ""
     subgraphs: tuple[Membership, ...] = ()
+    planned_cells: int = 0
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,8 @@ class Forecast:
     """For the whole component, the same at every node."""
     sends: tuple[Shape, ...]
     receives: Mapping[str, tuple[Shape, ...]]
+    cells: int
+    merges: tuple[str, ...]
 
 
 def side_by_side(estimates: Sequence[Estimate]) -> Estimate:
@@ -67,7 +69,9 @@ async def dry_run(view: LocalView, mailbox: Mailbox, tree: Tree) -> Forecast:
     if tree.parent is not None:
         mailbox.send(tree.parent, DryUtil(sends, unmerged, _sending(estimate, sends)))
     total = await broadcast(mailbox, tree, Estimate, estimate)
-    return Forecast(total, sends, {name: message.shapes for name, message in from_children.items()})
+    receives = {name: message.shapes for name, message in from_children.items()}
+    merges = tuple(name for name in complete if name != me)
+    return Forecast(total, sends, receives, sum(step.join.cells for step in steps), merges)
 
 
 def _computing(estimate: Estimate, steps: Sequence[Step], kept: Iterable[Shape]) -> Estimate:

@@ -1,5 +1,6 @@
 """The `dcop` command. Whatever goes wrong ends here as a short message and an exit code."""
 
+import gc
 import io
 import os
 import signal
@@ -12,6 +13,7 @@ _INTERRUPTED, _BROKEN_PIPE = 130, 141
 
 def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its threads only slow the start.
+    gc.set_threshold(50_000)  # Imports and nodes make many objects that live to the end.
     for name in "SIGINT", "SIGTERM":
         signal.signal(getattr(signal, name), signal.default_int_handler)
     for stream in sys.stdout, sys.stderr:

@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from dcop_node.errors import LimitError, NodeError
+from dcop_node.errors import TimeLimitError, NodeError
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import Settings
 from dcop_node.model.view import LocalView, local_views
@@ -69,7 +69,7 @@ async def run_nodes(
             settings, views = prepare(problem, options.settings(spare_memory()))
             reports = await _persist(problem, settings, views, options, remember)
     except TimeoutError:
-        raise LimitError(
+        raise TimeLimitError(
             f"no answer within {options.timeout:g} s ({in_words(latest)}); raise --timeout, "
             "or see `dcop plan` for a cheaper way"
         ) from None

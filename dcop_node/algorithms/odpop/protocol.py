@@ -1,5 +1,6 @@
 """The ASK/GOOD and VALUE phases at one node (Algorithm 1 of the ODPOP paper)."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from dcop_node.algorithms.odpop.frontier import Found, Frontier
@@ -20,6 +21,8 @@ from dcop_node.trees.tree import Tree
 # its bound alone, which may be all that its parent needs.
 _DRAWS_PER_ASK = 64
 _STEPS_BETWEEN_PAUSES = 4096
+_ANSWERS_PER_EARLY_ASK = 4
+_MOST_EARLY_ASKS = 63
 
 
 async def odpop(view: LocalView, mailbox: Mailbox, tree: Tree, forecast: Forecast) -> Outcome:
@@ -46,6 +49,7 @@ async def odpop(view: LocalView, mailbox: Mailbox, tree: Tree, forecast: Forecas
     if above.infeasible:
         for child in tree.children:
             mailbox.send(child, above)
+        await node.hear_out()
         return Outcome(0, True, True, node.is_dead_end(), optimum)
     told: dict[str, Choice] = {**above.indices, **above.open_values}
     found = node.frontier.sent[tuple(told[name] for name in node.separator)]
@@ -55,6 +59,7 @@ async def odpop(view: LocalView, mailbox: Mailbox, tree: Tree, forecast: Forecas
         indices = {name: value for name, value in wanted if isinstance(value, int)}
         open_values = {name: value for name, value in wanted if isinstance(value, str)}
         mailbox.send(child, Value(indices, open_values=open_values))
+    await node.hear_out()
     value = assignment[me]
     if isinstance(value, str):
         return Outcome(0, True, lower_bound=optimum, open_value=value)
@@ -79,11 +84,13 @@ class _Node:
         self.frontier = Frontier([*domains, *others, *_table_sources(listed)], self.separator)
         self.last_cost: Cost = -FORBIDDEN
         self._barren = set(self.children)
+        self._asked: Counter[Source] = Counter()
+        self._heard: Counter[Source] = Counter()
 
     async def prime(self) -> None:
         """Nothing has a bound until every source has given something."""
-        for child in self.children.values():
-            self._mailbox.send(child, Ask(self._view.settings.goods_per_message))
+        for source in self.children:
+            self._ask(source)
         for source in self.children:
             await self._hear(source)
         for source in self._iterators:
@@ -102,9 +109,7 @@ class _Node:
                 self._draw(result)
                 draws += 1
             elif result is not None:
-                self._mailbox.send(
-                    self.children[result], Ask(self._view.settings.goods_per_message)
-                )
+                self._ask(result)
                 draws += 0 if await self._hear(result) else _DRAWS_PER_ASK
             if self.frontier.steps % _STEPS_BETWEEN_PAUSES == 0:
                 await self._mailbox.transport.offload(lambda stop: None)
@@ -125,9 +130,25 @@ class _Node:
         else:
             source.floor = FORBIDDEN
 
+    async def hear_out(self) -> None:
+        for source, child in self.children.items():
+            for _ in range(self._asked[source] - self._heard[source]):
+                await self._mailbox.receive(Good, child)
+
+    def _ask(self, source: Source) -> None:
+        """A child that has been asked often will be asked again, so its Asks go out in bursts."""
+        if self._asked[source] == self._heard[source]:
+            ahead = min(self._heard[source] // _ANSWERS_PER_EARLY_ASK, _MOST_EARLY_ASKS)
+            for _ in range(1 + ahead):
+                self._mailbox.send(
+                    self.children[source], Ask(self._view.settings.goods_per_message)
+                )
+            self._asked[source] += 1 + ahead
+
     async def _hear(self, source: Source) -> bool:
         """Take in a child's answer. False if it had only a bound to give, for now."""
         good = await self._mailbox.receive(Good, self.children[source])
+        self._heard[source] += 1
         for offer in good.offers:
             choices: Key = (*offer.indices, *offer.open_values)
             values = dict(zip(good.variables, choices, strict=True))

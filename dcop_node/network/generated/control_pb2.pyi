@@ -232,18 +232,20 @@ class Counts(_message.Message):
     def __init__(self, messages: _Optional[_Mapping[str, int]] = ..., bytes: _Optional[int] = ..., utilities_sent: _Optional[int] = ..., table_bytes: _Optional[int] = ..., cells: _Optional[int] = ..., max_message_cells: _Optional[int] = ..., max_message_dims: _Optional[int] = ..., max_computation_dims: _Optional[int] = ..., path_cost: _Optional[int] = ...) -> None: ...
 
 class Role(_message.Message):
-    __slots__ = ("parent", "branch_parents", "merges", "label", "subgraphs")
+    __slots__ = ("parent", "branch_parents", "merges", "label", "subgraphs", "planned_cells")
     PARENT_FIELD_NUMBER: _ClassVar[int]
     BRANCH_PARENTS_FIELD_NUMBER: _ClassVar[int]
     MERGES_FIELD_NUMBER: _ClassVar[int]
     LABEL_FIELD_NUMBER: _ClassVar[int]
     SUBGRAPHS_FIELD_NUMBER: _ClassVar[int]
+    PLANNED_CELLS_FIELD_NUMBER: _ClassVar[int]
     parent: str
     branch_parents: _containers.RepeatedScalarFieldContainer[str]
     merges: _containers.RepeatedScalarFieldContainer[str]
     label: str
     subgraphs: _containers.RepeatedCompositeFieldContainer[Membership]
-    def __init__(self, parent: _Optional[str] = ..., branch_parents: _Optional[_Iterable[str]] = ..., merges: _Optional[_Iterable[str]] = ..., label: _Optional[str] = ..., subgraphs: _Optional[_Iterable[_Union[Membership, _Mapping]]] = ...) -> None: ...
+    planned_cells: _problem_pb2.Number
+    def __init__(self, parent: _Optional[str] = ..., branch_parents: _Optional[_Iterable[str]] = ..., merges: _Optional[_Iterable[str]] = ..., label: _Optional[str] = ..., subgraphs: _Optional[_Iterable[_Union[Membership, _Mapping]]] = ..., planned_cells: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ...) -> None: ...
 
 class Membership(_message.Message):
     __slots__ = ("peers", "cut")
