@@ -10,6 +10,8 @@ from dcop_node.model.view import LocalView, local_views
 
 def prepare(problem: Problem, settings: Settings) -> tuple[Settings, dict[str, LocalView]]:
     """Check that the algorithm suits the problem, and split the problem up."""
+    if not problem.variables:
+        raise InputError("the problem has no variables")
     if problem.open_relations:
         if settings.algorithm not in ("auto", "odpop"):
             raise InputError(

@@ -20,6 +20,8 @@ Sense = Literal["min", "max"]
 MAX_TABLE_CELLS = 50_000_000
 # Far from the largest float, so that no sum of costs overflows into "forbidden".
 MAX_COST = 1e200
+# An endless run of equal costs can never show that a tuple is absent.
+MAX_TIES = 100_000
 
 
 def checked_cell_count(sizes: Iterable[int], limit: int = MAX_TABLE_CELLS) -> int:
@@ -82,6 +84,7 @@ def best_first(
     """Draw from a user's iterator, holding it to the order on which the proof depends."""
     last: Cost = -math.inf
     seen = set()
+    ties = 0
     try:
         for values, number in tuples():
             cost = as_cost(number, sense)
@@ -95,6 +98,9 @@ def best_first(
             choices = tuple(choice for v, choice in pairs if len(v.values) != 1)
             if choices in seen:
                 raise InputError(f"{values!r} came twice")
+            ties = ties + 1 if cost == last else 0
+            if ties > MAX_TIES:
+                raise InputError(f"over {MAX_TIES:,} tuples score {number}; they must worsen")
             seen.add(choices)
             last = cost
             yield choices, cost

@@ -38,7 +38,8 @@ def disagreement(ours: Hello, theirs: Hello) -> str | None:
 
     if ours.version != theirs.version:
         return differ("the protocol version", ours.version, theirs.version)
-    for name in (field.name for field in fields(Settings) if field.name not in _EACH_NODES_OWN):
+    agreed = [field.name for field in fields(Settings) if field.name not in _EACH_NODES_OWN]
+    for name in ["algorithm", "basic"] if ours.settings.basic or theirs.settings.basic else agreed:
         mine, other = getattr(ours.settings, name), getattr(theirs.settings, name)
         if mine != other:
             return differ(f"the {name.replace('_', '-')} setting", repr(mine), repr(other))

@@ -70,7 +70,7 @@ async def best_first_tree(
         came_from, token = await next_token()
         placed = token.placed
 
-    tree = _read_tree(view, parent, placements)
+    tree = read_tree(view, parent, placements)
     told_me = came_from if token.placed == everyone else None
     for name in (parent, *tree.children):  # A token that counts everyone ends the traversal.
         if name is not None and name != told_me:
@@ -78,7 +78,7 @@ async def best_first_tree(
     return tree
 
 
-def _read_tree(view: LocalView, parent: str | None, placements: Mapping[str, Placement]) -> Tree:
+def read_tree(view: LocalView, parent: str | None, placements: Mapping[str, Placement]) -> Tree:
     """Route each relation to the lowest node of its scope that has the higher ones as ancestors.
 
     From there its table passes through those ancestors. Each lower node of the scope opens a

@@ -43,9 +43,7 @@ def split(files: Sequence[str], out: str, first_port: int, **chosen: Any) -> Non
     for path in write_files(problem, options, sites, first_port, Path(out)):
         print(path)
     if (limit := binding_limit(problem)) is not None:
-        note(
-            f"no party sees the total, so none can check it against the problem's limit of {abs(limit)}"
-        )
+        note(f"no party sees the total, so none can hold it to the limit of {abs(limit)}")
 
 
 @click.command()

@@ -92,7 +92,8 @@ class Crew:
         if isinstance(event, Gone):
             if share not in self._greetings and event.status in _COMMAND_NOT_FOUND:
                 raise NodeError(
-                    f"dcop is not installed on {site.name} ({event.cause}). {site.installation_advice()}"
+                    f"dcop is not installed on {site.name} ({event.cause}). "
+                    f"{site.installation_advice()}"
                 )
             raise WorkerLostError(share, event.cause, share in self._greetings)
         if isinstance(event, Failure):

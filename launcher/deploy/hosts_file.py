@@ -21,7 +21,7 @@ _KEYS = ("host", "worker", "address", "agents", "variables", *_SHARED_KEYS)
 
 def read_sites(hosts: str) -> list[Site]:
     if hosts == "slurm":
-        return [Site(name, "slurm") for name in _slurm_nodes()]
+        return [Site(name, "slurm", address) for name, address in _slurm_nodes().items()]
     if os.path.exists(hosts) or re.search(r"[/\\]|\.(ya?ml|txt|json)$", hosts):
         with at(hosts):
             return _read_file(parse_yaml(read_document(hosts)))
@@ -45,16 +45,18 @@ def _host_name(name: str) -> str:
     return name
 
 
-def _slurm_nodes() -> list[str]:
+def _slurm_nodes() -> dict[str, str]:
+    """Each node of the allocation, and the address at which Slurm itself reaches it."""
     if not (nodes := os.environ.get("SLURM_JOB_NODELIST")):
         raise InputError("--hosts slurm works only inside an allocation; use salloc or sbatch")
+    command = ["sinfo", "--noheader", "--Node", f"--nodes={nodes}", "--format=%N %o"]
     try:
-        command = ["scontrol", "show", "hostnames", nodes]
-        return subprocess.run(
-            command, capture_output=True, text=True, check=True, timeout=30
-        ).stdout.split()
+        words = subprocess.check_output(command, text=True, timeout=30).split()
     except (OSError, subprocess.SubprocessError) as error:
         raise InputError(f"cannot list the allocation's nodes: {error}") from None
+    if not words:
+        raise InputError(f"Slurm does not know the nodes {nodes}")
+    return dict(zip(words[::2], words[1::2], strict=False))
 
 
 def _read_file(root: Node) -> list[Site]:

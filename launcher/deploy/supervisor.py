@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from dcop_node.errors import TimeLimitError, NodeError
+from dcop_node.errors import NodeError, TimeLimitError
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import Settings
 from dcop_node.model.view import LocalView, local_views

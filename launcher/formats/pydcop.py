@@ -222,7 +222,7 @@ class _Reader:
     def _module(self, source: Node) -> SimpleNamespace:
         if not self._reading.allow_python:
             raise InputError(
-                f"source: {source.text()} would run Python code; give --allow-python if you trust it"
+                f"source: {source.text()} would run Python; give --allow-python if you trust it"
             )
         path = Path(source.file).parent / source.text()
         if path not in self._modules:

@@ -29,7 +29,7 @@ def write(problem: Problem) -> str:
     position = {variable.name: i for i, variable in enumerate(variables)}
     sizes = [len(variable.values) for variable in variables]
     title = quote(problem.name or "problem")
-    # The format has no comments, so whatever it would lose rides on the problem's name.
+    # Not all readers take comments, so what the format would lose rides on the problem's name.
     if any(
         (v.name, v.agent, repr(v.values)) != (f"x{i}", None, repr(tuple(range(sizes[i]))))
         for i, v in enumerate(variables)

@@ -1,0 +1,90 @@
+"""A run as files to look at: an HTML page, a Graphviz tree, and a trace of its messages."""
+
+import json
+from collections.abc import Mapping
+from importlib.resources import files
+from typing import Any
+
+from launcher.deploy.supervisor import Run
+from launcher.report import facts
+
+TRACE_VERSION = 1
+_MESSAGES_ON_PAGE = 50_000
+_DOT_STYLES = {
+    "tree": "",
+    "added": "color=gray",
+    "back": "style=dashed, constraint=false",
+    "cross": "style=dotted, color=red, constraint=false",
+}
+
+
+def render(kind: str, run: Run, answer: Mapping[str, Any]) -> str:
+    return {"report": _page, "dot": _dot, "trace": _trace}[kind](run, answer)
+
+
+def _page(run: Run, answer: Mapping[str, Any]) -> str:
+    number = {name: index for index, name in enumerate(run.problem.variables)}
+    messages = [
+        (number[sender], number[sent.receiver], sent.kind, sent.summary)
+        for sender, sent in facts.messages(run)[:_MESSAGES_ON_PAGE]
+    ]
+    data = {
+        "title": run.problem.name or "Problem",
+        "summary": facts.summary(run, answer),
+        "nodes": facts.nodes(run, answer),
+        "edges": [(number[a], number[b], kind) for a, b, kind in facts.edges(run)],
+        "constraints": facts.costliest_constraints(run, answer),
+        "candidates": facts.candidates(answer),
+        "messages": messages,
+        "sent": facts.message_count(run),
+    }
+    assets = files(__package__)
+    page = (assets / "page.html").read_text("utf-8")
+    page = page.replace("/*STYLE*/", (assets / "page.css").read_text("utf-8"))
+    page = page.replace(
+        "/*SCRIPT*/", "".join((assets / n).read_text("utf-8") for n in ("layout.js", "page.js"))
+    )
+    # With no "<" in the data, no name can close the element that holds it.
+    return page.replace("/*DATA*/", json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"))
+
+
+def _dot(run: Run, answer: Mapping[str, Any]) -> str:
+    def quoted(text: str) -> str:
+        escaped = text.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
+        return '"' + escaped.replace("\n", "\\n") + '"'
+
+    lines = ["digraph pseudotree {", "  edge [arrowhead=none];"]
+    number = {}
+    for index, node in enumerate(facts.nodes(run, answer)):
+        number[node["name"]] = index
+        label = node["name"] + ("" if node["value"] is None else f" = {node['value']}")
+        shape = "box" if node["cut"] else "diamond" if node["merges"] else "ellipse"
+        lines.append(f"  n{index} [label={quoted(label)}, shape={shape}];")
+    lines += [
+        f"  n{number[a]} -> n{number[b]} [{_DOT_STYLES[kind]}];" for a, b, kind in facts.edges(run)
+    ]
+    return "\n".join([*lines, "}", ""])
+
+
+def _trace(run: Run, answer: Mapping[str, Any]) -> str:
+    traced = facts.messages(run)
+    header = {
+        "format": "dcop-trace",
+        "version": TRACE_VERSION,
+        "algorithm": answer["algorithm"],
+        "tree": answer["tree"],
+        "sent": facts.message_count(run),
+        "traced": len(traced),
+    }
+    lines = (
+        {
+            "tick": s.tick,
+            "from": sender,
+            "to": s.receiver,
+            "kind": s.kind,
+            "utilities": s.utilities,
+            "summary": s.summary,
+        }
+        for sender, s in traced
+    )
+    return "".join(json.dumps(line) + "\n" for line in (header, *lines))

@@ -1,0 +1,186 @@
+// Names come from the problem's file, so they enter the page only as text, never as markup.
+
+const $ = (selector) => document.querySelector(selector);
+const data = JSON.parse($("#data").textContent);
+const canvas = $("#canvas");
+
+function add(parent, tag, attributes = {}, text = "") {
+  const element = document.createElementNS(parent.namespaceURI, tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.textContent = text;
+  return parent.appendChild(element);
+}
+
+function addRow(table, cells, share) {
+  const row = add(table, "tr");
+  for (const cell of cells) add(row, "td", {}, cell);
+  if (share !== undefined) add(add(row, "td"), "meter", { value: share });
+  return row;
+}
+
+// The picture
+
+const mostCells = data.nodes.reduce((most, node) => Math.max(most, node.cells), 2);
+const paths = data.edges.map(([, , kind]) => add($("#edges"), "path", { class: kind }));
+const marks = data.nodes.map((node, index) => {
+  const group = add($("#nodes"), "g");
+  const shade = 96 - (58 * Math.log(node.cells + 1)) / Math.log(mostCells + 1);
+  const look = { class: "mark", fill: `hsl(211 65% ${shade}%)` };
+  if (node.cut) add(group, "rect", { ...look, x: -10, y: -10, width: 20, height: 20 });
+  else if (node.merges.length) add(group, "path", { ...look, d: "M0 -13L13 0L0 13L-13 0z" });
+  else add(group, "circle", { ...look, r: 9 });
+  add(group, "text", { y: 25 }, node.name + (node.value === null ? "" : ` = ${node.value}`));
+  add(group, "title", {}, describe(node));
+  group.addEventListener("click", () => select(index, false));
+  return group;
+});
+const layouts = { tree: treeLayout(data.nodes, canvas.clientWidth / canvas.clientHeight) };
+let places = layouts.tree;
+let view;
+
+function describe(node) {
+  const parts = [node.name + (node.value === null ? "" : ` = ${node.value}`), `${node.cellsText} cells`];
+  if (node.agent) parts.push(`agent ${node.agent}`);
+  if (node.parent !== null) parts.push(`parent ${data.nodes[node.parent].name}`);
+  if (node.cut) parts.push("cut node");
+  if (node.merges.length) parts.push(`merge point of ${node.merges.join(", ")}`);
+  return parts.join(" · ");
+}
+
+function draw(mode) {
+  layouts[mode] ??= springLayout(layouts.tree, data.edges.filter(([, , kind]) => kind !== "added"));
+  places = layouts[mode];
+  canvas.classList.toggle("graph", mode === "graph");
+  for (const each of ["tree", "graph"]) $(`#show-${each}`).setAttribute("aria-pressed", each === mode);
+  marks.forEach((mark, i) => mark.setAttribute("transform", `translate(${places[i].x} ${places[i].y})`));
+  data.edges.forEach(([from, to, kind], i) => {
+    const [a, b] = [places[from], places[to]];
+    const length = Math.hypot(b.x - a.x, b.y - a.y) + 1;
+    const bend = mode === "tree" && kind === "back" ? (b.x >= a.x ? 1 : -1) * (0.15 + 60 / length) : 0;
+    const via = `${(a.x + b.x) / 2 + bend * (b.y - a.y)} ${(a.y + b.y) / 2 - bend * (b.x - a.x)}`;
+    paths[i].setAttribute("d", `M${a.x} ${a.y}Q${via} ${b.x} ${b.y}`);
+  });
+  fit();
+  showMessage();
+}
+
+function look(x, y, scale) {
+  view = { x, y, scale };
+  const [width, height] = [canvas.clientWidth / scale, canvas.clientHeight / scale];
+  canvas.setAttribute("viewBox", `${x - width / 2} ${y - height / 2} ${width} ${height}`);
+  canvas.classList.toggle("far", scale < 0.5);
+  canvas.classList.toggle("crowded", scale < 0.25);
+}
+
+function fit() {
+  canvas.classList.remove("far");
+  const box = canvas.getBBox();
+  const scale = Math.min(canvas.clientWidth / (box.width + 30), canvas.clientHeight / (box.height + 30), 1.5);
+  look(box.x + box.width / 2, box.y + box.height / 2, scale);
+}
+
+function select(index, travel) {
+  marks.forEach((mark, i) => mark.classList.toggle("selected", i === index));
+  $("#message").textContent = describe(data.nodes[index]);
+  if (travel && view.scale < 0.5) look(places[index].x, places[index].y, 0.8);
+}
+
+canvas.addEventListener("wheel", (event) => {
+  event.preventDefault();
+  const scale = Math.min(4, view.scale * Math.exp(-event.deltaY / 400));
+  const under = new DOMPoint(event.clientX, event.clientY).matrixTransform(canvas.getScreenCTM().inverse());
+  const kept = view.scale / scale;
+  look(under.x + (view.x - under.x) * kept, under.y + (view.y - under.y) * kept, scale);
+}, { passive: false });
+canvas.addEventListener("pointermove", (event) => {
+  if (event.buttons) look(view.x - event.movementX / view.scale, view.y - event.movementY / view.scale, view.scale);
+});
+$("#show-tree").addEventListener("click", () => draw("tree"));
+$("#show-graph").addEventListener("click", () => draw("graph"));
+$("#fit").addEventListener("click", fit);
+
+// The replay
+
+const step = $("#step");
+let shown = data.messages;
+let player = null;
+
+function showMessage() {
+  const message = shown[step.valueAsNumber - 1];
+  const partial = data.sent > data.messages.length ? ` (${data.sent} were sent in all)` : "";
+  $("#position").textContent = `${step.value} of ${shown.length}${partial}`;
+  $("#arrow").style.display = message ? "" : "none";
+  $("#message").textContent = "Step through the messages, in an order in which they could have been sent.";
+  if (!message) return;
+  const [from, to, kind, summary] = message;
+  const [a, b] = [places[from], places[to]];
+  const short = 1 - 12 / Math.max(24, Math.hypot(b.x - a.x, b.y - a.y));
+  const ends = { x1: a.x, y1: a.y, x2: a.x + (b.x - a.x) * short, y2: a.y + (b.y - a.y) * short };
+  for (const [name, value] of Object.entries(ends)) $("#arrow").setAttribute(name, value);
+  $("#message").textContent = `${data.nodes[from].name} → ${data.nodes[to].name}, ${kind}: ${summary}`;
+}
+
+function advance(by) {
+  step.valueAsNumber += by;
+  showMessage();
+  if (player && step.value === step.max) togglePlay();
+}
+
+function togglePlay() {
+  if (!player && step.value === step.max) step.value = 0;
+  player = player ? clearInterval(player) : setInterval(() => advance(1), 250);
+  $("#play").textContent = player ? "Pause" : "Play";
+}
+
+function filterMessages() {
+  shown = data.messages.filter(([, , kind]) => [kind, ""].includes($("#kind").value));
+  step.max = shown.length;
+  step.value = 0;
+  showMessage();
+}
+
+add($("#kind"), "option", { value: "" }, "all kinds");
+for (const kind of new Set(data.messages.map((message) => message[2]))) add($("#kind"), "option", {}, kind);
+$("#kind").addEventListener("change", filterMessages);
+$("#previous").addEventListener("click", () => advance(-1));
+$("#next").addEventListener("click", () => advance(1));
+$("#play").addEventListener("click", togglePlay);
+step.addEventListener("input", showMessage);
+
+// The tables
+
+function listResult() {
+  const wanted = $("#search").value.toLowerCase();
+  const owner = (index) => data.nodes[index].agent ?? "";
+  const indices = [...data.nodes.keys()].filter((i) => `${owner(i)} ${data.nodes[i].name}`.toLowerCase().includes(wanted));
+  const collator = new Intl.Collator(undefined, { numeric: true });
+  indices.sort((a, b) => collator.compare(owner(a), owner(b)));
+  $("#result table").replaceChildren();
+  indices.forEach((index, position) => {
+    const first = position === 0 || owner(indices[position - 1]) !== owner(index);
+    const { name, value } = data.nodes[index];
+    const row = addRow($("#result table"), [first ? owner(index) : "", name, value ?? ""]);
+    row.classList.toggle("first", first);
+    row.addEventListener("click", () => select(index, true));
+  });
+}
+
+document.title = $("#title").textContent = data.title;
+for (const [name, value] of Object.entries(data.summary.figures)) {
+  const figure = add($("#figures"), "div");
+  add(figure, "dt", {}, name);
+  add(figure, "dd", {}, value);
+}
+for (const remark of data.summary.remarks) add($("#remarks"), "p", {}, remark);
+for (const candidate of data.candidates) addRow($("#plans table"), candidate);
+for (const { name, text, loss } of data.constraints) addRow($("#losses table"), [name, text], loss / data.constraints[0].loss);
+for (const [index, node] of [...data.nodes.entries()].sort((a, b) => b[1].cells - a[1].cells).slice(0, 6)) {
+  addRow($("#work table"), [node.name, node.cellsText], node.cells / mostCells).addEventListener("click", () => select(index, true));
+}
+$("#plans").hidden = !data.candidates.length;
+$("#losses").hidden = !data.constraints.length;
+if (data.candidates.length) $("#result h2").textContent = "Variables by agent";
+$("#search").addEventListener("input", listResult);
+listResult();
+filterMessages();
+draw("tree");

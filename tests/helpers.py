@@ -1,0 +1,115 @@
+"""Running the real command, and finding the files to run it on."""
+
+import csv
+import json
+import math
+import os
+import random
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+from launcher.formats import render
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "examples"
+INSTANCES = ROOT.parent / "shared" / "instances"
+DCOP = str(Path(sys.executable).with_name("dcop"))
+MEETINGS, MEETINGS_OPTIMUM = EXAMPLES / "meetings.yaml", 23
+
+
+def known_optima(keep):
+    """The rows of the shared instances' answers, as test parameters."""
+    if not (INSTANCES / "expected.tsv").exists():
+        return [pytest.param(None, marks=pytest.mark.skip(reason="../shared/instances is absent"))]
+    with open(INSTANCES / "expected.tsv") as file:
+        rows = csv.DictReader(file, delimiter="\t")
+        return [pytest.param(row, id=row["file"]) for row in rows if keep(row)]
+
+
+def is_known_objective(objective, row):
+    if row["objective"].lstrip("-").isdecimal():
+        return objective == int(row["objective"])
+    return math.isclose(objective, float(row["objective"]), rel_tol=1e-10)
+
+
+def dcop(*arguments, prefix=(), **options):
+    command = [*prefix, DCOP, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=200, **options)
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def dcop_json(*arguments, **options):
+    done = dcop(*arguments, "--json", **options)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+@contextmanager
+def started(*command, **options):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+    with subprocess.Popen(list(map(str, command)), **pipes) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def answer_of(process):
+    out, errors = process.communicate(timeout=120)
+    assert process.returncode == 0, errors
+    return json.loads(out)
+
+
+@contextmanager
+def server(*arguments):
+    with started(DCOP, *arguments, "--listen", "127.0.0.1:0") as process:
+        line = process.stdout.readline()
+        assert line.startswith("listening on"), process.stderr.read()
+        process.address = line.split()[-1]
+        yield process
+
+
+def eventually(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.03)
+    return value
+
+
+def children_of(process):
+    return psutil.Process(process.pid).children(recursive=True)
+
+
+def is_gone(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE
+    return True
+
+
+def is_listening(address):
+    host, port = address.split(":")
+    with socket.socket() as probe:
+        return probe.connect_ex((host, int(port))) == 0
+
+
+def free_ports(count):
+    """The first of a run of unused ports, below those that the system hands out."""
+    chance = random.Random(os.urandom(8))
+    while True:
+        first = chance.randrange(12_000, 30_000)
+        if not any(is_listening(f"127.0.0.1:{port}") for port in range(first, first + count)):
+            return first
+
+
+def saved(case, path, format_name="yaml"):
+    path.write_text(render(case.problem() if hasattr(case, "problem") else case, format_name))
+    return path

@@ -1,0 +1,45 @@
+"""Calls a test's node with credentials that it should refuse: `intruder.py FOLDER`.
+
+FOLDER holds the split of examples/meetings.yaml. The target is the tester's first node.
+"""
+
+import json
+import sys
+from pathlib import Path
+
+from dcop_node.network import channels, codec
+from dcop_node.network.channels import grpc
+from dcop_node.network.generated.peer_pb2 import Frame
+from dcop_node.network.handshake import Hello
+from launcher.deploy.certificates import Authority
+from launcher.deploy.node_file import read_party
+from launcher.formats.reading import Reading
+
+TARGET, CLAIMED = "tester_triage", "engineer_triage"
+
+
+def attempts(folder):
+    target, other = (
+        read_party(str(folder / f"{n}.yaml"), Reading()) for n in ("tester", "designer")
+    )
+    hello = Hello(1, target.run, CLAIMED, TARGET, "1", 0, target.options.settings(1), None)
+    frame = codec.wrap(Frame, hello).SerializeToString()
+    options = [
+        ("grpc.ssl_target_name_override", channels.identity_of(TARGET)),
+        *channels.options(2**20),
+    ]
+    foreign = Authority().issue([channels.identity_of(CLAIMED)])
+    statuses = {}
+    for name, keys in ("none", None), ("foreign", foreign), ("another node's", other.credentials):
+        pair = (keys.key.encode(), keys.certificate.encode()) if keys else ()
+        tls = grpc.ssl_channel_credentials(target.credentials.authority.encode(), *pair)
+        with grpc.secure_channel(target.peers[TARGET].address, tls, options) as channel:
+            call = channel.stream_stream("/dcop.v1.Peer/Link")(iter([frame]), timeout=20)
+            statuses[name] = call.code().name
+    return statuses
+
+
+REFUSED = {"none": "UNAVAILABLE", "foreign": "UNAVAILABLE", "another node's": "PERMISSION_DENIED"}
+
+if __name__ == "__main__":
+    print(json.dumps(attempts(Path(sys.argv[1]))))

@@ -1,0 +1,119 @@
+import asyncio
+import math
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import psutil
+import pytest
+
+import dcop_node
+import launcher
+from dcop_node import InputError, LimitError, Problem
+from launcher import load, solve, solve_async
+from tests.helpers import EXAMPLES, MEETINGS, MEETINGS_OPTIMUM, ROOT
+from tests.problems import clique, graph_case, random_case
+
+
+def listening_sockets():
+    return {c.laddr for c in psutil.Process().net_connections("tcp") if c.status == "LISTEN"}
+
+
+def test_arrays_and_functions_in_the_problems_own_sense():
+    problem = Problem("max")
+    problem.add_variable("day", ["Mon", "Tue"])
+    problem.add_variable("room", np.arange(3))
+    problem.add_constraint(["day", "room"], [[1, 2, -math.inf], [0, 0, 2**60]])
+    problem.add_constraint("room", lambda room: room + 1)
+    result = solve(problem)
+    assert (result.objective, result.assignment) == (2**60 + 3, {"day": "Tue", "room": 2})
+    assert problem.objective({"day": "Mon", "room": 2}) is None
+
+
+@pytest.mark.parametrize(
+    "algorithm", ["auto", "dpop", "dcpop", "odpop", "cycopt", "dtree", "adpop"]
+)
+def test_every_algorithm_gives_over_grpc_what_it_gives_in_memory(algorithm):
+    for seed in range(25):
+        problem = random_case(seed, forest=algorithm == "dtree").problem()
+        real, simulated = (
+            solve(problem, algorithm=algorithm),
+            dcop_node.simulate(problem, algorithm),
+        )
+        assert (real.objective, real.assignment) == (simulated.objective, simulated.assignment)
+
+
+def test_both_forms_work_inside_a_running_loop_as_in_a_notebook():
+    async def cell():
+        together = await asyncio.gather(solve_async(load(MEETINGS)), solve_async(load(MEETINGS)))
+        return [solve(load(MEETINGS)), *together]
+
+    assert [result.objective for result in asyncio.run(cell())] == [MEETINGS_OPTIMUM] * 3
+
+
+def test_solving_from_several_threads():
+    with ThreadPoolExecutor(3) as pool:
+        assert {r.objective for r in pool.map(solve, [load(MEETINGS)] * 3)} == {MEETINGS_OPTIMUM}
+
+
+def test_cancelling_and_timing_out_leave_no_server_or_process():
+    before, endless = listening_sockets(), graph_case(clique(14)).problem()
+    with pytest.raises(TimeoutError):
+        asyncio.run(asyncio.wait_for(solve_async(endless, algorithm="cycopt", workers=2), 1.5))
+    with pytest.raises(LimitError):
+        solve(endless, algorithm="cycopt", timeout=0.5)
+    assert listening_sockets() == before
+    assert not psutil.Process().children()
+
+
+def test_a_script_needs_no_main_guard(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        f"from launcher import *\nprint(solve(load({str(MEETINGS)!r}), workers=2).objective)"
+    )
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True)
+    assert (done.stdout, done.stderr, done.returncode) == (f"{MEETINGS_OPTIMUM}\n", "", 0)
+
+
+@pytest.mark.parametrize(
+    ("name", "start"), [("sensors.py", "optimal 14 "), ("delivery.py", "optimal 28 ")]
+)
+def test_the_python_examples(name, start):
+    assert subprocess.check_output([sys.executable, EXAMPLES / name], text=True).startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        (lambda p: p.add_variable("x", [1]), "declared twice"),
+        (lambda p: p.add_variable("y", []), "empty"),
+        (lambda p: p.add_variable("y", [1, 1]), "twice"),
+        (lambda p: p.add_constraint("xx", [1, 2]), "did you mean 'x'"),
+        (lambda p: p.add_constraint("x", [1, 2, 3]), "shape"),
+        (lambda p: p.add_constraint("x", np.array([1, np.nan])), "NaN"),
+        (lambda p: solve(p, algorithm="dpopp"), "did you mean 'dpop'"),
+        (lambda p: solve(p, max_memory="lots"), "not a memory size"),
+        (lambda p: solve(Problem()), "no variables"),
+    ],
+)
+def test_mistakes_are_named(mistake, message):
+    problem = Problem()
+    problem.add_variable("x", [0, 1])
+    with pytest.raises(InputError, match=message):
+        mistake(problem)
+
+
+def test_the_public_names_are_documented():
+    manual = (ROOT / "docs" / "python.md").read_text() + (
+        ROOT / "docs" / "own-algorithms.md"
+    ).read_text()
+    assert [
+        name for name in (*dcop_node.__all__, *launcher.__all__) if f"`{name}" not in manual
+    ] == []
+
+
+def test_algorithms_import_neither_grpc_nor_protobuf_nor_the_launcher():
+    modules = ", ".join(f"dcop_node.algorithms.{name}" for name in ("planned", "dtree", "cycopt"))
+    code = f"import sys, {modules}; print({{'grpc', 'google.protobuf', 'launcher'}} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -1,0 +1,92 @@
+"""The HTML report, in headless Chromium."""
+
+import itertools
+import os
+import shutil
+
+import pytest
+
+from tests.helpers import MEETINGS, dcop, dcop_json, saved
+from tests.problems import graph_case
+
+pytestmark = pytest.mark.browser
+
+QUIET = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from selenium import webdriver
+
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    for flag in [*QUIET.split(), "window-size=1300,900", "host-resolver-rules=MAP * ~NOTFOUND"]:
+        options.add_argument(f"--{flag}")
+    if os.geteuid() == 0:
+        options.add_argument("--no-sandbox")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
+        yield driver
+
+
+@pytest.fixture
+def page(browser, tmp_path):
+    def show(*arguments):
+        answer = dcop_json(*arguments, "--report", tmp_path / "r.html")
+        browser.get((tmp_path / "r.html").as_uri())
+        return answer
+
+    yield show
+    assert browser.get_log("browser") == []
+    assert browser.execute_script("return performance.getEntriesByType('resource')") == []
+
+
+def find(browser, selector):
+    return browser.find_elements("css selector", selector)
+
+
+def test_the_result_the_tree_and_the_replay(browser, page):
+    page("solve", MEETINGS, "--algo", "dpop")
+    assert "optimal\nutility\n23" in find(browser, "#figures")[0].text
+    assert "manager manager_demo 15:00" in find(browser, "#result")[0].text
+    assert "manager_likes_an_early_budget 2, at best 5" in find(browser, "#losses")[0].text
+    assert [len(find(browser, s)) for s in ("#nodes g", "#edges .tree", "#edges .back")] == [
+        9,
+        8,
+        4,
+    ]
+    next(option for option in find(browser, "#kind option") if option.text == "util").click()
+    find(browser, "#next")[0].click()
+    assert find(browser, "#position")[0].text == "1 of 8"
+    assert "util: Util(tables=" in find(browser, "#message")[0].text
+    assert find(browser, "#arrow")[0].is_displayed()
+
+
+def test_cross_edges_merge_points_and_cut_nodes(browser, page, tmp_path):
+    path = saved(graph_case(list(itertools.product("ABC", "DEF"))), tmp_path / "p.yaml")
+    page("plan", path, "--algo", "dcpop")
+    assert (len(find(browser, "#edges .cross")), len(find(browser, "#nodes path.mark"))) == (4, 1)
+    assert "✓ dcpop, breadth-first" in find(browser, "#plans")[0].text
+    answer = page("solve", path, "--algo", "cycopt")
+    assert len(find(browser, "#nodes rect.mark")) == len(answer["cutset"]) > 0
+
+
+def test_names_stay_text(browser, page, tmp_path):
+    hostile = "</script><img src=x onerror=alert(1)>/*DATA*/"
+    problem = graph_case([(hostile, "b")]).problem()
+    problem.name = hostile
+    page("solve", saved(problem, tmp_path / "p.yaml"))
+    assert not find(browser, "img")
+    assert find(browser, "#title")[0].text == hostile
+    assert hostile in find(browser, "#result")[0].text
+
+
+def test_a_thousand_variables(browser, page, tmp_path):
+    dcop("generate", "scale-free", "--variables", 1000, "--attach", 1, "-o", tmp_path / "p.wcsp")
+    page("solve", tmp_path / "p.wcsp")
+    assert len(find(browser, "#nodes g")) == 1000
+    find(browser, "#show-graph")[0].click()
+    find(browser, "#search")[0].send_keys("x777")
+    [row] = find(browser, "#result tr")
+    row.click()
+    assert find(browser, "#nodes .selected text")[0].text.startswith("x777 = ")
