@@ -115,5 +115,6 @@ def test_the_public_names_are_documented():
 
 def test_algorithms_import_neither_grpc_nor_protobuf_nor_the_launcher():
     modules = ", ".join(f"dcop_node.algorithms.{name}" for name in ("planned", "dtree", "cycopt"))
-    code = f"import sys, {modules}; print({{'grpc', 'google.protobuf', 'launcher'}} & set(sys.modules))"
+    banned = {"grpc", "google.protobuf", "launcher"}
+    code = f"import sys, {modules}; print({banned} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

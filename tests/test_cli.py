@@ -30,7 +30,8 @@ def test_the_json_contract():
         "bounds": [23, 23],
     }
     assert metrics["nodes"] == metrics["messages"]["util"] + 1 == 9
-    names = "seconds bytes utilities_sent max_message_cells max_message_dims max_computation_dims path_cost"
+    names = "seconds bytes utilities_sent max_message_cells max_message_dims"
+    names += " max_computation_dims path_cost"
     assert all(metrics[name] > 0 for name in names.split())
 
 
@@ -41,7 +42,7 @@ def test_a_person_gets_the_result_by_agent_and_may_pipe_the_file_in():
 
 
 def test_infeasibility_is_an_answer():
-    text = "objective: min\nvariables: {x: {domain: [1], cost_function: math.inf}}"
+    text = "objective: min\nvariables: {x: {domain: [1], cost_function: x * math.inf}}"
     answer = dcop_json("solve", "-", input=text)
     assert (answer["status"], answer["objective"], answer["conflict"]["variable"]) == (
         "infeasible",

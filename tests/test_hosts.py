@@ -93,7 +93,8 @@ def test_daemons_serve_several_runs_at_once_and_free_them(tmp_path):
         assert dcop("worker", "--new-credentials", tmp_path / name).returncode == 0
     hosts, keys = tmp_path / "hosts.yaml", ("--credentials", tmp_path / "keys")
     with server("worker", *keys) as first, server("worker", *keys) as second:
-        text = f"defaults: {{credentials: keys}}\nhosts: [{{worker: '{first.address}'}}, {{worker: '{second.address}'}}]"
+        entries = [{"worker": daemon.address} for daemon in (first, second)]
+        text = f"defaults: {{credentials: keys}}\nhosts: {entries}"
         hosts.write_text(text)
         with ThreadPoolExecutor(2) as pool:
             answers = pool.map(

@@ -1,5 +1,6 @@
 """Runs with no launcher: `dcop split` and `dcop node`."""
 
+import json
 import stat
 import subprocess
 import sys
@@ -70,7 +71,7 @@ def test_parties_start_apart_turn_intruders_away_and_reach_the_optimum(tmp_path,
                 stack.enter_context(started(DCOP, "node", tmp_path / f"{agent}.yaml", "--json"))
             )
         answers = [answer_of(party) for party in parties]
-    assert tried.strip() == intruder.json.dumps(intruder.REFUSED)
+    assert json.loads(tried) == intruder.REFUSED
     assert set(answers[0]["assignment"]) == {"tester_triage", "tester_budget"}
     assert {answer["status"] for answer in answers} == {"optimal"}
     together = {name: value for answer in answers for name, value in answer["assignment"].items()}

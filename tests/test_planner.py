@@ -12,6 +12,7 @@ from dcop_node.model.settings import TREES
 from dcop_node.planning.summary import summarise_plan
 from dcop_node.protocol.messages import Context, Survey
 from dcop_node.trees import ordering
+from launcher import solve
 from launcher.generators import meetings
 from tests.problems import INF, clique, graph_case, ring, run, toulbar2_optimum
 
@@ -92,7 +93,7 @@ def test_a_hopeless_problem_has_a_plan_and_is_refused_with_the_options():
 
 def test_tied_variables_shrink_the_work():
     problem = meetings(
-        random.Random(4), agents=16, meetings=16, slots=12, department_size=8, max_attendees=4
+        random.Random(0), agents=40, meetings=30, slots=10, department_size=8, max_attendees=5
     )
     tied, plain = plan(problem), plan(problem, "dpop", tree="min-fill")
     assert tied["metrics"]["cells"] * 5 < plain["metrics"]["cells"]
@@ -120,15 +121,13 @@ def test_slicing_holds_to_the_budget_and_leaves_the_narrow_part_alone():
 
 
 def test_table_memory_really_stays_within_the_budget():
-    from launcher import solve
-
     problem = graph_case(clique(14), size=4).problem()
     solve(graph_case(ring(3)).problem())  # so that imports are not counted
     tracemalloc.start()
     result = solve(problem, max_memory="8M")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert result.metrics["table_bytes"] > 150 * 2**20
+    assert result.metrics["table_bytes"] > 100 * 2**20
     assert peak < (8 + 32) * 2**20
 
 

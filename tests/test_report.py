@@ -11,7 +11,8 @@ from tests.problems import graph_case
 
 pytestmark = pytest.mark.browser
 
-QUIET = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
+QUIET = "headless disable-gpu disable-quic no-first-run"
+QUIET += " disable-background-networking disable-component-update disable-sync"
 
 
 @pytest.fixture(scope="module")
@@ -59,7 +60,7 @@ def test_the_result_the_tree_and_the_replay(browser, page):
     find(browser, "#next")[0].click()
     assert find(browser, "#position")[0].text == "1 of 8"
     assert "util: Util(tables=" in find(browser, "#message")[0].text
-    assert find(browser, "#arrow")[0].is_displayed()
+    assert find(browser, "#arrow")[0].rect["height"] > 0
 
 
 def test_cross_edges_merge_points_and_cut_nodes(browser, page, tmp_path):

@@ -91,7 +91,8 @@ def test_plan(service):
         ({}, "INVALID_ARGUMENT"),
         (
             file(
-                "objective: min\nvariables: {x: {domain: [1]}}\nconstraints: {c: {source: f.py, function: x}}"
+                "objective: min\nvariables: {x: {domain: [1]}}\n"
+                "constraints: {c: {source: f.py, function: x}}"
             ),
             "INVALID_ARGUMENT",
         ),

@@ -79,8 +79,16 @@ func dial(address string) (*grpc.ClientConn, error) {
 		}
 		transport = grpc.WithTransportCredentials(secure)
 	}
-	return grpc.Dial(address, transport, grpc.WithNoProxy())
+	encoding := grpc.WithDefaultCallOptions(grpc.ForceCodec(codec{}))
+	return grpc.Dial(address, transport, encoding, grpc.WithNoProxy())
 }
+
+// Debian's grpc-go defaults to a protobuf library that is too old for the generated code.
+type codec struct{}
+
+func (codec) Name() string                       { return "proto" }
+func (codec) Marshal(v any) ([]byte, error)      { return proto.Marshal(v.(proto.Message)) }
+func (codec) Unmarshal(data []byte, v any) error { return proto.Unmarshal(data, v.(proto.Message)) }
 
 func printResult(result *pb.Result) {
 	fmt.Println(result.Status, content(result.Objective))

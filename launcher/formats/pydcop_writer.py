@@ -19,7 +19,9 @@ class _Dumper(yaml.SafeDumper):
 
 
 def _represent_text(dumper: yaml.SafeDumper, text: str) -> yaml.Node:
-    style = "|" if text.startswith("-----BEGIN") else None if typed(text) is text else "'"
+    style = None if text.isprintable() and typed(text) is text else '"'
+    if text.startswith("-----BEGIN"):
+        style = "|"
     return dumper.represent_scalar("tag:yaml.org,2002:str", text, style)
 
 
@@ -78,6 +80,8 @@ def _values(variable: Variable) -> list[Hashable]:
         raise InputError(
             f"YAML cannot tell the values of {variable.name} apart: two are spelt alike"
         )
+    if len(values) == 1 and ".." in str(values[0]):
+        raise InputError(f"YAML would read the only value of {variable.name} as a range")
     if len(values) == 1 and type(values[0]) is int:  # pyDCOP fails on a lone number.
         return [f"{values[0]} .. {values[0]}"]
     return values

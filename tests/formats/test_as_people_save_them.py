@@ -4,7 +4,7 @@ import lzma
 import sys
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from dcop_node import DcopError, InputError, Problem, simulate
@@ -26,7 +26,9 @@ SAVINGS = {
     "xz": lambda t: lzma.compress(t.encode()),
     "bzip2": lambda t: bz2.compress(t.encode()),
 }
-seeded = settings(derandomize=True, deadline=None, database=None, max_examples=300)
+seeded = settings(
+    derandomize=True, deadline=None, database=None, phases=[Phase.generate], max_examples=300
+)
 
 
 @pytest.mark.parametrize("saving", SAVINGS)
@@ -98,7 +100,7 @@ def test_a_round_trip_keeps_the_optimum_names_and_owners(kind, seed, data):
     try:
         written = render(problem, kind)
     except InputError as refusal:
-        assert kind == "wcsp" or "64 bits" in str(refusal)
+        assert kind == "wcsp" or "64 bits" in str(refusal) or "as a range" in str(refusal)
         return
     copy = read(written)
     assert [vars(v) | {"index_of": 0} for v in copy.variables.values()] == [

@@ -18,7 +18,8 @@ def with_formula(tag, functional, parameters="X Y"):
 
 
 def with_reference(reference, parameters):
-    use = f'<constraint scope="X Y" reference="{reference}"><parameters>{parameters}</parameters></constraint>'
+    use = f'<constraint scope="X Y" reference="{reference}">'
+    use += f"<parameters>{parameters}</parameters></constraint>"
     return XCSP.replace(CONSTRAINT, use)
 
 
