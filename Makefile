@@ -34,11 +34,12 @@ test-cluster: $(INSTALLED)
 	$(BIN)/pytest -q -m cluster
 
 bench: $(INSTALLED)
+	command -v toulbar2 >/dev/null || .ci/need toulbar2
 	$(BIN)/python -m compileall -q dcop_node launcher
 	$(BIN)/python -m benchmarks $(ARGS)
 
 experiments: $(INSTALLED)
-	$(BIN)/python -m benchmarks.experiments $(ARGS)
+	$(BIN)/python -m benchmarks.experiments
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -1,4 +1,4 @@
-"""The table kernel beside whole-table numpy: `python -m benchmarks.kernel`."""
+"""The table kernel beside whole-table numpy: `python -m benchmarks kernel`."""
 
 import math
 import random
@@ -12,6 +12,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from benchmarks.tables import header, row
 from dcop_node.tables.blocks import aligned
 from dcop_node.tables.kernel import eliminate
 from dcop_node.tables.shape import Shape
@@ -54,9 +55,7 @@ def timed(work: Callable[[], T], repeats: int) -> tuple[float, T]:
 
 
 def main() -> None:
-    print(
-        "| domain | cells | type | G cells/s | times numpy | extra memory |\n" + "| --- " * 6 + "|"
-    )
+    print(header("domain", "cells", "type", "G cells/s", "times numpy", "extra MiB"))
     ratios = []
     for seed, (size, larger, real) in enumerate(product(DIMENSIONS, (0, 1), (False, True))):
         dimensions = DIMENSIONS[size][larger]
@@ -71,12 +70,6 @@ def main() -> None:
         tracemalloc.stop()
         ratios.append(theirs / ours)
         cells = size**dimensions
-        print(
-            f"| {size} | {cells:.1e} | {'real' if real else 'integer'} | {cells / ours / 1e9:.2f} "
-            f"| {ratios[-1]:.1f} | {extra / 2**20:.0f} MiB |"
-        )
+        kind, rate = "real" if real else "integer", cells / ours / 1e9
+        print(row(size, f"{cells:.1e}", kind, f"{rate:.2f}", f"{ratios[-1]:.1f}", extra >> 20))
     print(f"\nGeometric mean: {statistics.geometric_mean(ratios):.1f} times whole-table numpy")
-
-
-if __name__ == "__main__":
-    main()

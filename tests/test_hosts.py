@@ -80,6 +80,11 @@ def test_agents_stay_whole_and_pins_hold(tmp_path):
     assert sorted(name for share in shares for name in share.variables) == sorted(problem.variables)
 
 
+def test_no_host_stays_idle_while_another_has_two_agents_to_spare():
+    sizes = sorted(len(share.variables) for share in placed(load(MEETINGS), read_sites("a,b,c")))
+    assert len(sizes) == 3
+
+
 def test_placement_is_balanced_and_cuts_few_edges():
     graph = networkx.relabel_nodes(networkx.connected_caveman_graph(3, 8), str)
     edges = random.Random(0).sample(list(graph.edges), len(graph.edges))

@@ -80,10 +80,15 @@ def _grow(
                 for other, count in edges[unit].items():
                     inside[other] += count
                     heapq.heappush(border, (edges[other].total() - 2 * inside[other], -load, other))
-            if len(part_of) == len(edges) or (load >= quota and part < parts - 1):
+            while border and border[0][2] in part_of:
+                heapq.heappop(border)
+            while seeds and seeds[-1] in part_of:
+                seeds.pop()
+            if not seeds:
                 break
-            unit = heapq.heappop(border)[2] if border else seeds.pop()
-            newcomers = [] if unit in part_of else [unit]
+            newcomers = [border[0][2] if border else seeds[-1]]
+            if load and load + weight[newcomers[0]] / 2 >= quota and part < parts - 1:
+                break
         remaining -= load
     return part_of
 

@@ -7,6 +7,8 @@ from launcher.generators.graphs import coloring, ising, random_problem, scale_fr
 from launcher.generators.meetings import meetings
 from launcher.generators.sensors import corridor, sensors
 
+__all__ = ["FAMILIES", "coloring", "corridor", "meetings", "random_problem", "sensors"]
+
 FAMILIES: dict[str, Callable[..., Problem]] = {
     "meetings": meetings,
     "sensors": sensors,

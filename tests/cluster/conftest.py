@@ -35,7 +35,8 @@ class Cluster:
         for name, address in ADDRESSES.items():
             self.ip(
                 "switch",
-                f"link add {name} up master br0 type veth peer name eth0 netns {self.namespace(name)}",
+                f"link add {name} up master br0 type veth "
+                f"peer name eth0 netns {self.namespace(name)}",
             )
             for step in f"address add {address}/24 dev eth0", "link set eth0 up", "link set lo up":
                 self.ip(name, step)
@@ -95,10 +96,10 @@ class Cluster:
     def block(self, name, *others):
         """Silently drop all traffic between a host and some others."""
         addresses = ", ".join(ADDRESSES[other] for other in others)
-        rules = (
-            f"table ip cut {{ chain i {{ type filter hook input priority 0; ip saddr {{ {addresses} }} drop; }}\n"
-            f"chain o {{ type filter hook output priority 0; ip daddr {{ {addresses} }} drop; }}\n}}"
-        )
+        rules = "add table ip cut\n"
+        for hook, end in ("input", "saddr"), ("output", "daddr"):
+            rules += f"add chain ip cut on_{hook} {{ type filter hook {hook} priority 0; }}\n"
+            rules += f"add rule ip cut on_{hook} ip {end} {{ {addresses} }} drop\n"
         sh(*self.on(name), "nft", "-f", "-", input=rules)
 
     def heal(self):

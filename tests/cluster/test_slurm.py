@@ -44,6 +44,8 @@ def slurm(cluster, tmp_path):
         name=name, address=ADDRESSES["launcher"], folder=tmp_path, nodes=nodes
     )
     (tmp_path / "slurm.conf").write_text(text)
+    # Named, so that slurmd does not go looking for cgroups. None of the plugins here uses them.
+    (tmp_path / "cgroup.conf").write_text("CgroupPlugin=cgroup/v1\n")
     (tmp_path / "munge.key").write_bytes(os.urandom(128))
     (tmp_path / "munge.key").chmod(0o600)
     environment = os.environ | {"SLURM_CONF": str(tmp_path / "slurm.conf")}

@@ -1,6 +1,5 @@
 import json
 import os
-import socket
 import sys
 import time
 from contextlib import ExitStack, contextmanager
@@ -187,7 +186,9 @@ def test_a_host_that_vanishes_is_replaced(cluster, tmp_path):
     with stalled(cluster, tmp_path, patience=4) as (launcher, go_on):
         cluster.block("h3", "h1", "h2", "launcher")
         go_on()
-        assert answer_of(launcher)["objective"] == MEETINGS_OPTIMUM
+        out, errors = launcher.communicate(timeout=120)
+    assert json.loads(out)["objective"] == MEETINGS_OPTIMUM
+    assert "the worker on h3" in errors
 
 
 def test_a_host_that_vanishes_with_pinned_variables_ends_the_run(cluster, tmp_path):
@@ -222,7 +223,7 @@ def test_a_missing_or_mismatched_installation(cluster, tmp_path):
 
 
 def test_a_port_in_use_is_passed_over_unless_none_is_left(cluster):
-    squatter = f"import socket, time; s = socket.create_server(('', 21000), family={socket.AF_INET}); time.sleep(200)"
+    squatter = "import socket, time; s = socket.create_server(('', 21000)); time.sleep(200)"
     with started(*cluster.on("h1"), sys.executable, "-c", squatter):
         eventually(lambda: cluster.is_listening("h1", 21000))
         with solving(

@@ -1,0 +1,75 @@
+"""`make bench ARGS=...`. With no arguments: generated problems, then scale, then the kernel."""
+
+import shutil
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from random import Random
+
+import click
+
+from benchmarks import kernel, scale, solvers
+from benchmarks.files import compare
+from launcher.formats import render
+from launcher.generators import FAMILIES
+
+_GENERATED = {
+    "meetings": {"agents": 200, "meetings": 101},
+    "sensors": {"side": 20, "targets": 40},
+    "coloring": {"variables": 60, "edges": 130},
+    "random": {"variables": 40, "min_degree": 4, "max_degree": 7},
+    "ising": {"side": 10},
+    "scale-free": {"variables": 100},
+}
+
+
+@click.group(invoke_without_command=True)
+@click.pass_context
+def bench(context: click.Context) -> None:
+    if context.invoked_subcommand is None:
+        for command in bench.commands.values():
+            context.invoke(command)
+            print()
+
+
+@bench.command()
+@click.argument("paths", nargs=-1, type=click.Path(exists=True, path_type=Path))
+@click.option("--options", default="", help="For `dcop solve`.")
+@click.option(
+    "--peer",
+    "peers",
+    nargs=3,
+    multiple=True,
+    metavar="NAME COMMAND PATTERN",
+    help="{} in the command is the file. The pattern's group finds the objective in its output.",
+)
+@click.option("--toulbar2/--no-toulbar2", default=True)
+@click.option("--limit", default=120.0, show_default=True, help="Seconds for each run.")
+@click.option("--repeats", default=3, show_default=True, help="Of quick runs. The median counts.")
+def files(
+    paths: Sequence[Path],
+    options: str,
+    peers: Sequence[tuple[str, str, str]],
+    toulbar2: bool,
+    limit: float,
+    repeats: int,
+) -> None:
+    """Files and folders, or by default one generated problem of each family."""
+    field = {f"dcop {options}".strip(): solvers.ours(options)}
+    field |= {name: solvers.peer(command, pattern) for name, command, pattern in peers}
+    if toulbar2:
+        if not shutil.which("toulbar2"):
+            raise click.UsageError("install toulbar2, or give --no-toulbar2")
+        field["toulbar2"] = solvers.toulbar2()
+        field["toulbar2 -B=1 -O=-3"] = solvers.toulbar2("-B=1", "-O=-3")
+    with tempfile.TemporaryDirectory() as folder:
+        for family, sizes in () if paths else _GENERATED.items():
+            Path(folder, f"{family}.xml").write_text(
+                render(FAMILIES[family](Random(0), **sizes), "xcsp")
+            )
+        compare(paths or [Path(folder)], field, limit, repeats)
+
+
+bench.command("scale", help=scale.__doc__)(scale.main)
+bench.command("kernel", help=kernel.__doc__)(kernel.main)
+bench()

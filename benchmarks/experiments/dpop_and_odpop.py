@@ -1,0 +1,93 @@
+"""DPOP's Table 2 and largest runs, and ODPOP's Table 3."""
+
+from collections.abc import Iterator
+from random import Random
+from statistics import median
+
+from matplotlib.axes import Axes
+
+from benchmarks.experiments.running import average, meeting_problems, metrics
+from benchmarks.tables import header, row
+from launcher import solve
+from launcher.generators import corridor, sensors
+
+_PAPER_CORRIDORS = {"L": 30, "Z": 30, "T": 18, "H": 30}
+# Agents and meetings: ODPOP's goods, DPOP's utilities, and DPOP's messages.
+_PAPER_MEETINGS = {
+    (10, 3): (35, 360, 9),
+    (20, 9): (778, 2550, 30),
+    (30, 11): (448, 1360, 37),
+    (50, 19): (3390, 10100, 65),
+    (100, 39): (9886, 16920, 135),
+}
+
+
+def corridors() -> Iterator[str]:
+    yield header("corridor", "squares", "UTIL + VALUE", "paper", "largest message", "paper")
+    for shape, messages in _PAPER_CORRIDORS.items():
+        squares = messages // 2 + 1
+        ours = metrics(corridor(Random(0), shape, squares), "dpop")
+        sent = ours["messages"]["util"] + ours["messages"]["value"]
+        yield row(shape, squares, sent, messages, ours["max_message_cells"], 64)
+
+
+def largest_runs(samples: int) -> Iterator[str]:
+    yield header(
+        "problem",
+        "variables",
+        "solved or proved infeasible",
+        "UTIL + VALUE",
+        "largest message",
+        "seconds",
+    )
+    families = {
+        "200 agents, 101 meetings": meeting_problems(samples, 200, 101, 8),
+        "400 sensors, 40 targets": (sensors(Random(seed), 20, 40) for seed in range(samples)),
+    }
+    for name, problems in families.items():
+        results = [solve(problem, algorithm="dpop") for problem in problems]  # on real gRPC nodes
+        runs = [result.metrics for result in results]
+        yield row(
+            name,
+            average(run["nodes"] for run in runs),
+            f"{sum(result.status in ('optimal', 'infeasible') for result in results)} of {samples}",
+            average(run["messages"]["util"] + run["messages"]["value"] for run in runs),
+            f"{median(run['max_message_cells'] for run in runs):,.0f}",
+            f"{median(run['seconds'] for run in runs):.1f}",
+        )
+
+
+def odpop(samples: int, axes: Axes) -> Iterator[str]:
+    yield header(
+        "agents",
+        "meetings",
+        "variables",
+        "goods",
+        "paper",
+        "DPOP's utilities",
+        "paper",
+        "DPOP's messages",
+        "paper",
+    )
+    ours = []
+    for (agents, held), (goods, utilities, messages) in _PAPER_MEETINGS.items():
+        pairs = [
+            (metrics(p, "odpop"), metrics(p, "dpop"))
+            for p in meeting_problems(samples, agents, held, 10)
+        ]
+        ours.append([median(pair[side]["utilities_sent"] for pair in pairs) for side in (0, 1)])
+        yield row(
+            agents,
+            held,
+            average(dpop["nodes"] for _, dpop in pairs),
+            *(f"{number:,.0f}" for number in (ours[-1][0], goods, ours[-1][1], utilities)),
+            average(dpop["messages"].get("util", 0) for _, dpop in pairs),
+            messages,
+        )
+    sizes = [agents for agents, _ in _PAPER_MEETINGS]
+    for side, name in enumerate(("ODPOP", "DPOP")):
+        axes.plot(sizes, [figures[side] for figures in ours], f"C{side}o-", label=name)
+        paper = [figures[side] for figures in _PAPER_MEETINGS.values()]
+        axes.plot(sizes, paper, f"C{side}x:", label=f"{name}, paper")
+    axes.set(title="ODPOP on meetings", xlabel="agents", ylabel="utilities sent", yscale="log")
+    axes.legend()

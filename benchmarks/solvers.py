@@ -1,0 +1,97 @@
+"""The programs under comparison. Each runs a file and says what objective it found."""
+
+import json
+import math
+import re
+import shlex
+import sys
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.measure import Measurement, measure
+from dcop_node.model.problem import Problem
+from dcop_node.tables.table import FORBIDDEN, Cost, Table
+from launcher.formats import render
+
+DCOP = str(Path(sys.executable).with_name("dcop"))
+_REAL_SCALE = 10**9
+
+
+@dataclass(frozen=True)
+class Answer:
+    measurement: Measurement
+    objective: Cost | None = None
+    """Infinite for infeasible, and None for no answer."""
+    bounds: tuple[Cost, Cost] | None = None
+
+
+Solver = Callable[[Path, Problem, float], Answer]
+
+
+def ours(options: str) -> Solver:
+    def solve(path: Path, problem: Problem, limit: float) -> Answer:
+        run = measure([DCOP, "solve", str(path), "--json", *shlex.split(options)], limit)
+        if run.status != 0 or (result := json.loads(run.output))["status"] == "unknown":
+            return Answer(run)
+        if result["status"] == "infeasible":
+            return Answer(run, math.inf)
+        if problem.objective(result["assignment"]) != result["objective"]:
+            raise SystemExit(f"{path}: the assignment does not score the objective")
+        return Answer(
+            run, result["objective"], result["bounds"] if result["status"] == "bounded" else None
+        )
+
+    return solve
+
+
+def peer(command: str, pattern: str) -> Solver:
+    """`{}` in the command stands for the file. The pattern's group is the objective."""
+
+    def solve(path: Path, problem: Problem, limit: float) -> Answer:
+        run = measure([word.replace("{}", str(path)) for word in shlex.split(command)], limit)
+        found = re.findall(pattern, run.output) if run.status is not None else []
+        return (
+            Answer(run, abs(n) if math.isinf(n := float(found[-1])) else n)
+            if found
+            else Answer(run)
+        )
+
+    return solve
+
+
+def toulbar2(*options: str) -> Solver:
+    """Given the problem as WCSP. Converting it is not timed."""
+
+    def solve(path: Path, problem: Problem, limit: float) -> Answer:
+        with tempfile.TemporaryDirectory() as folder:
+            wcsp, solution = Path(folder, "p.wcsp"), Path(folder, "solution")
+            wcsp.write_text(render(_with_natural_costs(problem), "wcsp"))
+            run = measure(["toulbar2", str(wcsp), f"-w={solution}", *options], limit)
+            if run.status != 0:
+                return Answer(run)
+            if "No solution" in run.output:
+                return Answer(run, math.inf)
+            indices = map(int, solution.read_text().strip().splitlines()[-1].split())
+        pairs = zip(problem.variables.values(), indices, strict=True)
+        objective = problem.objective({variable.name: variable.values[i] for variable, i in pairs})
+        return Answer(run, math.inf if objective is None else objective)
+
+    return solve
+
+
+def _with_natural_costs(problem: Problem) -> Problem:
+    """The same optimal assignments, from integer costs of 0 or more."""
+    real = any(relation.table.shape.ceiling is None for relation in problem.relations)
+    natural, number = Problem(), {name: f"x{i}" for i, name in enumerate(problem.variables)}
+    for name, variable in problem.variables.items():
+        natural.add_variable(number[name], range(len(variable.values)))
+    for table in (relation.table for relation in problem.relations):
+        low, scale = table.best()[1], _REAL_SCALE if real else 1
+        costs = [c if c == FORBIDDEN else round((c - low) * scale) for c in table.costs()]
+        names = [number[name] for name in table.variables]
+        natural.add_table(None, Table.from_costs(names, table.shape.sizes, np.array(costs, object)))
+    return natural
