@@ -23,6 +23,8 @@ class SolveOptions(TypedDict, total=False):
     workers: int | Literal["per-node"] | None
     hosts: str | os.PathLike[str] | None
     max_memory: int | str | None
+    insecure: bool
+    patience: float
     timeout: float | None
     seed: int
     insist: bool
