@@ -7,6 +7,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
+from dcop_node.details import conflict, cyclic_structure
 from dcop_node.errors import NodeError
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import Settings
@@ -74,7 +75,7 @@ def assemble(
     decision = main_decision(reports)
     details = {
         "notes": list(problem.notes),
-        "conflict": _conflict(problem, outcomes) if status == "infeasible" else None,
+        "conflict": conflict(problem, outcomes) if status == "infeasible" else None,
         "sliced_over": [name for d in decisions(reports) for name in d.cut],
     }
     return Result(
@@ -86,7 +87,7 @@ def assemble(
         bounds,
         sum_metrics([report.counts for report in reports.values()], seconds),
         {key: value for key, value in details.items() if value}
-        | (_cyclic_structure(reports) if settings.algorithm == "cycopt" else {}),
+        | (cyclic_structure(reports) if settings.algorithm == "cycopt" else {}),
     )
 
 
@@ -134,51 +135,3 @@ def sum_metrics(counts: Sequence[Counts], seconds: float) -> dict[str, Any]:
             max(values, default=0) if name.startswith(("max_", "path_")) else sum(values)
         )
     return metrics
-
-
-def _conflict(problem: Problem, outcomes: Mapping[str, Outcome]) -> dict[str, Any]:
-    """Where infeasibility shows: a variable, and the hard relations that leave it no value."""
-    hard: dict[str, list[str]] = {name: [] for name in outcomes}
-    for relation in problem.relations:
-        for name in relation.scope if relation.table.is_hard else ():
-            hard[name].append(relation.name)
-    for open_relation in problem.open_relations:
-        for name in open_relation.scope:
-            hard[name].append(open_relation.name)
-    suspects = [name for name, outcome in outcomes.items() if outcome.infeasible and hard[name]]
-    if not suspects:
-        limit = (
-            "is forbidden by a constant"
-            if problem.constant == FORBIDDEN
-            else (f"reaches the cost limit of {problem.in_own_sense(problem.cost_limit)}")
-        )
-        return {"variable": None, "relations": [], "message": f"Every assignment {limit}."}
-    variable = max(suspects, key=lambda name: (outcomes[name].dead_end, len(hard[name])))
-    names = hard[variable]
-    shown = ", ".join(names[:10]) + (f" and {len(names) - 10} more" if len(names) > 10 else "")
-    message = f"No value of {variable} satisfies {shown}, given what the other constraints allow."
-    return {"variable": variable, "relations": names, "message": message}
-
-
-def _cyclic_structure(reports: Mapping[str, Report]) -> dict[str, Any]:
-    """Piece the cyclic subgraphs together. Each edge lies in exactly one."""
-    side = {
-        (name, peer): membership
-        for name, report in reports.items()
-        for membership in report.role.subgraphs
-        for peer in membership.peers
-    }
-    seen: set[tuple[str, str]] = set()
-    subgraphs = []
-    for start in sorted(side):
-        members, edges = {}, [start]
-        for name, peer in edges:
-            if (name, peer) not in seen:
-                members[name] = membership = side[name, peer]
-                seen.update((name, other) for other in membership.peers)
-                edges += [(other, name) for other in membership.peers]
-        if members:
-            cutset = sorted(name for name in members if members[name].cut)
-            subgraphs.append({"variables": sorted(members), "cutset": cutset})
-    cutset = sorted(name for name, report in reports.items() if report.role.label == "cut")
-    return {"cutset": cutset, "subgraphs": subgraphs}

@@ -34,4 +34,6 @@ def format_duration(seconds: float) -> str:
     for unit, length in ("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60):
         if seconds >= 2 * length:
             return f"{format_count(seconds / length)} {unit}"
+    if seconds < 0.001:
+        return "<1 ms"
     return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.2g} s"

@@ -10,9 +10,11 @@ from typing import Any
 from dcop_node.errors import DcopError, InputError, LimitError, TimeLimitError, as_dcop_error
 from dcop_node.model.problem import Problem
 from dcop_node.network import channels, codec
+from dcop_node.network.addresses import is_loopback, split_address
 from dcop_node.network.channels import grpc
 from dcop_node.network.control import Credentials, Progress
 from dcop_node.network.generated import solver_pb2 as pb
+from dcop_node.network.services import serve_for_ever
 from dcop_node.network.table_codec import encode_number
 from dcop_node.planning.summary import summarise_plan
 from dcop_node.result import Result
@@ -41,9 +43,7 @@ class Limits:
 async def serve_solver(
     address: str, tls: Credentials, token: str, limits: Limits, ready: Callable[[str], None]
 ) -> None:
-    if not channels.is_loopback(channels.split_address(address)[0]) and not (
-        tls.certificate and token
-    ):
+    if not is_loopback(split_address(address)[0]) and not (tls.certificate and token):
         raise InputError("beyond loopback the service needs --tls-cert, --tls-key and --token-file")
     solver = _Solver(token, limits)
     handlers: dict[str, Any] = {
@@ -55,7 +55,7 @@ async def serve_solver(
         ),
     }
     options = channels.options(MAX_REQUEST_BYTES)
-    await channels.serve_for_ever(SERVICE, handlers, address, tls, options, ready)
+    await serve_for_ever(SERVICE, handlers, address, tls, options, ready)
 
 
 class _Solver:

@@ -2,6 +2,7 @@
 
 import subprocess
 from contextlib import ExitStack
+from dataclasses import replace
 
 import pytest
 
@@ -48,8 +49,8 @@ def mixed_run(case, foreign, folder):
     """One variable in TypeScript, and all others in one Python party."""
     problem = case.problem()
     for name, variable in problem.variables.items():
-        problem.variables[name] = type(variable)(
-            name, variable.values, "foreign" if name == foreign else "python"
+        problem.variables[name] = replace(
+            variable, agent="foreign" if name == foreign else "python"
         )
     path = saved(problem, folder / "p.yaml")
     assert (

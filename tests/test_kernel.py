@@ -43,6 +43,7 @@ def test_elimination_equals_the_definition(seed, monkeypatch):
     if seed % 4:  # Shrink the blocks so that small tables take every path.
         monkeypatch.setattr(kernel, "WHOLE_JOIN_CELLS", 0)
         monkeypatch.setattr(kernel, "_CELLS_PER_THREAD", 20)
+        monkeypatch.setattr(blocks, "_SMALLEST_BLOCK_CELLS", 0)
         monkeypatch.setattr(blocks, "BLOCK_BYTES", chance.choice([8, 64, 512]))
         monkeypatch.setattr(blocks, "_SHORTEST_ROW", chance.choice([2, 6, 64]))
     size_of, tables = random_tables(chance)

@@ -42,7 +42,6 @@ async def adpop(view: LocalView, mailbox: Mailbox, tree: Tree, forecast: Forecas
     best = node.assignment
     number = 0
     while True:
-        at_root = tree.parent is None
         order = (
             director.order() if tree.parent is None else await mailbox.receive(Round, tree.parent)
         )
@@ -53,7 +52,7 @@ async def adpop(view: LocalView, mailbox: Mailbox, tree: Tree, forecast: Forecas
             best = node.assignment
         if order.task in ("stop", "proved", "infeasible"):
             proved, infeasible = order.task != "stop", order.task == "infeasible"
-            bound = director.lower_bound if at_root else None
+            bound = director.lower_bound if tree.parent is None else None
             return Outcome(view.value_in(best), proved, infeasible, lower_bound=bound)
         mailbox.progress(order.task)
         number += 1

@@ -33,7 +33,7 @@ class Problem:
         self.constant: Cost = 0
         self.cost_limit: Cost = FORBIDDEN
         self.notes: list[str] = []
-        self._distinct_domains: dict[int, tuple[Hashable, ...]] = {}
+        self._first_with_domain: dict[int, Variable] = {}  # so that one index serves them all
 
     def add_variable(
         self, name: str, values: Iterable[Hashable], *, agent: str | None = None
@@ -42,12 +42,13 @@ class Problem:
         domain = values if isinstance(values, tuple) else _listed(name, values)
         if not domain:
             raise InputError(f"the domain of {name} is empty")
-        if id(domain) not in self._distinct_domains:
-            if len(set(domain)) < len(domain):
-                repeated = Counter(domain).most_common(1)[0][0]
-                raise InputError(f"the domain of {name} lists {repeated!r} twice")
-            self._distinct_domains[id(domain)] = domain
-        self._declare(Variable(name, domain, agent))
+        first = self._first_with_domain.get(id(domain))
+        index_of = first.index_of if first else {value: i for i, value in enumerate(domain)}
+        if len(index_of) < len(domain):
+            repeated = Counter(domain).most_common(1)[0][0]
+            raise InputError(f"the domain of {name} lists {repeated!r} twice")
+        self._declare(Variable(name, domain, agent, index_of))
+        self._first_with_domain.setdefault(id(domain), self.variables[name])
 
     def add_constraint(
         self,
@@ -84,7 +85,7 @@ class Problem:
         agent: str | None = None,
     ) -> None:
         """Add a variable whose `values()` yields (value, cost) best first, perhaps for ever."""
-        self._declare(Variable(name, (), agent))
+        self._declare(Variable(name, (), agent, {}))
         self.add_open_constraint(name, lambda: (((v,), cost) for v, cost in values()), name=name)
 
     def add_open_constraint(

@@ -1,8 +1,7 @@
 """Variables and the relations between them."""
 
-from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, field
 
 from dcop_node.tables.table import Cost, Table
 
@@ -15,15 +14,12 @@ class Variable:
     name: str
     values: tuple[Hashable, ...]
     """Empty for an open variable."""
-    agent: str | None = None
+    agent: str | None
+    index_of: Mapping[Hashable, int] = field(repr=False)
 
     @property
     def is_open(self) -> bool:
         return not self.values
-
-    @cached_property
-    def index_of(self) -> dict[Hashable, int]:
-        return {value: index for index, value in enumerate(self.values)}
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,15 +1,14 @@
 """gRPC servers and channels, set up past the library's known traps, and who may use them."""
 
-import asyncio
 import hashlib
 import hmac
 import os
-import socket
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from ipaddress import ip_address
 from typing import Any
 
-from dcop_node.errors import InputError, NodeError
+from dcop_node.errors import NodeError
+from dcop_node.network.addresses import join_address, split_address
 from dcop_node.network.control import Credentials
 
 # gRPC reads these on import. It would otherwise log each closed connection to standard error.
@@ -53,36 +52,6 @@ def options(max_message_bytes: int, keepalive_seconds: float | None = None) -> O
 def identity_of(variable: str) -> str:
     """The DNS name in a node's certificate. Variables may be called anything; DNS names not."""
     return f"{hashlib.sha256(variable.encode()).hexdigest()[:32]}.node.dcop"
-
-
-def join_address(host: str, port: int) -> str:
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-
-
-def split_address(address: str) -> tuple[str, int]:
-    host, _, port = address.rpartition(":")
-    if not host or not port.isdecimal() or not 0 <= int(port) < 2**16:
-        raise InputError(f"'{address}' is not an address; write it as HOST:PORT")
-    return host.strip("[]"), int(port)
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
-
-
-def bindable(host: str) -> str:
-    """The host if it is this machine's own address; behind NAT or a proxy, every interface."""
-    try:
-        family, _, _, _, address = socket.getaddrinfo(host, 0, type=socket.SOCK_STREAM)[0]
-        with socket.socket(family) as probe:
-            probe.bind(address)
-    except OSError:
-        return "::"
-    # A machine's own name often resolves to loopback there, and to its real address elsewhere.
-    return "::" if is_loopback(str(address[0])) and not is_loopback(host) else host
 
 
 def listen(
@@ -136,36 +105,3 @@ def presents(context: grpc.aio.ServicerContext[Any, Any], header: str, expected:
 def is_certified_as(context: grpc.aio.ServicerContext[Any, Any], identity: str) -> bool:
     properties: Mapping[str, Iterable[bytes]] = context.auth_context()
     return identity.encode() in properties.get("x509_subject_alternative_name", ())
-
-
-async def add_standard_services(server: grpc.aio.Server, service: str) -> None:
-    from grpc_health.v1 import health, health_pb2, health_pb2_grpc
-    from grpc_reflection.v1alpha import reflection
-
-    servicer = health.aio.HealthServicer()
-    await servicer.set(service, health_pb2.HealthCheckResponse.SERVING)
-    health_pb2_grpc.add_HealthServicer_to_server(servicer, server)
-    names = (service, health.SERVICE_NAME, reflection.SERVICE_NAME)
-    reflection.enable_server_reflection(names, server)
-
-
-async def serve_for_ever(
-    service: str,
-    methods: dict[str, Any],
-    address: str,
-    credentials: Credentials,
-    chosen: Options,
-    ready: Callable[[str], None],
-) -> None:
-    """Serve one service, with health and reflection, until cancelled."""
-    host, port = split_address(address)
-    handlers = [grpc.method_handlers_generic_handler(service, methods)]
-    server = grpc.aio.server(handlers=handlers, options=chosen)
-    await add_standard_services(server, service)
-    port = listen(server, host, [port], credentials)
-    await server.start()
-    try:
-        ready(join_address(host, port))
-        await asyncio.Event().wait()
-    finally:
-        await server.stop(None)

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from dcop_node.algorithms.registry import find_algorithm
 from dcop_node.errors import DcopError, InputError, NodeError, ProtocolError, as_dcop_error
 from dcop_node.network import channels, codec
+from dcop_node.network.addresses import join_address
 from dcop_node.network.channels import grpc
 from dcop_node.network.control import NodeSpec
 from dcop_node.network.framing import MAX_FRAME_BYTES, Assembler, frames
@@ -63,7 +64,7 @@ class Node:
             port = channels.listen(self.server, host, ports, self._credentials)
         except NodeError as error:
             raise NodeError(f"node {self.name}: {error}") from None
-        self.address = channels.join_address(advertised, port)
+        self.address = join_address(advertised, port)
         await self.server.start()
 
     async def run(self) -> None:

@@ -6,7 +6,8 @@ from contextlib import suppress
 from itertools import repeat
 
 from dcop_node.errors import NodeError, as_dcop_error
-from dcop_node.network import channels, machine
+from dcop_node.network import machine
+from dcop_node.network.addresses import bindable, is_loopback
 from dcop_node.network.control import Event, Failure, Finished, Order, Ping, Prepare, Ready, Start
 from dcop_node.network.host import Host
 from dcop_node.network.node import peers_at
@@ -15,6 +16,7 @@ from dcop_node.network.runtime import Runtime
 _PROGRESS_SECONDS = 0.25
 # On one machine a death shows at once, so a link that is slow to come up is only a busy one.
 _LOCAL_FIRST_CONTACT = 300
+_SECONDS_PER_HANDSHAKE = 0.01  # All links come up at once, so each waits for the others.
 _LONGEST_WAIT_FOR_ORDERS = 600
 
 
@@ -27,7 +29,8 @@ async def serve_run(orders: asyncio.Queue[Order | None], emit: Callable[[Event],
     if not isinstance(prepare, Prepare):
         return
     machine.raise_open_file_limit()
-    first_contact = prepare.patience if prepare.remote else _LOCAL_FIRST_CONTACT
+    handshakes = _SECONDS_PER_HANDSHAKE * sum(len(node.view.sizes) for node in prepare.nodes)
+    first_contact = handshakes + (prepare.patience if prepare.remote else _LOCAL_FIRST_CONTACT)
     host = Host(Runtime(prepare.run, prepare.patience, first_contact, remote=prepare.remote))
     start: asyncio.Future[Start] = asyncio.get_running_loop().create_future()
     work = asyncio.create_task(_work(host, prepare, start, emit))
@@ -58,8 +61,8 @@ async def _work(
     host: Host, prepare: Prepare, start: asyncio.Future[Start], emit: Callable[[Event], None]
 ) -> None:
     try:
-        interface = channels.bindable(prepare.address)
-        if not prepare.remote and not channels.is_loopback(interface):
+        interface = bindable(prepare.address)
+        if not prepare.remote and not is_loopback(interface):
             raise NodeError(f"cannot listen on {prepare.address}; is the loopback interface up?")
         ports = iter(range(prepare.first_port, prepare.last_port + 1))
         for spec in prepare.nodes:

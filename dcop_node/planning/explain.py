@@ -18,7 +18,7 @@ def _work(estimate: Estimate) -> str:
 
 def choice_reason(chosen: Candidate, candidates: Sequence[Candidate], cut: Sequence[str]) -> str:
     if cut:
-        return slicing_notice(chosen.estimate, cut)
+        return _slicing_notice(chosen.estimate, cut)
     considered = sum(candidate.considered for candidate in candidates)
     if considered > 1:
         return f"It is the cheapest of the {considered} trees compared."
@@ -27,7 +27,7 @@ def choice_reason(chosen: Candidate, candidates: Sequence[Candidate], cut: Seque
     return "It is the only tree that was built."
 
 
-def slicing_notice(estimate: Estimate, cut: Sequence[str]) -> str:
+def _slicing_notice(estimate: Estimate, cut: Sequence[str]) -> str:
     return (
         f"The tables do not fit in {format_bytes(estimate.max_memory)}, so the widest go in "
         f"{format_count(estimate.slices)} slices over {len(cut)} variable(s). The result stays "

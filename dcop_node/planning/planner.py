@@ -10,7 +10,7 @@ from functools import partial
 from dcop_node.model.settings import CROSS_EDGED_TREES, DFS_TREES, MIN_FILL, TREES_OF, Settings
 from dcop_node.model.view import LocalView
 from dcop_node.planning import price
-from dcop_node.planning.explain import choice_reason, refusal, slicing_notice
+from dcop_node.planning.explain import choice_reason, refusal
 from dcop_node.planning.simplify import simplify
 from dcop_node.planning.slicing import outline, plan_slices
 from dcop_node.protocol.mailbox import Mailbox
@@ -25,14 +25,14 @@ from dcop_node.trees.elimination import elimination_tree
 from dcop_node.trees.ordering import QUICK_EFFORT, THOROUGH_EFFORT
 from dcop_node.trees.tree import Tree
 
-# In nodes plus edges. Up to here, traversing the graph once for each heuristic takes seconds.
-_SMALL_GRAPH = 1500
+# In nodes plus edges: where building every tree takes about a second, and about ten.
+_TINY_GRAPH, _SMALL_GRAPH = 300, 1500
 _MESSAGES_PER_TRAVERSAL = 4
 # ODPOP sends only some of the utilities, but each in its own round trip.
 _SECONDS_PER_ODPOP_UTILITY = 2e-5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Plan:
     name: str
     view: LocalView
@@ -69,6 +69,38 @@ async def make_plan(view: LocalView, mailbox: Mailbox) -> Plan:
     """The plan to carry out. Unless only planning, refuses one that cannot be."""
     settings = view.settings
     electorate = await elect(view, mailbox)
+    plans, only_shown = await _build_trees(view, mailbox, electorate)
+    plan = min(plans, key=_preference)
+    traditional = [each for each in plans if not each.tree.cross_edged]
+    if not plan.fits and settings.slicing and traditional:
+        plan = await _sliced(min(traditional, key=_preference), mailbox)
+    obstacle = refusal(plan.candidate(), plan.fits, settings)
+
+    tree, forecast = plan.tree, plan.forecast
+    mailbox.report.role = Role(
+        tree.parent, tuple(tree.branch_parents), forecast.merges, planned_cells=forecast.cells
+    )
+    if electorate.parent is None:
+        candidates = [each.candidate(each in plans) for each in (*plans, *only_shown)]
+        cut = plan.slices.cut if plan.slices else ()
+        reason = str(obstacle or choice_reason(plan.candidate(), candidates, cut))
+        mailbox.report.decision = Decision(plan.candidate(), tuple(candidates), reason, cut)
+        if cut and not obstacle and not settings.plan_only:
+            mailbox.transport.announce(reason)
+    if obstacle and not settings.plan_only:
+        raise obstacle
+    return plan
+
+
+def _preference(plan: Plan) -> tuple[bool, float]:
+    return not plan.fits, plan.seconds
+
+
+async def _build_trees(
+    view: LocalView, mailbox: Mailbox, electorate: Electorate
+) -> tuple[list[Plan], list[Plan]]:
+    """The plans that the stakes justify, and those that are built only for `dcop plan` to show."""
+    settings = view.settings
     first, *others = _tree_names(settings)
     graph_size = electorate.result.nodes + electorate.result.edges
     traversal = _MESSAGES_PER_TRAVERSAL * graph_size * price.SECONDS_PER_MESSAGE
@@ -78,33 +110,9 @@ async def make_plan(view: LocalView, mailbox: Mailbox) -> Plan:
     if first == MIN_FILL and others and (plans[0].seconds > 2 * traversal or not plans[0].fits):
         plans = [await _try_harder(plans[0], mailbox, electorate)]
     if _worth_more_trees(plans[0], graph_size, traversal * len(others)):
-        plans += [await attempt(view, name) for name in others]
-    plan = min(plans, key=lambda plan: (not plan.fits, plan.seconds))
-    candidates = [plan.candidate() for plan in plans]
-    if settings.plan_only and len(plans) == 1 and graph_size <= _SMALL_GRAPH:
-        candidates += [(await attempt(view, name)).candidate(False) for name in others]
-
-    if not plan.fits and settings.slicing:
-        traditional = [plan for plan in plans if not plan.tree.cross_edged]
-        plan = (
-            await _sliced(min(traditional, key=lambda p: p.seconds), mailbox)
-            if traditional
-            else plan
-        )
-    problem = refusal(plan.candidate(), plan.fits, settings)
-    tree, forecast = plan.tree, plan.forecast
-    mailbox.report.role = Role(
-        tree.parent, tuple(tree.branch_parents), forecast.merges, planned_cells=forecast.cells
-    )
-    if electorate.parent is None:
-        cut = plan.slices.cut if plan.slices else ()
-        reason = str(problem or choice_reason(plan.candidate(), candidates, cut))
-        mailbox.report.decision = Decision(plan.candidate(), tuple(candidates), reason, cut)
-        if cut and not problem and not settings.plan_only:
-            mailbox.transport.announce(slicing_notice(plan.estimate, cut))
-    if problem and not settings.plan_only:
-        raise problem
-    return plan
+        return plans + [await attempt(view, name) for name in others], []
+    shows_all = settings.plan_only and graph_size <= _SMALL_GRAPH
+    return plans, [await attempt(view, name) for name in others if shows_all]
 
 
 def _tree_names(settings: Settings) -> list[str]:
@@ -136,7 +144,7 @@ async def _try_harder(quick: Plan, mailbox: Mailbox, electorate: Electorate) -> 
     plan = await _attempt(mailbox, electorate, view, MIN_FILL, effort)
     if plan.estimate.max_message_cells <= 1 < quick.estimate.max_message_cells:
         plan = replace(plan, dead_end=dead_end)
-    return min(plan, quick, key=lambda plan: (not plan.fits, plan.seconds))
+    return min(plan, quick, key=_preference)
 
 
 def _worth_more_trees(first: Plan, graph_size: int, seconds_to_try: float) -> bool:
@@ -144,7 +152,7 @@ def _worth_more_trees(first: Plan, graph_size: int, seconds_to_try: float) -> bo
         return False
     if first.name == MIN_FILL:  # A traversal seldom beats it, and never by far.
         return graph_size <= _SMALL_GRAPH and 20 * seconds_to_try < first.seconds < price.TOO_LONG
-    if first.algorithm == "dcpop" and graph_size <= _SMALL_GRAPH:
+    if first.algorithm == "dcpop" and graph_size <= _TINY_GRAPH:
         return True
     return first.seconds > seconds_to_try or not first.fits
 

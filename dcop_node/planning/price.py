@@ -6,7 +6,7 @@ _CELLS_PER_SECOND = 1.5e9
 _BYTES_PER_SECOND = 4e8
 SECONDS_PER_MESSAGE = 2e-4
 _SECONDS_PER_SLICE = 1e-3
-TOO_LONG = 2 * 86_400
+TOO_LONG = 86_400
 
 
 def seconds(estimate: Estimate) -> float:

@@ -39,7 +39,7 @@ def plan_slices(buckets: Sequence[Bucket], whole: Estimate, stop: threading.Even
             if left_whole > share * whole.max_memory:
                 wide.add(bucket.name)
         plans.append(_Slicer(buckets, wide, whole).cut_until_it_fits(stop))
-        if share and len(plans) > 2 and any(price.fits(plan.estimate) for plan in plans):
+        if len(plans) > 2 and any(price.fits(plan.estimate) for plan in plans):
             break
     return min(plans, key=lambda p: (not price.fits(p.estimate), price.seconds(p.estimate)))
 

@@ -22,7 +22,7 @@ from dcop_node.tables.table import Cells, Table
 
 BLOCK_BYTES = 384 * 1024
 _SHORTEST_ROW = 1024
-_LARGEST_BLOCK_CELLS = 2**19
+_SMALLEST_BLOCK_CELLS, _LARGEST_BLOCK_CELLS = 256, 2**20
 _EXPANDED_BYTES = 4 * 2**20
 _ALL_EXPANDED_BYTES = 16 * 2**20
 
@@ -42,7 +42,7 @@ class Layout:
         while outer:
             grown = cells * result[outer[-1]]
             too_small = cells * width < BLOCK_BYTES // 6 and grown <= _LARGEST_BLOCK_CELLS
-            if grown * width > BLOCK_BYTES and not too_small:
+            if grown * width > BLOCK_BYTES and not too_small and cells >= _SMALLEST_BLOCK_CELLS:
                 break
             inner.insert(0, outer.pop())
             cells = grown

@@ -6,8 +6,8 @@ hold float64 costs, and infinity for a forbidden tuple.
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -105,6 +105,9 @@ class Table:
             return self
         index: list[Any] = [assignment.get(name, slice(None)) for name in self.shape.axes]
         return Table(self.shape.without(assignment), self.cells[(*index, ...)], self.offset)
+
+    def renamed(self, variables: Iterable[str]) -> "Table":
+        return replace(self, shape=replace(self.shape, variables=tuple(variables)))
 
     def bound_over(self, variable: str, *, worst: bool) -> "Table":
         """Drop a dimension, keeping the best or the worst cost along it."""

@@ -152,8 +152,8 @@ def find_order(
     chance = search.chance
     search.attempt([], fill=False, noise=0, most_effort=math.inf)
     tries = 1
-    while (search.effort < search.allowance(most_effort) and tries < len(sizes) ** 2) or (
-        tries < _LEAST_TRIES and search.effort < _LEAST_EFFORT
+    while tries < len(sizes) ** 2 and search.effort < max(
+        search.allowance(most_effort), _LEAST_EFFORT if tries < _LEAST_TRIES else 0
     ):
         if stop.is_set():
             raise CancelledError

@@ -25,11 +25,7 @@ _HEADINGS = (
 
 
 @click.command()
-@shared.files
-@shared.method
-@shared.deployment
-@shared.reading
-@shared.as_json
+@shared.run_of_files
 @exports.options
 def plan(files: Sequence[str], as_json: bool, **chosen: Any) -> None:
     """Show what solving would cost on each tree, without solving."""

@@ -94,6 +94,7 @@ deployment = together(
     patience,
     timeout,
 )
+run_of_files = together(files, method, deployment, reading, as_json)
 
 
 def read_problem(paths: Sequence[str], chosen: dict[str, Any]) -> tuple[Problem, RunOptions]:

@@ -13,11 +13,7 @@ from launcher.cli.display import print_json, print_table, printable
 
 
 @click.command()
-@shared.files
-@shared.method
-@shared.deployment
-@shared.reading
-@shared.as_json
+@shared.run_of_files
 @exports.options
 def solve(files: Sequence[str], as_json: bool, **chosen: Any) -> None:
     """Find the best assignment. FILE is YAML, XCSP, WCSP, UAI or JSON, or - for standard input."""

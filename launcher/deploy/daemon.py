@@ -13,6 +13,7 @@ from dcop_node.errors import InputError
 from dcop_node.network import channels
 from dcop_node.network.channels import grpc
 from dcop_node.network.control import DEFAULT_PATIENCE, Credentials, Order
+from dcop_node.network.services import serve_for_ever
 from launcher.deploy import certificates
 from launcher.deploy.process import LOCAL_COMMAND, WorkerProcess
 from launcher.deploy.workers import Gone, Listener, decode_event, encode_order
@@ -66,7 +67,7 @@ async def serve_worker(
             running -= 1
 
     handler: dict[str, Any] = {"Run": grpc.stream_stream_rpc_method_handler(run)}
-    await channels.serve_for_ever(_SERVICE, handler, address, credentials, _OPTIONS, ready)
+    await serve_for_ever(_SERVICE, handler, address, credentials, _OPTIONS, ready)
 
 
 async def _relay(context: grpc.aio.ServicerContext[bytes, bytes]) -> None:

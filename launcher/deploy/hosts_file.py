@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from dcop_node.errors import InputError
-from dcop_node.network.channels import split_address
+from dcop_node.network.addresses import split_address
 from dcop_node.units import parse_bytes
 from launcher.deploy.site import Site
 from launcher.formats.reading import at

@@ -10,7 +10,7 @@ from typing import Any
 from dcop_node.errors import InputError, unknown
 from dcop_node.model.problem import Problem
 from dcop_node.model.view import LocalView
-from dcop_node.network.channels import split_address
+from dcop_node.network.addresses import split_address
 from dcop_node.network.control import Credentials
 from dcop_node.network.handshake import Terms
 from dcop_node.network.node import Peer

@@ -8,11 +8,13 @@ from typing import Any
 
 from dcop_node.errors import DcopError, InputError, LimitError
 from dcop_node.model.view import local_views
-from dcop_node.network import channels, machine
+from dcop_node.network import machine
+from dcop_node.network.addresses import bindable, split_address
 from dcop_node.network.control import NodeSpec, Progress
 from dcop_node.network.host import Host
 from dcop_node.network.node import SERVICE
 from dcop_node.network.runtime import Runtime
+from dcop_node.network.services import add_standard_services
 from dcop_node.result import sum_metrics
 from launcher.deploy.node_file import Party
 from launcher.deploy.progress import in_words
@@ -49,9 +51,9 @@ async def run_party(
                         node.peers[other] = replace(
                             party.peers[other], terms=party.terms(node.view, other)
                         )
-                    await channels.add_standard_services(node.server, SERVICE)
-                    address, port = channels.split_address(party.peers[name].address)
-                    await node.listen(channels.bindable(address), [port], address)
+                    await add_standard_services(node.server, SERVICE)
+                    address, port = split_address(party.peers[name].address)
+                    await node.listen(bindable(address), [port], address)
                 reports = await host.run()
         except TimeoutError:
             raise LimitError(

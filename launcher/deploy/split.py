@@ -9,7 +9,8 @@ from typing import Any
 
 from dcop_node.errors import InputError
 from dcop_node.model.problem import Problem
-from dcop_node.network.channels import identity_of, join_address
+from dcop_node.network.addresses import join_address
+from dcop_node.network.channels import identity_of
 from dcop_node.run import prepare
 from launcher.deploy import certificates
 from launcher.deploy.layout import lay_out

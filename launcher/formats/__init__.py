@@ -36,11 +36,17 @@ def parse(documents: Sequence[Document], reading: Reading) -> Problem:
         raise InputError("give one problem file; only YAML files can be combined")
     # Each format's library is imported only when a file needs it.
     module = import_module(f"launcher.formats.{_MODULES[formats[0]]}")
-    with at(documents[0].name):
-        problem: Problem = module.read(documents if formats[0] == "yaml" else documents[0], reading)
-        if not problem.variables:
-            raise InputError("the problem has no variables")
-    problem.notes += [document.note for document in documents if document.note]
+    notes = [document.note for document in documents if document.note]
+    try:
+        with at(documents[0].name):
+            problem: Problem = module.read(
+                documents if formats[0] == "yaml" else documents[0], reading
+            )
+            if not problem.variables:
+                raise InputError("the problem has no variables")
+    except InputError as error:  # A wrongly guessed encoding may be the cause.
+        raise InputError("\n".join([str(error), *notes])) from None
+    problem.notes += notes
     return problem
 
 

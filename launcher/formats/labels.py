@@ -4,7 +4,6 @@ Other tools see plain numbered variables and values, and the same optimum.
 """
 
 import json
-from dataclasses import replace
 
 from dcop_node.errors import InputError
 from dcop_node.model.problem import Problem
@@ -31,6 +30,5 @@ def restore(numbered: Problem, description: str) -> Problem:
         raise InputError(f"the {MARK} do not match the variables; remove them") from None
     renamed = dict(zip(numbered.variables, problem.variables, strict=True))
     for relation in numbered.relations:
-        shape = replace(relation.table.shape, variables=tuple(renamed[n] for n in relation.scope))
-        problem.add_table(relation.name, replace(relation.table, shape=shape))
+        problem.add_table(relation.name, relation.table.renamed(renamed[n] for n in relation.scope))
     return problem

@@ -35,6 +35,7 @@ _WITHOUT_EFFECT = (
     "duration",
 )
 _SECTIONS = ("name", "objective", "cost_limit", *_MERGED, *_OWNERSHIP, *_WITHOUT_EFFECT)
+_DOMAIN_KEYS = ("values", "type", "initial_value")
 _VARIABLE_KEYS = ("domain", "agent", "initial_value", "cost_function", "noise_level")
 _KEYS_OF_TYPE = {
     "intention": ("type", "description", "function", "source", "partial"),
@@ -83,24 +84,14 @@ class _Reader:
         self._domain_of: dict[str, _Domain] = {}
         self._external: dict[str, tuple[Variable, int]] = {}
         self._modules: dict[Path, SimpleNamespace] = {}
+        self._outside = Problem()  # holds the external variables
         self.problem = problem = self._empty_problem(sections)
         for name, (key, node) in self._merged["domains"].items():
             with key.place(f"domain {name}"):
-                is_bare = node.kind != "mapping"
-                keys = ("values", "type", "initial_value")
-                self._domains[name] = self._domain(
-                    node if is_bare else node.fields(keys, ["values"], extras=True)["values"]
-                )
-        owners = read_owners(sections, self._merged["variables"], self._merged["constraints"])
-        declared = {}
-        for name, (key, node) in self._merged["variables"].items():
-            with key.place(f"variable {name}"):
-                declared[name] = fields = self._declaration(name, node, ["domain"])
-                agent = owners.get(name) or (fields["agent"].text() if "agent" in fields else None)
-                problem.add_variable(name, self._domain_of[name].values, agent=agent)
-        for name, (key, node) in self._merged["external_variables"].items():
-            with key.place(f"external variable {name}"):
-                self._add_external(name, node)
+                if node.kind == "mapping":
+                    node = node.fields(_DOMAIN_KEYS, ["values"], extras=True)["values"]
+                self._domains[name] = self._domain(node)
+        declared = self._add_variables(sections)
         self._names = {**problem.variables, **self._external}
         for name, fields in declared.items():
             self._add_own_cost(problem.variables[name], fields)
@@ -108,6 +99,19 @@ class _Reader:
         for name, (key, node) in self._merged["constraints"].items():
             with key.place(f"constraint {name}"):
                 problem.add_table(name, self._constraint(node))
+
+    def _add_variables(self, sections: Mapping[str, list[Node]]) -> dict[str, dict[str, Node]]:
+        owners = read_owners(sections, self._merged["variables"], self._merged["constraints"])
+        declared = {}
+        for name, (key, node) in self._merged["variables"].items():
+            with key.place(f"variable {name}"):
+                declared[name] = fields = self._declaration(name, node, ["domain"])
+                agent = owners.get(name) or (fields["agent"].text() if "agent" in fields else None)
+                self.problem.add_variable(name, self._domain_of[name].values, agent=agent)
+        for name, (key, node) in self._merged["external_variables"].items():
+            with key.place(f"external variable {name}"):
+                self._add_external(name, node)
+        return declared
 
     def _empty_problem(self, sections: Mapping[str, list[Node]]) -> Problem:
         senses = set()
@@ -153,7 +157,8 @@ class _Reader:
         if name in self.problem.variables:
             raise InputError("it is also declared under variables")
         value = self._declaration(name, node, ["domain", "initial_value"])["initial_value"]
-        variable = Variable(name, self._domain_of[name].values)
+        self._outside.add_variable(name, self._domain_of[name].values)
+        variable = self._outside.variables[name]
         self._external[name] = variable, self._domain_of[name].index(variable, value.text())
 
     def _add_own_cost(self, variable: Variable, fields: Mapping[str, Node]) -> None:

@@ -2,9 +2,9 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import lru_cache
 
@@ -50,10 +50,8 @@ def parse_number(text: str) -> Cost:
         return -math.inf if infinity[1] == "-" else math.inf
     if text.lower().strip(".") == "nan":
         raise InputError("a number is NaN")
-    raise InputError(
-        f"'{text[:60]}' is not a number"
-        + (", or is too large" if len(text) > 60 or _REAL.fullmatch(text) else "")
-    )
+    fault = "is too large" if _REAL.fullmatch(text) else "is not a number"
+    raise InputError(f"'{text[:60]}' {fault}")
 
 
 def parse_sense(text: str) -> Sense:
@@ -83,6 +81,7 @@ class Reading:
     cells: int = 0
     values: int = 0
     expression_steps: int = 0
+    _shared: dict[Hashable, Table] = field(default_factory=dict)
 
     def integer_range(self, low: int, high: int) -> tuple[int, ...]:
         size = high - low + 1
@@ -103,6 +102,17 @@ class Reading:
         if self.cells > MAX_PROBLEM_CELLS:
             raise LimitError(f"the tables have over {MAX_PROBLEM_CELLS:,} cells in all, the limit")
         return cells
+
+    def shared_table(
+        self, source: Hashable, variables: Sequence[Variable], build: Callable[[], Table]
+    ) -> Table:
+        """A table that many constraints may use. It is built once for each list of domains."""
+        key = source, *(id(variable.values) for variable in variables)
+        if key in self._shared:
+            self.reserve(variables)
+        else:
+            self._shared[key] = build()
+        return self._shared[key].renamed(variable.name for variable in variables)
 
     def listed_table(
         self,

@@ -1,11 +1,14 @@
 """toulbar2's WCSP format, with shared tables."""
 
 import math
+from collections.abc import Sequence
+from functools import partial
 from urllib.parse import unquote
 
 from dcop_node.errors import InputError
 from dcop_node.model.problem import Problem
-from dcop_node.tables.table import Cost
+from dcop_node.model.relation import Variable
+from dcop_node.tables.table import Cost, Table
 from launcher.formats import labels
 from launcher.formats.reading import Reading
 from launcher.formats.text import Document
@@ -44,15 +47,21 @@ def read(document: Document, reading: Reading) -> Problem:
                 rows.append((indices, _capped(tokens.integer("a cost"), top)))
             if count < 0:
                 rows, default = shared[-count - 1]
-                for indices, _ in rows:
-                    sizes = [len(variable.values) for variable in scope]
-                    if len(indices) != len(sizes) or any(map(int.__ge__, indices, sizes)):
-                        raise InputError(f"shared table {-count} does not fit this scope")
             if arity < 0:
                 shared.append((rows, default))
-            problem.add_table(None, reading.listed_table(scope, rows, default, "min"))
+            build = partial(_table, reading, scope, rows, default)
+            problem.add_table(
+                None, reading.shared_table(count, scope, build) if count < 0 else build()
+            )
         tokens.expect_end()
     return labels.restore(problem, unquote(original_labels)) if original_labels else problem
+
+
+def _table(reading: Reading, scope: Sequence[Variable], rows: Rows, default: Cost) -> Table:
+    sizes = [len(variable.values) for variable in scope]
+    if any(len(row) != len(sizes) or any(map(int.__ge__, row, sizes)) for row, _ in rows):
+        raise InputError("the shared table does not fit this scope")
+    return reading.listed_table(scope, rows, default, "min")
 
 
 def _capped(cost: int, top: int) -> Cost:

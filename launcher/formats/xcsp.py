@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -66,7 +67,6 @@ class _Reader:
                     raise InputError("the name is used twice")
                 parse = self._relation if element.tag == "relation" else self._formula
                 self._definitions[element["name"]] = parse(element)
-        self._tables: dict[Hashable, Table] = {}
         self._unmatched: dict[str, set[tuple[Cost, ...]]] = {}
         for element in self._each("constraints"):
             element.check(("name", "scope", "reference", "arity"), ("parameters",))
@@ -197,7 +197,8 @@ class _Reader:
             raise unknown("relation, predicate or function", reference, self._definitions)
         definition = self._definitions[reference]
         if isinstance(definition, _Relation):
-            yield self._listed(reference, definition, scope)
+            build = partial(self._listed, reference, definition, scope)
+            yield self._reading.shared_table(reference, scope, build)
             return
         terms = [term(word) for word in parameters.split()]
         if len(terms) != definition.parameters:
@@ -212,21 +213,15 @@ class _Reader:
         """A relation may serve several domains, so tuples outside this scope's are passed over."""
         if len(scope) != relation.arity:
             raise InputError(f"{name} has arity {relation.arity}, but the scope has {len(scope)}")
-        key = name, *(id(variable.values) for variable in scope)
-        if key in self._tables:
-            self._reading.reserve(scope)
-        else:
-            unmatched = self._unmatched.setdefault(name, {row for row, _ in relation.rows})
-            rows = []
-            for row, number in relation.rows:
-                indices = [v.index_of.get(value, -1) for v, value in zip(scope, row, strict=True)]
-                if -1 not in indices:
-                    rows.append((indices, number))
-                    unmatched.discard(row)
-            sense = self.problem.sense
-            self._tables[key] = self._reading.listed_table(scope, rows, relation.default, sense)
-        table = self._tables[key]
-        return replace(table, shape=replace(table.shape, variables=tuple(v.name for v in scope)))
+        if name not in self._unmatched:
+            self._unmatched[name] = {row for row, _ in relation.rows}
+        rows = []
+        for row, number in relation.rows:
+            indices = [v.index_of.get(value, -1) for v, value in zip(scope, row, strict=True)]
+            if -1 not in indices:
+                rows.append((indices, number))
+                self._unmatched[name].discard(row)
+        return self._reading.listed_table(scope, rows, relation.default, self.problem.sense)
 
     def _capped(self, table: Table) -> Table:
         limit = self.problem.cost_limit

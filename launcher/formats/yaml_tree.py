@@ -143,6 +143,11 @@ def parse_yaml(document: Document) -> Node:
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", None) or str(error).splitlines()[0]
+        for index in (mark.line, mark.line - 1) if mark else ():
+            line = "".join(document.text.split("\n")[index : index + 1])
+            if odd := re.search(r"[^\S ]", line):
+                name = "a tab" if odd[0] == "\t" else f"the unusual space U+{ord(odd[0]):04X}"
+                problem += f"; line {index + 1} has {name}, so use plain spaces"
         with at(document.name, mark.line + 1 if mark else None):
             raise InputError(f"it is not valid YAML: {problem}") from None
     roots = [root for root in roots if not root.is_empty]

@@ -103,8 +103,8 @@ def test_a_round_trip_keeps_the_optimum_names_and_owners(kind, seed, data):
         assert kind == "wcsp" or "64 bits" in str(refusal) or "as a range" in str(refusal)
         return
     copy = read(written)
-    assert [vars(v) | {"index_of": 0} for v in copy.variables.values()] == [
-        vars(v) | {"index_of": 0} for v in problem.variables.values()
+    assert [vars(v) for v in copy.variables.values()] == [
+        vars(v) for v in problem.variables.values()
     ]
     assert simulate(copy).objective == case.brute_force()
 

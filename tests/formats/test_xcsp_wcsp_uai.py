@@ -78,6 +78,12 @@ def test_wcsp_with_a_shared_table_a_constant_and_an_upper_bound():
     assert simulate(read(WCSP.replace("0 3 0", "0 5 0"))).status == "infeasible"
 
 
+def test_a_shared_table_is_built_once():
+    _, second, third = read(WCSP.replace("3 2 3", "3 2 4") + "2 2 0 4 -1").relations
+    assert third.scope == ("x2", "x0")
+    assert third.table.cells is second.table.cells
+
+
 def test_uai_maximises_the_logarithm():
     assert answer(UAI) == (pytest.approx(math.log(6)), {"x0": 1, "x1": 1})
 

@@ -147,6 +147,8 @@ def test_anchors_and_merge_keys():
             "  b: {domain: d}\n  b: {domain: d}",
             "p:7: the key b is repeated from line 6",
         ),
+        ("    default", "\tdefault", "line 11 has a tab"),
+        ("objective: ", "objective:\xa0", "line 1 has the unusual space U.00A0"),
         ("objective: min\n", "", "needs one `objective"),
         ("objective: min", "objective: !!python/object/apply:os.getpid []", "p:1: the tag"),
         ("extensional", "soft", "unknown constraint type"),

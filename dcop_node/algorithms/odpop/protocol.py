@@ -178,9 +178,8 @@ def _good(separator: Sequence[str], goods: Sequence[Found], bound: Cost) -> Good
         )
         for found in goods
     )
-    is_open = (
-        dict(zip(separator, (isinstance(v, str) for v in goods[0].separator), strict=True))
-        if goods
-        else {}
-    )
-    return Good(tuple(sorted(is_open, key=is_open.__getitem__)), offers, bound)
+    if not goods:
+        return Good((), (), bound)
+    value_of = dict(zip(separator, goods[0].separator, strict=True))
+    variables = sorted(separator, key=lambda name: isinstance(value_of[name], str))
+    return Good(tuple(variables), offers, bound)

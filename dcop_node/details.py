@@ -1,0 +1,56 @@
+"""What only some results have: where infeasibility shows, and CyCOpt's subgraphs."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from dcop_node.model.problem import Problem
+from dcop_node.protocol.report import Outcome, Report
+from dcop_node.tables.table import FORBIDDEN
+
+
+def conflict(problem: Problem, outcomes: Mapping[str, Outcome]) -> dict[str, Any]:
+    """Where infeasibility shows: a variable, and the hard relations that leave it no value."""
+    hard: dict[str, list[str]] = {name: [] for name in outcomes}
+    for relation in problem.relations:
+        for name in relation.scope if relation.table.is_hard else ():
+            hard[name].append(relation.name)
+    for open_relation in problem.open_relations:
+        for name in open_relation.scope:
+            hard[name].append(open_relation.name)
+    suspects = [name for name, outcome in outcomes.items() if outcome.infeasible and hard[name]]
+    if not suspects:
+        limit = (
+            "is forbidden by a constant"
+            if problem.constant == FORBIDDEN
+            else (f"reaches the cost limit of {problem.in_own_sense(problem.cost_limit)}")
+        )
+        return {"variable": None, "relations": [], "message": f"Every assignment {limit}."}
+    variable = max(suspects, key=lambda name: (outcomes[name].dead_end, len(hard[name])))
+    names = list(dict.fromkeys(hard[variable]))
+    shown = ", ".join(names[:10]) + (f" and {len(names) - 10} more" if len(names) > 10 else "")
+    message = f"No value of {variable} satisfies {shown}, given what the other constraints allow."
+    return {"variable": variable, "relations": names, "message": message}
+
+
+def cyclic_structure(reports: Mapping[str, Report]) -> dict[str, Any]:
+    """Piece the cyclic subgraphs together. Each edge lies in exactly one."""
+    side = {
+        (name, peer): membership
+        for name, report in reports.items()
+        for membership in report.role.subgraphs
+        for peer in membership.peers
+    }
+    seen: set[tuple[str, str]] = set()
+    subgraphs = []
+    for start in sorted(side):
+        members, edges = {}, [start]
+        for name, peer in edges:
+            if (name, peer) not in seen:
+                members[name] = membership = side[name, peer]
+                seen.update((name, other) for other in membership.peers)
+                edges += [(other, name) for other in membership.peers]
+        if members:
+            cutset = sorted(name for name in members if members[name].cut)
+            subgraphs.append({"variables": sorted(members), "cutset": cutset})
+    cutset = sorted(name for name, report in reports.items() if report.role.label == "cut")
+    return {"cutset": cutset, "subgraphs": subgraphs}
