@@ -53,6 +53,15 @@ def test_goods_come_best_first_one_at_a_time_and_never_twice(seed):
         assert len({offer.indices for offer in offers}) == len(offers)
 
 
+def test_rounding_never_puts_real_costs_out_of_order():
+    for seed in range(15):
+        case = graph_case(networkx.gnm_random_graph(8, 12, seed=seed).edges, seed=seed)
+        case.constraints = [(scope, table * 0.1) for scope, table in case.constraints]
+        assert run(case, "odpop").result.objective == pytest.approx(
+            run(case, "dpop").result.objective
+        )
+
+
 def test_meetings_need_fewer_utilities_than_dpop_and_batches_fewer_messages():
     problem = meetings(random.Random(1), agents=20, meetings=9)
     single, dpop = (run(problem, name).result.metrics for name in ("odpop", "dpop"))

@@ -120,6 +120,14 @@ def test_slicing_holds_to_the_budget_and_leaves_the_narrow_part_alone():
     assert "Work ahead" in done.notices[0]
 
 
+def test_many_narrow_components_do_not_starve_a_wide_one():
+    chains = [(f"c{c}_{i}", f"c{c}_{i + 1}") for c in range(30) for i in range(12)]
+    alone = plan(graph_case(clique(10)), "dpop")["metrics"]["peak_memory"]
+    together = plan(graph_case([*clique(10), *chains]), "dpop", max_memory=2 * alone + 2)
+    assert together["metrics"]["max_memory"] == 2 * alone + 2
+    assert (together["fits"], together["sliced_over"]) == (True, [])
+
+
 def test_table_memory_really_stays_within_the_budget():
     problem = graph_case(clique(14), size=4).problem()
     solve(graph_case(ring(3)).problem())  # so that imports are not counted

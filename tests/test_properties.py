@@ -131,3 +131,14 @@ def test_bounds_enclose_the_optimum_with_tiny_budgets(budget):
             assert (result.status == "optimal") == (result.bounds[0] == result.bounds[1])
     assert {"optimal", "infeasible"} <= set(statuses)
     assert budget > 1 or "bounded" in statuses
+
+
+@named(EXACT)
+def test_rounding_changes_neither_the_optimum_nor_the_repeatability(algorithm, options):
+    for seed in range(10):
+        case = random_case(seed, forest=algorithm == "dtree", variables=12, reach=4)
+        optimum = toulbar2_optimum(case)
+        case.constraints = [(scope, costs * 0.1) for scope, costs in case.constraints]
+        first, second = (run(case, algorithm, shuffle, **options).result for shuffle in (1, 2))
+        assert first.objective == (None if optimum is None else pytest.approx(optimum / 10))
+        assert first.assignment == second.assignment

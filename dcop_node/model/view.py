@@ -97,19 +97,27 @@ def local_views(problem: Problem, settings: Settings) -> dict[str, LocalView]:
 def _memory_shares(
     sizes: Mapping[str, Mapping[str, int]], budget: int
 ) -> Iterator[tuple[list[str], int]]:
-    """Equal shares, except that a component gets no more than it could possibly use."""
+    """The component with the most cycles is likely to be the widest, and gets at least half.
+
+    The others share the rest equally, but take no more than they could possibly use.
+    """
 
     def most_needed(component: list[str]) -> int:
         generous_cell_bytes = 256
         cells = cell_count(sizes[name][name] for name in component)
         return generous_cell_bytes * cells * len(component)
 
-    components = sorted(_components(sizes), key=most_needed)
-    for position, component in enumerate(components):
-        others = len(components) - position - 1
-        share = min(budget // (others + 1), most_needed(component)) if others else budget
-        budget -= share
+    def tangle(component: list[str]) -> tuple[int, int]:
+        edges = sum(len(sizes[name]) - 1 for name in component) // 2
+        return edges - len(component), most_needed(component)
+
+    *others, widest = sorted(_components(sizes), key=tangle)
+    spent = 0
+    for position, component in enumerate(sorted(others, key=most_needed)):
+        share = min((budget // 2 - spent) // (len(others) - position), most_needed(component))
+        spent += share
         yield component, max(share, 1)
+    yield widest, budget - spent
 
 
 def _components(neighbours: Mapping[str, Mapping[str, int]]) -> Iterator[list[str]]:

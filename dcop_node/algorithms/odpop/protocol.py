@@ -41,7 +41,8 @@ async def odpop(view: LocalView, mailbox: Mailbox, tree: Tree, forecast: Forecas
         _, order = await mailbox.receive_any(Ask, Value, among={tree.parent})
         while isinstance(order, Ask):
             goods = await node.next_goods(order.count)
-            mailbox.send(tree.parent, _good(node.separator, goods, node.bound()))
+            node.last_cost = node.bound()  # a promise, which rounding must not break
+            mailbox.send(tree.parent, _good(node.separator, goods, node.last_cost))
             _, order = await mailbox.receive_any(Ask, Value, among={tree.parent})
         assert isinstance(order, Value)
         above = order
