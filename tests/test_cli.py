@@ -12,7 +12,17 @@ from dcop_node import simulate
 from launcher import load
 from launcher.formats import render
 from launcher.generators import FAMILIES, corridor, random_problem
-from tests.helpers import EXAMPLES, MEETINGS, MEETINGS_OPTIMUM, ROOT, dcop, dcop_json, saved
+from tests.helpers import (
+    DCOP,
+    EXAMPLES,
+    MEETINGS,
+    MEETINGS_OPTIMUM,
+    ROOT,
+    dcop,
+    dcop_json,
+    saved,
+    started,
+)
 from tests.problems import clique, graph_case, ring
 
 COLOURING = EXAMPLES / "colouring.yaml"
@@ -141,6 +151,13 @@ def test_compare_records_refusals_and_timeouts_as_rows(tmp_path):
     assert [row["status"] for row in rows] == [*statuses, "optimal", *statuses, "timeout"]
     assert rows[0]["file"] == "'=small.yaml"
     assert len(done.stdout.splitlines()) == 9
+
+
+def test_a_closed_output_loses_no_export(tmp_path):
+    with started(DCOP, "solve", MEETINGS, "--dot", tmp_path / "t.dot") as process:
+        process.stdout.close()
+        assert process.stderr.read() == ""
+    assert (tmp_path / "t.dot").read_text().startswith("digraph")
 
 
 def test_dot_and_trace(tmp_path):

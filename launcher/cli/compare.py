@@ -87,12 +87,12 @@ def compare(
         for (path, problem, _), options in product(loaded, methods):
             rows.append({"file": path} | _measure(problem, options))
     finally:  # Ctrl-C keeps the rows so far.
+        if csv_path and not (as_json and csv_path == "-"):
+            write_text(csv_path, _as_csv(rows))
         if as_json:
             print_json({"rows": rows})
         elif csv_path != "-":
             _print_rows(rows)
-        if csv_path and not (as_json and csv_path == "-"):
-            write_text(csv_path, _as_csv(rows))
 
 
 def _listed(texts: Sequence[str]) -> list[str]:

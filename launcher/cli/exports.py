@@ -1,7 +1,8 @@
 """The files that `solve` and `plan` can write beside their answer."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -46,9 +47,13 @@ def take_targets(chosen: dict[str, Any], inputs: Sequence[str]) -> dict[str, str
     return targets
 
 
-def write(targets: Mapping[str, str], run: "Run", answer: Mapping[str, Any]) -> None:
-    if targets:
-        from launcher import report
-
+@contextmanager
+def writing(targets: Mapping[str, str], run: "Run", answer: Mapping[str, Any]) -> Iterator[None]:
+    """Write the files after the answer is printed, even if its reader, say `head`, has left."""
+    try:
+        yield
+    finally:
         for kind, path in targets.items():
-            write_text(path, report.render(kind, run, answer))
+            from launcher.report import render
+
+            write_text(path, render(kind, run, answer))

@@ -32,15 +32,19 @@ def plan(files: Sequence[str], as_json: bool, **chosen: Any) -> None:
     targets = exports.take_targets(chosen, files)
     run = shared.run_files(files, chosen | {"plan_only": True})
     summary = summarise_plan(run.reports)
-    if as_json:
-        print_json(summary)
-    else:
-        rows = [_row("*" * candidate["chosen"], candidate) for candidate in summary["candidates"]]
-        if summary["sliced_over"]:
-            rows.append(_row("*", summary | {"tree": f"{summary['tree']}, sliced"}))
-        print_table([_HEADINGS, *rows], right_from=3)
-        print(f"\nPlan: {summary['algorithm']} on the tree {summary['tree']}.\n{summary['reason']}")
-    exports.write(targets, run, summary)
+    with exports.writing(targets, run, summary):
+        if as_json:
+            print_json(summary)
+        else:
+            _print_plan(summary)
+
+
+def _print_plan(summary: Mapping[str, Any]) -> None:
+    rows = [_row("*" * candidate["chosen"], candidate) for candidate in summary["candidates"]]
+    if summary["sliced_over"]:
+        rows.append(_row("*", {**summary, "tree": f"{summary['tree']}, sliced"}))
+    print_table([_HEADINGS, *rows], right_from=3)
+    print(f"\nPlan: {summary['algorithm']} on the tree {summary['tree']}.\n{summary['reason']}")
 
 
 def _row(mark: str, candidate: Mapping[str, Any]) -> Sequence[object]:

@@ -20,11 +20,11 @@ def solve(files: Sequence[str], as_json: bool, **chosen: Any) -> None:
     targets = exports.take_targets(chosen, files)
     run = shared.run_files(files, chosen)
     result = run.result()
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        _print_result(run.problem, result)
-    exports.write(targets, run, result.to_dict())
+    with exports.writing(targets, run, result.to_dict()):
+        if as_json:
+            print_json(result.to_dict())
+        else:
+            _print_result(run.problem, result)
 
 
 def _print_result(problem: Problem, result: Result) -> None:

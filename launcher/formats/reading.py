@@ -14,6 +14,7 @@ from dcop_node.errors import DcopError, InputError, LimitError, unknown
 from dcop_node.model.costs import Sense, as_cost, checked_cell_count
 from dcop_node.model.problem import MAX_DOMAIN_SIZE
 from dcop_node.model.relation import Variable
+from dcop_node.tables.shape import Shape
 from dcop_node.tables.table import EXACT_IN_FLOAT, FORBIDDEN, Cost, Table
 
 MAX_NESTING = 100
@@ -137,11 +138,20 @@ class Reading:
             raise InputError(
                 f"{_tuple_at(variables, missing)} has no cost, and there is no default"
             )
-        rest = 0 if default is None else as_cost(default, sense)
-        large = any(EXACT_IN_FLOAT <= abs(cost) < FORBIDDEN for cost in (rest, *listed.values()))
-        costs = np.full(cells, rest, object if large else float)
-        costs[list(listed)] = np.array(list(listed.values()), costs.dtype)
-        return Table.from_costs([variable.name for variable in variables], sizes, costs)
+        costs = list(listed.values())
+        if default is not None:
+            rest = as_cost(default, sense)
+            costs += [rest] if len(listed) < cells else []
+        # Only the written entries are packed, so a large sparse table costs just its own bytes.
+        large = any(EXACT_IN_FLOAT <= abs(cost) < FORBIDDEN for cost in costs)
+        packed = Table.from_costs(
+            ["entry"], [len(costs)], np.array(costs, object if large else float)
+        )
+        entries = packed.cells.reshape(-1)
+        shape = Shape(tuple(v.name for v in variables), tuple(sizes), packed.shape.ceiling)
+        flat = np.full(cells, entries[-1], shape.dtype)
+        flat[list(listed)] = entries[: len(listed)]
+        return Table(shape, flat.reshape(tuple(shape.axes.values())), packed.offset)
 
 
 def _tuple_at(variables: Sequence[Variable], position: int) -> str:

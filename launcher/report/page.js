@@ -56,7 +56,7 @@ function draw(mode) {
   data.edges.forEach(([from, to, kind], i) => {
     const [a, b] = [places[from], places[to]];
     const length = Math.hypot(b.x - a.x, b.y - a.y) + 1;
-    const bend = mode === "tree" && kind === "back" ? (b.x >= a.x ? 1 : -1) * (0.15 + 60 / length) : 0;
+    const bend = mode === "tree" && ["back", "cross"].includes(kind) ? (b.x >= a.x ? 1 : -1) * (0.15 + 60 / length) : 0;
     const via = `${(a.x + b.x) / 2 + bend * (b.y - a.y)} ${(a.y + b.y) / 2 - bend * (b.x - a.x)}`;
     paths[i].setAttribute("d", `M${a.x} ${a.y}Q${via} ${b.x} ${b.y}`);
   });

@@ -1,8 +1,9 @@
 import math
+import tracemalloc
 
 import pytest
 
-from dcop_node import InputError, simulate
+from dcop_node import InputError, LimitError, simulate
 from tests.formats.reading import UAI, WCSP, XCSP, answer, costs, read
 
 INF = math.inf
@@ -82,6 +83,15 @@ def test_a_shared_table_is_built_once():
     _, second, third = read(WCSP.replace("3 2 3", "3 2 4") + "2 2 0 4 -1").relations
     assert third.scope == ("x2", "x0")
     assert third.table.cells is second.table.cells
+
+
+def test_a_few_lines_that_describe_huge_tables_are_refused_cheaply():
+    tracemalloc.start()
+    with pytest.raises(LimitError, match="cells in all"):
+        read("p 2 7000 50 10\n7000 7000\n" + "2 0 1 1 0\n" * 50)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 256 * 2**20
 
 
 def test_uai_maximises_the_logarithm():
