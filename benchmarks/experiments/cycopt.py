@@ -20,7 +20,7 @@ def cutsets(samples: int, axes: Axes) -> Iterator[str]:
         for seed in range(2 * samples):
             chance = Random(seed)
             result = simulate(
-                coloring(chance, variables, variables + chance.randint(0, 14)), "cycopt"
+                coloring(chance, variables, variables + chance.randint(0, 9)), "cycopt"
             )
             largest = max(len(subgraph["cutset"]) for subgraph in result.details["subgraphs"])
             points.append((largest, result.metrics["messages"]["util"]))

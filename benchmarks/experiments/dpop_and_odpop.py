@@ -45,7 +45,7 @@ def largest_runs(samples: int) -> Iterator[str]:
         "400 sensors, 40 targets": (sensors(Random(seed), 20, 40) for seed in range(samples)),
     }
     for name, problems in families.items():
-        results = [solve(problem, algorithm="dpop") for problem in problems]  # on real gRPC nodes
+        results = [solve(problem) for problem in problems]  # on real gRPC nodes
         runs = [result.metrics for result in results]
         yield row(
             name,
