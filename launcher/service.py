@@ -95,13 +95,15 @@ class _Solver:
                 grpc.StatusCode.RESOURCE_EXHAUSTED, f"{self._running} runs are under way; try later"
             )
         self._running += 1
+        failure = None
         try:
             yield
         except Exception as error:
             failure = as_dcop_error(error, "the service")
-            await context.abort(_status(failure), str(failure)[:2000])
         finally:
             self._running -= 1
+        if failure:  # Only now, so that a client that tries again at once finds its place free.
+            await context.abort(_status(failure), str(failure)[:2000])
 
     async def _run(
         self, request: Request, watch: Callable[[Progress], None] | None, *, plan_only: bool
