@@ -10,6 +10,8 @@ import pytest
 
 from launcher import load
 from launcher.deploy.certificates import Authority
+from launcher.deploy.node_file import read_party
+from launcher.formats.reading import Reading
 from tests import intruder
 from tests.helpers import (
     DCOP,
@@ -141,6 +143,13 @@ def test_a_neighbour_that_never_comes_is_named(tmp_path):
     done = dcop(*deal(tmp_path)[0][1:], "--wait", 1)
     assert done.returncode == 4
     assert "no link to node seller at 127.0.0.1:" in done.stderr
+
+
+def test_a_variable_with_no_agent_is_not_handed_to_an_agent_of_the_same_name(tmp_path):
+    text = "objective: min\nvariables: {shop: {domain: [1, 2], cost_function: shop},"
+    text += " day: {domain: [1, 2], agent: shop}}"
+    paths = dcop("split", "-", "-o", tmp_path, input=text).stdout.splitlines()
+    assert [read_party(path, Reading()).own for path in paths] == [("shop",), ("day",)]
 
 
 def test_plain_text_must_be_asked_for(tmp_path):

@@ -2,7 +2,7 @@
 
 import heapq
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
 
 from dcop_node.errors import InputError, unknown
@@ -13,11 +13,21 @@ from launcher.deploy.site import Site
 _MOST_UNITS_TO_REFINE = 2000
 
 
+def holdings(problem: Problem, names: Iterable[str]) -> list[tuple[str, list[str]]]:
+    """Each owner with its variables. A variable with no agent stands alone, under its own name."""
+    held: dict[tuple[bool, str], list[str]] = {}
+    for name in names:
+        agent = problem.variables[name].agent
+        held.setdefault((not agent, agent or name), []).append(name)
+    return [(owner, variables) for (_, owner), variables in held.items()]
+
+
 def pins(problem: Problem, sites: Sequence[Site]) -> dict[str, Site]:
     """The variables that must be on a given site."""
     owned: dict[str, list[str]] = {}
-    for variable in problem.variables.values():
-        owned.setdefault(variable.agent or variable.name, []).append(variable.name)
+    for owner, variables in holdings(problem, problem.variables):
+        if owner not in owned or problem.variables[variables[0]].agent:  # An agent's name wins.
+            owned[owner] = variables
     pinned: dict[str, Site] = {}
     for site in sites:
         for agent in site.agents:
@@ -41,13 +51,10 @@ def partition(
     """Split the variables of `views`. An agent follows its pinned variable, if it has one."""
     if parts == 1:
         return [list(views)]
-    numbers: dict[tuple[bool, str], int] = {}
-    unit_of = {}
-    for name in views:
-        agent = problem.variables[name].agent
-        unit_of[name] = numbers.setdefault((agent is None, agent or name), len(numbers))
+    units = holdings(problem, views)
+    unit_of = {name: unit for unit, (_, names) in enumerate(units) for name in names}
     weight = Counter(unit_of.values())
-    edges: list[Counter[int]] = [Counter() for _ in numbers]
+    edges: list[Counter[int]] = [Counter() for _ in units]
     for name, unit in unit_of.items():
         edges[unit].update(
             unit_of[n] for n in views[name].neighbours if unit_of.get(n, unit) != unit
@@ -57,8 +64,8 @@ def partition(
     if refine and len(edges) <= _MOST_UNITS_TO_REFINE:
         _refine(edges, weight, part_of, fixed, parts)
     result: list[list[str]] = [[] for _ in range(parts)]
-    for name, unit in unit_of.items():
-        result[pinned.get(name, part_of[unit])].append(name)
+    for name in views:
+        result[pinned.get(name, part_of[unit_of[name]])].append(name)
     return result
 
 

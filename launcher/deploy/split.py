@@ -15,6 +15,7 @@ from dcop_node.run import prepare
 from launcher.deploy import certificates
 from launcher.deploy.layout import lay_out
 from launcher.deploy.node_file import FORMAT_VERSION, SETTINGS
+from launcher.deploy.placement import holdings
 from launcher.deploy.site import Site
 from launcher.formats import pydcop_writer, writing
 from launcher.options import RunOptions
@@ -34,9 +35,7 @@ def split(
             if port >= 2**16:
                 raise InputError("the ports run past 65535; give a lower --first-port")
             addresses[name] = join_address(host, port)
-    owned: dict[str, list[str]] = {}
-    for variable in problem.variables.values():
-        owned.setdefault(variable.agent or variable.name, []).append(variable.name)
+    owned = holdings(problem, problem.variables)
 
     defaults = RunOptions()
     common = {
@@ -49,8 +48,8 @@ def split(
     }
     authority = None if options.insecure else certificates.Authority()
     files = {}
-    stems = writing.distinct(re.sub(r"[^\w-]", "_", agent)[:100].lower() for agent in owned)
-    for stem, names in zip(stems, owned.values(), strict=True):
+    stems = writing.distinct(re.sub(r"[^\w-]", "_", agent)[:100].lower() for agent, _ in owned)
+    for stem, (_, names) in zip(stems, owned, strict=True):
         known = dict.fromkeys([*names, *(n for name in names for n in views[name].neighbours)])
         relations = list(dict.fromkeys(r for name in names for r in views[name].relations))
         node: dict[str, Any] = common | {"listen": {name: addresses[name] for name in names}}
