@@ -74,6 +74,16 @@ def test_dtree_across_three_hosts_one_behind_a_jump_host(cluster, tmp_path):
         assert answer_of(launcher)["objective"] == case.brute_force()
 
 
+def test_a_comma_separated_list(cluster, tmp_path):
+    wrapper = tmp_path / "ssh"  # stands in for ~/.ssh/config
+    wrapper.write_text(f'#!/bin/sh\nexec /usr/bin/ssh -F {cluster.folder}/ssh_config "$@"\n')
+    wrapper.chmod(0o755)
+    environment = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    arguments = ("solve", MEETINGS, "--hosts", "h1,h2,h3")
+    answer = dcop_json(*arguments, prefix=cluster.on("launcher"), env=environment)
+    assert answer["objective"] == MEETINGS_OPTIMUM
+
+
 def test_a_users_own_algorithm_across_three_hosts(cluster, tmp_path):
     sh(
         sys.executable,
