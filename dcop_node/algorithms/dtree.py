@@ -47,7 +47,6 @@ async def run(view: LocalView, mailbox: Mailbox) -> Outcome:
     while len(received) < len(neighbours) - 1:
         sender, util = await mailbox.receive_any(Util)
         received[sender] = util.tables[0]
-    heard = list(received.items())
     dead_end = False
     for last in set(neighbours).difference(received):
         if await tell(last, [*own, *received.values()]):
@@ -56,10 +55,10 @@ async def run(view: LocalView, mailbox: Mailbox) -> Outcome:
 
     # Each neighbour needs the sum of all vectors but its own: those before it, and those after.
     before = [await eliminate(mailbox, own, None)]
-    for _, vector in heard:
+    for vector in received.values():
         before.append(await eliminate(mailbox, [before[-1], vector], None))
     belief, after = before.pop(), Table.zeros(me, view.size)
-    for neighbour, vector in reversed(heard):
+    for neighbour, vector in reversed(received.items()):
         await tell(neighbour, [before.pop(), after])
         after = await eliminate(mailbox, [after, vector], None)
     if belief.is_impossible and not any(t.is_impossible for t in (*own[1:], *received.values())):

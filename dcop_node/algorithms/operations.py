@@ -12,7 +12,7 @@ from dcop_node.tables.table import Table
 from dcop_node.units import format_bytes
 
 # About a millisecond of work. Below this a thread costs more than it frees.
-_OFFLOAD_CELLS = 2**19
+_OFFLOAD_BYTES = 2**19
 
 
 async def eliminate(
@@ -41,7 +41,7 @@ async def eliminate_into(
     join = joined(table.shape for table in tables)
     mailbox.count_computation(join.cells, len(join.variables))
     work = partial(kernel.eliminate_into, result, tables, variable, keep_better=keep_better)
-    if join.cells * join.cell_bytes >= _OFFLOAD_CELLS:
+    if join.cells * join.cell_bytes >= _OFFLOAD_BYTES:
         await mailbox.transport.offload(work)
     else:
         work()

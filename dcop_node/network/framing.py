@@ -146,10 +146,8 @@ class Assembler:
         settings = self._view.settings
         if not self._tables and not has_branches:
             raise ProtocolError("a Util has no table")
-        size, allowed = (
-            sum(t.shape.bytes for t in self._tables),
-            max(settings.max_memory, MAX_FRAME_BYTES),
-        )
+        size = sum(table.shape.bytes for table in self._tables)
+        allowed = max(settings.max_memory, MAX_FRAME_BYTES)
         if size > allowed:
             raise ProtocolError(
                 f"a Util of {format_bytes(size)} is over the limit of {format_bytes(allowed)}"

@@ -63,12 +63,8 @@ class Link:
         self.received = 0
         self.incarnation: str | None = None
         self.peer_is_done = False
-        self._assembler, self._deliver, self._spawn, self._changed = (
-            assembler,
-            deliver,
-            spawn,
-            changed,
-        )
+        self._assembler, self._deliver = assembler, deliver
+        self._spawn, self._changed = spawn, changed
         self._outbox: deque[Outgoing] = deque()
         self._acknowledged = 0
         self._urgent: list[bytes] = []  # uncounted frames, which go first
@@ -80,14 +76,10 @@ class Link:
         return self._connection is not None
 
     @property
-    def is_writing(self) -> bool:
-        return self._connection is not None and self._connection.writing
-
-    @property
     def is_finished(self) -> bool:
         """After a goodbye: whether neither side can still need anything from the other."""
-        if self.is_up:
-            return self.peer_is_done and not self._outbox and not self.is_writing
+        if self._connection:
+            return self.peer_is_done and not self._outbox and not self._connection.writing
         return self.peer_is_done or not self._outbox
 
     def send(self, frames: Iterable[Outgoing]) -> int:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from dcop_node.algorithms.registry import BUILT_IN
-from dcop_node.errors import LimitError
+from dcop_node.errors import TimeLimitError
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import TREES
 from dcop_node.network.control import DEFAULT_PATIENCE
@@ -118,7 +118,7 @@ def read_problem(paths: Sequence[str], chosen: dict[str, Any]) -> tuple[Problem,
     try:
         problem = loaded.result(options.timeout and min(options.timeout, threading.TIMEOUT_MAX))
     except TimeoutError:
-        raise LimitError(
+        raise TimeLimitError(
             f"still reading {paths[0]} after {options.timeout:g} s; raise --timeout"
         ) from None
     for text in problem.notes:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from dcop_node.errors import DcopError, InputError, LimitError
+from dcop_node.errors import DcopError, InputError, TimeLimitError
 from dcop_node.model.view import local_views
 from dcop_node.network import machine
 from dcop_node.network.addresses import bindable, split_address
@@ -56,7 +56,7 @@ async def run_party(
                     await node.listen(bindable(address), [port], address)
                 reports = await host.run()
         except TimeoutError:
-            raise LimitError(
+            raise TimeLimitError(
                 f"no answer within {options.timeout:g} s ({in_words(host.progress())})"
             ) from None
         await host.take_leave()
