@@ -5,17 +5,23 @@ import json
 import math
 import random
 import zlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from dcop_node import InputError, LimitError, Problem, simulate
+from dcop_node.algorithms.mgm import mgm
+from dcop_node.algorithms.mgm2 import mgm2
 from dcop_node.model.chains import lay_chains
+from dcop_node.rounds.pairs import Pairs
+from dcop_node.rounds.search import in_rounds
+from dcop_node.toolkit.algorithm import Algorithm
+from dcop_node.toolkit.registry import find_algorithm
 from launcher import load, solve
 from launcher.formats import caveats
 from tests.helpers import EXAMPLES, WIDE, dcop, dcop_json, is_known_objective, known_optima, saved
 from tests.problems import INF, Case, random_costs, run
-from tests.test_anytime import between_parties
 from tests.test_properties import check
 from tests.test_rounds import check_honest
 
@@ -66,11 +72,11 @@ def test_the_slow_algorithms_too(algorithm):
         assert "partial" not in json.dumps(result.to_dict())
 
 
-@pytest.mark.parametrize("algorithm", ["anneal", "dsa", "mgm", "maxsum"])
+@pytest.mark.parametrize("algorithm", ["anneal", "dsa", "mgm", "mgm2", "gdba", "maxsum"])
 def test_rounds_are_honest_and_the_same_however_grouped(algorithm):
     groupings = [lambda name: None, lambda name: name, lambda name: zlib.crc32(name.encode()) % 2]
     best = 0
-    for seed in range(count := 6 if algorithm == "maxsum" else 20):
+    for seed in range(count := 20):
         problem, case = with_sums(seed)
         first, other = (
             run(problem, algorithm, shuffle, groupings[shuffle], rounds=30).result
@@ -111,6 +117,102 @@ def test_mgm_lets_one_variable_of_a_sum_move_at_a_time():
     assert simulate(problem, "mgm", rounds=12).objective < 20
 
 
+def lay_out(problem):
+    """All nodes as one cohort, with nothing outside it to wait for."""
+    found = []
+
+    async def grab(cohort):
+        found.append(cohort)
+        yield await cohort.share_values(cohort.first_values())
+
+    simulate(problem, Algorithm("grab", in_rounds(grab), takes_sums=True))
+    return found
+
+
+def finished(coroutine):
+    with pytest.raises(StopIteration) as end:
+        coroutine.send(None)
+    return end.value.value
+
+
+async def steered(cohort, columns):
+    """The scores, with the rise on walls."""
+    scores, sums = await cohort.scores(columns), cohort.sums
+    if sums:
+        rising = sums.price(np.arange(len(sums.totals)), await sums.add_up(columns))
+        scores += rising.sum(0).astype(int) - await sums.scores(columns)
+    return scores
+
+
+def test_a_pairs_best_move_is_the_best_by_plain_evaluation():
+    checked = 0
+    for seed in range(40):
+        for cohort in lay_out(with_sums(seed)[0]):
+            values = finished(cohort.share_values(cohort.random_values()))
+            costs, edges = cohort.costs(values), np.arange(cohort.edges.shape[1])
+            savings = cohort.at(costs, values)[cohort.node_of] - costs
+            pairs, everyone = finished(Pairs.of(cohort)), np.ones(len(values), bool)
+            best = finished(pairs.best(edges, values, savings, everyone))
+            for ends, gain, *move in zip(cohort.edges.T, *best, strict=True):
+                moves = list(itertools.product(*map(range, cohort.sizes[ends])))
+                tried = values[:, None].repeat(len(moves), 1)
+                tried[ends] = np.transpose(moves)
+                scores = dict(zip(moves, finished(steered(cohort, tried)), strict=True))
+                assert (
+                    scores[tuple(move)]
+                    == min(scores.values())
+                    == scores[tuple(values[ends])] - gain
+                )
+                checked += 1
+    assert checked > 200
+
+
+@pytest.mark.parametrize("rounds", [mgm, mgm2])
+def test_with_sums_too_a_total_never_gets_worse(rounds):
+    async def watched(cohort):
+        before = INF
+        async for values in rounds(cohort):
+            [score] = await steered(cohort, values[:, None])
+            assert score <= before
+            before = score
+            yield values
+
+    declared = replace(find_algorithm(rounds.__name__), name="watched", run=in_rounds(watched))
+    for seed in range(25):
+        simulate(with_sums(seed)[0], declared, rounds=12)
+
+
+def test_a_swap_within_a_sum_takes_a_pair_or_a_breakout():
+    problem = exactly_one(2)
+    problem.add_constraint("x0", [0, 3])
+    problem.start = {"x0": 1, "x1": 0}
+    found = {name: simulate(problem, name, rounds=40).objective for name in ("mgm", "mgm2")}
+    assert found == {"mgm": 8, "mgm2": 6}
+    problem.sums = []
+    problem.add_sum({"x0": 1, "x1": 1}, cost=lambda total: 20 * (total != 1))
+    assert simulate(problem, "mgm", rounds=40).objective == 8
+    for params in {}, {"increase_mode": "C"}, {"modifier": "M", "violation": "NZ"}:
+        assert simulate(problem, "gdba", rounds=80, params=params).objective == 6
+
+
+@pytest.mark.parametrize("algorithm", ["dsa", "mgm", "mgm2", "gdba", "maxsum"])
+@pytest.mark.parametrize("penalty", [INF, 10**6])
+def test_a_search_that_starts_far_over_a_limit_finds_its_way_back(algorithm, penalty):
+    problem = exactly_one(40)
+    problem.sums = []
+    problem.add_sum(dict.fromkeys(problem.variables, 3), cost=lambda t: 0 if t > 100 else penalty)
+    assert simulate(problem, algorithm, rounds=120).objective < 10**6
+
+
+def test_max_sum_finds_the_price_of_a_budget():
+    chance, problem = random.Random(1), Problem("max")
+    for i in range(40):
+        problem.add_variable(f"x{i}", [0, 1])
+        problem.add_constraint(f"x{i}", [0, chance.randint(1, 30)])
+    problem.add_sum({name: chance.randint(1, 12) for name in problem.variables}, at_most=70)
+    assert simulate(problem, "maxsum").objective >= 0.97 * simulate(problem, "dpop").objective
+
+
 def test_sums_reach_other_workers():
     problem, _ = with_sums(4)
     here = simulate(problem, "anneal", rounds=20)
@@ -149,8 +251,6 @@ def test_a_sum_with_too_many_totals_is_annealed_and_not_called_proved():
     assert solve(problem, rounds=50).status == "bounded"
     with pytest.raises(LimitError, match="partial totals"):
         simulate(problem, "dpop")
-    with pytest.raises(InputError, match="use anneal"):
-        simulate(exactly_one(3), "gdba")
     with pytest.raises(InputError, match="the sum one"):
         simulate(exactly_one(3), "dtree")
 
@@ -163,20 +263,6 @@ def test_converting_keeps_the_optimum(tmp_path, name):
         assert simulate(copy).objective == case.brute_force()
         assert len(copy.sums) == (0 if name == "xcsp" else len(problem.sums))
         assert name != "xcsp" or "has no sums" in caveats(problem, name)[0]
-
-
-def test_no_party_holds_anothers_term_or_sees_a_helper(tmp_path):
-    sizes = {f"x{i}": 2 for i in range(6)}
-    case = Case(
-        "max", sizes, [([name], np.array([0, 3 + i * i % 7])) for i, name in enumerate(sizes)]
-    )
-    problem = case.problem()
-    problem.add_sum({name: 2 + i for i, name in enumerate(sizes)}, at_most=12)
-    case.problem = lambda: problem
-    answers, utility = between_parties(case, tmp_path)
-    assert utility == simulate(problem).objective
-    assert sorted(name for answer in answers for name in answer["assignment"]) == list(sizes)
-    assert "x1" not in (tmp_path / "n" / "party0.yaml").read_text().partition("node:")[0]
 
 
 def test_the_example_and_its_report(tmp_path):

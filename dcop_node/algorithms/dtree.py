@@ -99,6 +99,9 @@ async def _refuse_cycles(view: LocalView, mailbox: Mailbox) -> None:
 def _vouch_for(problem: Problem, settings: Settings) -> Settings:
     import networkx
 
+    for each in problem.source.sums if problem.source else ():
+        if len(each.scope) > 1:
+            raise InputError(f"dtree needs a tree, which the sum {each.name} is not; use auto")
     graph: networkx.Graph[str] = networkx.Graph()
     for relation in problem.relations:
         if len(relation.scope) > 1:

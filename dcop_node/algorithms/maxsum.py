@@ -4,6 +4,9 @@ and Zivan, "Governing convergence of Max-sum on DCOPs through damping and splitt
 A variable tells each relation what its values cost elsewhere, and the relation answers with the
 least that each can cost through it. On a tree that is exact. On cycles it settles far better if
 messages change slowly, and if each relation is split into two that sum to it.
+
+A sum knows only its total, so it answers as if the others kept their values, as all relations do in
+Zivan and Peled's value propagation. Damped, the slope of its limit becomes a price.
 """
 
 from collections.abc import AsyncIterator
@@ -16,6 +19,8 @@ from dcop_node.rounds.moves import STOP_CYCLE
 from dcop_node.rounds.search import in_rounds
 from dcop_node.tables.table import Cells
 from dcop_node.toolkit.algorithm import Algorithm, Parameter
+
+_ROUNDS_PER_PACE = 250
 
 
 async def maxsum(cohort: Cohort) -> AsyncIterator[Cells]:
@@ -33,17 +38,27 @@ async def maxsum(cohort: Cohort) -> AsyncIterator[Cells]:
         noise, to_relations, to_variables = noise / cohort.census.nodes, 0, 0
     questions = [messages.zeros() for _ in parts]
     answers = [messages.zeros() for _ in parts]
+    sums, from_sums, values = cohort.sums, np.zeros(len(noise)), np.zeros(0)
     while True:
         for answer, question, tables in zip(answers, questions, parts, strict=True):
             _damp(answer, messages.answers(question, tables), to_variables)
-        beliefs = messages.beliefs(sum(answers[1:], answers[0])) + noise
+        beliefs = messages.beliefs(sum(answers[1:], answers[0])) + noise + from_sums
         for answer, question in zip(answers, questions, strict=True):
             elsewhere = beliefs[messages.option_of] - answer
             for vectors in (view for views in messages.split(elsewhere) for view in views):
                 vectors -= vectors.min(0)
             _damp(question, elsewhere, to_relations)
             await messages.share(question, "belief")
-        yield await cohort.share_values(cohort.best(beliefs))
+        best = cohort.best(beliefs)
+        if sums and len(values):  # Some wait, or all might rush from one full sum to the next.
+            best = np.where(
+                cohort.random() < 0.5 ** (cohort.rounds // _ROUNDS_PER_PACE % 4), best, values
+            )
+        values = await cohort.share_values(best)
+        if sums:
+            _damp(from_sums, sums.own_costs(values, sloped=True), params["damping"])
+            sums.adapt()
+        yield values
 
 
 def _damp(old: Cells, new: Cells, damping: float) -> None:
@@ -56,7 +71,7 @@ async def _is_tree(cohort: Cohort, messages: Messages) -> bool:
     edges = sum((len(s.variables) - 1) * int(s.counted.sum()) for s in messages.stacks)
     free = int((cohort.sizes[: cohort.members] > 1).sum())
     edges, free = await cohort.border.total(np.array([edges, free]))
-    return bool(edges < free)
+    return bool(edges < free) and not cohort.sums
 
 
 def _split(cohort: Cohort, messages: Messages, splits: bool) -> list[list[Cells]]:
@@ -89,4 +104,5 @@ ALGORITHM = Algorithm(
         Parameter("split", True, "Replace each relation by two."),
         STOP_CYCLE,
     ),
+    takes_sums=True,
 )

@@ -10,7 +10,7 @@ from collections.abc import AsyncIterator
 import numpy as np
 
 from dcop_node.rounds.cohort import Cohort
-from dcop_node.rounds.moves import STOP_CYCLE, best_moves
+from dcop_node.rounds.moves import STOP_CYCLE, best_moves, contest
 from dcop_node.rounds.search import in_rounds
 from dcop_node.tables.table import Cells
 from dcop_node.toolkit.algorithm import Algorithm, Parameter
@@ -22,9 +22,7 @@ async def mgm(cohort: Cohort) -> AsyncIterator[Cells]:
         best, gain = best_moves(cohort, cohort.costs(values), values)
         gains = await cohort.share(gain, "gain")
         ties = cohort.ranks if cohort.params["break_mode"] == "lexic" else cohort.random()
-        moves = (gains > 0) & cohort.beats_neighbours(gains, ties)
-        if cohort.sums:
-            moves &= await cohort.sums.largest(gains)
+        moves = await contest(cohort, gains, ties)
         values = await cohort.share_values(np.where(moves, best, values))
         yield values
 

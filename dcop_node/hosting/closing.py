@@ -10,7 +10,6 @@ from contextlib import suppress
 from dataclasses import replace
 
 from dcop_node.hosting.networks import RealNetwork
-from dcop_node.hosting.nodes import NodeGroup
 from dcop_node.model.view import LocalView
 from dcop_node.protocol.inbox import CLOSING_LANE
 from dcop_node.protocol.mailbox import Mailbox
@@ -21,16 +20,9 @@ from dcop_node.toolkit.algorithm import Algorithm
 from dcop_node.trees.election import elect
 
 
-def expect_closing(network: RealNetwork) -> None:
-    """Before any server listens, as a neighbour may be quick."""
-    views = (node.view for node in network.group.nodes.values())
-    network.closers = NodeGroup(views, network.group.algorithm, network, lane=CLOSING_LANE)
-
-
 async def run_for(network: RealNetwork, seconds: float) -> tuple[Report, ...]:
     """A report has no outcome if the time ran out before there was an assignment."""
-    group, closers = network.group, network.closers
-    assert closers is not None
+    group, closers = network.group, network.lanes[CLOSING_LANE]
     trees: dict[str, SpanningTree] = {}
 
     async def join(view: LocalView, mailbox: Mailbox) -> Outcome:
@@ -56,7 +48,6 @@ async def run_for(network: RealNetwork, seconds: float) -> tuple[Report, ...]:
         closers.algorithm = algorithm
         await network.drive(closers)
 
-    network.connect()
     await close_by(replace(group.algorithm, run=join))
     group.deadline = time.monotonic() + seconds
     with suppress(TimeoutError):

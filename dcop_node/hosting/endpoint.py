@@ -93,10 +93,10 @@ class Endpoint:
 
     def introduce(self, name: str, address: str) -> None:
         """Call a stranger, or with no address expect its call."""
-        if name not in self.links and address:
+        link = self.link(name)
+        if address and name not in self.peers and link.incarnation is None:
             self.peers[name] = Peer(address)
-            self._runtime.spawn(self._call(self.link(name)))
-        self.link(name)
+            self._runtime.spawn(self._call(link))
 
     def link(self, name: str) -> Link:
         if name not in self.links:
@@ -193,6 +193,8 @@ class Endpoint:
                     details = error.details() or error.code().name
                     if error.code() == grpc.StatusCode.FAILED_PRECONDITION:
                         self._differ(name, details)
+                    elif error.code() == grpc.StatusCode.ALREADY_EXISTS:
+                        return None
                     elif error.code() in _REFUSALS:
                         return self._blame(name, ProtocolError(f"{address} refused it: {details}"))
                     else:
@@ -249,6 +251,8 @@ class Endpoint:
             self._say(f"node {self.name} refused a caller: {refusal}")
             await context.abort(grpc.StatusCode.PERMISSION_DENIED, refusal)
         name = theirs.sender
+        if name in self.peers and self.name < name:  # Their helpers were introduced both ways.
+            await context.abort(grpc.StatusCode.ALREADY_EXISTS, "this side is calling too")
         ours = self._hello(name)
         if difference := disagreement(ours, theirs):
             self._differ(name, difference)  # A party that fails stays up long enough to say why.

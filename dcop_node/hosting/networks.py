@@ -20,7 +20,7 @@ from dcop_node.hosting.machine import FILES_KEPT_FREE, require_open_files
 from dcop_node.hosting.nodes import NodeGroup
 from dcop_node.hosting.runtime import Runtime
 from dcop_node.model.view import LocalView
-from dcop_node.protocol.inbox import CLOSING_LANE, Envelope
+from dcop_node.protocol.inbox import COHORT_LANE, Envelope
 from dcop_node.protocol.messages import Message, Util
 from dcop_node.protocol.packing import STANDARD, pack, unpack
 from dcop_node.protocol.report import Report
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-_MOST_UNREAD, _MOST_UNREAD_UTILS = 100_000, 4
+MOST_UNREAD, _MOST_UNREAD_UTILS = 100_000, 4
 _SECONDS_PER_TURN = 0.005
 _SECONDS_FOR_LAST_WORDS = 2
 
@@ -53,10 +53,16 @@ class RealNetwork(ABC):
         self.runtime = runtime
         self.group = NodeGroup((spec.view for spec in specs), algorithm, self)
         runtime.announce = lambda text: self.group.notices.append(text)
-        self.closers: NodeGroup | None = None
-        """The same nodes on the closing lane, if they have no launcher to stop them."""
+        self.lanes: dict[int, NodeGroup] = {}
+        """The same nodes in other conversations, in place of a launcher."""
         self.endpoints: dict[str, Endpoint] = {}
         self._assemblers: dict[tuple[str, str], Assembler] = {}
+
+    def open_lane(self, lane: int) -> NodeGroup:
+        """Before any server listens, as a neighbour may be quick."""
+        views = (node.view for node in self.group.nodes.values())
+        self.lanes[lane] = NodeGroup(views, self.group.algorithm, self, lane=lane)
+        return self.lanes[lane]
 
     async def run(self) -> tuple[Report, ...]:
         """Returns when every node has its value. The servers stay up until `close`."""
@@ -130,18 +136,23 @@ class RealNetwork(ABC):
     def stir(self) -> None:
         self.runtime.activity.set()
 
+    def view_of(self, receiver: str) -> LocalView:
+        if receiver not in self.group.nodes:
+            raise ProtocolError(f"it wrote to {receiver[:80]}, which is no node here")
+        return self.group.nodes[receiver].view
+
     def assembler(self, sender: str, receiver: str) -> Assembler:
-        view = self.group.nodes[receiver].view
+        view = self.view_of(receiver)
         if (sender, receiver) not in self._assemblers:
             self._assemblers[sender, receiver] = Assembler(view, self.group.algorithm.messages)
         self._assemblers[sender, receiver].view = view
         return self._assemblers[sender, receiver]
 
     def deliver(self, sender: str, receiver: str, envelope: Envelope) -> None:
-        most = _MOST_UNREAD_UTILS if isinstance(envelope.message, Util) else _MOST_UNREAD
-        group = self.closers if envelope.lane == CLOSING_LANE else self.group
-        if group is None:
-            raise ProtocolError("it is closing a run that has no time limit")
+        most = _MOST_UNREAD_UTILS if isinstance(envelope.message, Util) else MOST_UNREAD
+        group = self.lanes.get(envelope.lane) if envelope.lane > COHORT_LANE else self.group
+        if group is None or receiver not in group.nodes:
+            raise ProtocolError(f"this run has no lane {envelope.lane} to {receiver[:80]}")
         if group.deliver(sender, receiver, envelope) > most:
             raise ProtocolError(
                 f"more than {most} of its {envelope.message.kind} messages are unread"

@@ -6,8 +6,8 @@ one depth-first order of the variables, so that they run beside each other and a
 """
 
 import copy
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
@@ -37,29 +37,60 @@ class Link:
 
 @dataclass(frozen=True)
 class Chain:
+    """All of a sum's, or a stretch of it."""
+
     sum: Sum
     links: Sequence[Link]
-    costs: Cells
-    """For each value of the last helper."""
+    totals: Cells
+    """Those that the last helper's values stand for."""
+
+    @property
+    def cells(self) -> int:
+        return sum(link.cells for link in self.links)
+
+    @property
+    def costs(self) -> Cells:
+        """For each value of the last helper, if no terms are to come."""
+        return np.array(self.sum.costs, object)[
+            np.searchsorted(self.sum.starts, self.totals, "right")
+        ]
 
 
 def lay_chains(problem: Problem, room: int = MAX_CELLS) -> list[Chain]:
     """No table is built yet. Raises LimitError if they would be too large."""
-    rank, chains = _depth_first(problem), []
-    for each in problem.sums:
-        chains.append(_chain(each, rank, room))
-        room -= sum(link.cells for link in chains[-1].links)
+    chains = []
+    for each in in_tree_order(problem):
+        chains.append(lay_chain(each, each.terms, np.zeros(1, np.int64), span(()), room))
+        room -= chains[-1].cells
     return chains
 
 
-def _chain(whole: Sum, rank: Mapping[str, int], room: int) -> Chain:
-    terms = sorted(whole.terms, key=lambda term: max(map(rank.__getitem__, term.variables)))
-    numbers = [whole_cells(term).ravel() for term in terms]
-    starts, costs = np.array(whole.starts, np.int64), np.array(whole.costs, object)
-    is_allowed = costs != FORBIDDEN
-    least, most = (sum(int(pick(each)) for each in numbers) for pick in (np.min, np.max))
-    totals, links = np.zeros(1, np.int64), []
-    for term, added in zip(terms, numbers, strict=True):
+def in_tree_order(problem: Problem) -> list[Sum]:
+    """The sums, with their terms in the order of their chains."""
+    rank = _depth_first(problem)
+
+    def last_rank(term: Table) -> int:
+        return max(rank[name] for name in term.variables)
+
+    return [replace(s, terms=tuple(sorted(s.terms, key=last_rank))) for s in problem.sums]
+
+
+def span(terms: Iterable[Table]) -> Cells:
+    """The least and the most that they can add up to."""
+    ends = [(cells.min(), cells.max()) for cells in map(whole_cells, terms)]
+    both: Cells = np.array(ends, np.int64).reshape(-1, 2).sum(0)
+    return both
+
+
+def lay_chain(whole: Sum, terms: Sequence[Table], totals: Cells, rest: Cells, room: int) -> Chain:
+    """Through some terms, from the `totals` of those before. `rest` is the span of those after."""
+    starts, is_allowed = (
+        np.array(whole.starts, np.int64),
+        np.array(whole.costs, object) != FORBIDDEN,
+    )
+    (least, most), links = (rest + span(terms)).tolist(), []
+    for term in terms:
+        added = whole_cells(term).ravel()
         least, most = least - int(added.min()), most - int(added.max())
         after = totals[:, None] + added
         step = np.searchsorted(starts, after + least, "right")
@@ -73,11 +104,15 @@ def _chain(whole: Sum, rank: Mapping[str, int], room: int) -> Chain:
             Link(term, len(totals), np.where(is_alive, np.searchsorted(totals, after), -1))
         )
         if (room := room - links[-1].cells) < 0:
-            raise LimitError(
-                f"the sum {whole.name} has too many partial totals for tables; round its terms. "
-                "Only anneal, dsa and mgm can take it as it is, and only YAML and JSON hold it"
-            )
-    return Chain(whole, links, costs[np.searchsorted(starts, totals, "right")])
+            raise too_many_totals(whole)
+    return Chain(whole, links, totals)
+
+
+def too_many_totals(whole: Sum) -> LimitError:
+    return LimitError(
+        f"the sum {whole.name} has too many partial totals for tables; round its terms. Only "
+        "round-based algorithms such as anneal take it as it is, and only YAML and JSON hold it"
+    )
 
 
 def _depth_first(problem: Problem) -> dict[str, int]:
@@ -95,52 +130,46 @@ def _depth_first(problem: Problem) -> dict[str, int]:
     return rank
 
 
-def with_chains(problem: Problem, chains: Sequence[Chain], *, private: bool = False) -> Problem:
-    """The same problem in tables alone. A helper belongs to the owner of the term before it.
+class Widened:
+    """Builds a copy of a problem in which helpers and tables stand for the sums."""
 
-    With `private`, a total is copied where the owner changes, so that no one holds another's term.
-    """
-    wider = copy.copy(problem)
-    wider.variables, wider.relations = dict(problem.variables), list(problem.relations)
-    wider.sums, wider.helpers, wider.source = [], {}, problem
-    domains: dict[int, tuple[tuple[int, ...], dict[object, int]]] = {}
+    def __init__(self, source: Problem) -> None:
+        self.problem = wider = copy.copy(source)
+        wider.variables, wider.relations = dict(source.variables), list(source.relations)
+        wider.sums, wider.helpers, wider.source = [], {}, source
+        self._domains: dict[int, tuple[tuple[int, ...], dict[object, int]]] = {}
 
-    def add_helper(name: str, size: int, owner: Variable) -> str:
-        if size not in domains:
-            domains[size] = tuple(range(size)), {i: i for i in range(size)}
-        values, index_of = domains[size]
-        wider.variables[name] = Variable(name, values, owner.agent, index_of)
-        wider.helpers[name] = owner.name
-        return name
+    def add_helper(self, name: str, size: int, owner: str) -> None:
+        if size not in self._domains:
+            self._domains[size] = tuple(range(size)), {i: i for i in range(size)}
+        (values, index_of), agent = self._domains[size], self.problem.variables[owner].agent
+        self.problem.variables[name] = Variable(name, values, agent, index_of)
+        self.problem.helpers[name] = owner
 
+    def add_link(
+        self, title: str, before: Sequence[str], link: Link, after: str, owner: str
+    ) -> None:
+        """Adds the helper `after`, which may take only the value that the link's moves give."""
+        self.add_helper(after, link.size, owner)
+        sizes = (*[len(link.moves)] * len(before), *link.term.shape.sizes, link.size)
+        shape, moves = Shape((*before, *link.term.variables, after), sizes), link.moves.ravel()
+        cells = np.full((len(moves), link.size), -1, shape.dtype)
+        cells[moves >= 0, moves[moves >= 0]] = 0
+        self.problem.add_table(title, Table(shape, cells.reshape(tuple(shape.axes.values()))))
+
+    def add_costs(self, chain: Chain, last: str) -> None:
+        table = Table.from_costs([last], [len(chain.totals)], chain.costs)
+        self.problem.add_table(chain.sum.name, table)
+
+
+def with_chains(problem: Problem, chains: Sequence[Chain]) -> Problem:
+    """The same problem in tables alone. A helper belongs to the owner of the term before it."""
+    wider = Widened(problem)
     names = (name for n in count() if (name := f"partial_{n}") not in problem.variables)
     for chain in chains:
-        title = chain.sum.name
         before: list[str] = []
-        for link in chain.links:
-            owner, size = problem.variables[link.term.variables[0]], len(link.moves)
-            if private and before and not _have_one_owner(owner, wider, before[0]):
-                before.append(add_helper(next(names), size, owner))
-                wider.add_table(title, _moving(before, [size, size], np.arange(size)))
-                del before[0]
-            after = add_helper(next(names), link.size, owner)
-            sizes = [*[size] * len(before), *link.term.shape.sizes, link.size]
-            wider.add_table(
-                title, _moving([*before, *link.term.variables, after], sizes, link.moves)
-            )
+        for link, after in zip(chain.links, names, strict=False):
+            wider.add_link(chain.sum.name, before, link, after, link.term.variables[0])
             before = [after]
-        wider.add_table(title, Table.from_costs(before, [len(chain.costs)], chain.costs))
-    return wider
-
-
-def _have_one_owner(variable: Variable, wider: Problem, helper: str) -> bool:
-    other = wider.variables[wider.helpers[helper]]
-    return other is variable or (variable.agent is not None and variable.agent == other.agent)
-
-
-def _moving(names: Sequence[str], sizes: Sequence[int], moves: Cells) -> Table:
-    """Allows only the last variable's value that `moves` gives for the others'."""
-    shape, moves = Shape(tuple(names), tuple(sizes)), moves.ravel()
-    cells = np.full((len(moves), sizes[-1]), -1, shape.dtype)
-    cells[moves >= 0, moves[moves >= 0]] = 0
-    return Table(shape, cells.reshape(tuple(shape.axes.values())))
+        wider.add_costs(chain, *before)
+    return wider.problem

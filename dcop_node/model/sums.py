@@ -2,16 +2,17 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
 
 from dcop_node.errors import InputError
-from dcop_node.tables.blocks import aligned
+from dcop_node.tables.blocks import aligned, in_name_order
 from dcop_node.tables.shape import cell_count
 from dcop_node.tables.table import FORBIDDEN, Cells, Cost, Table
 
@@ -36,6 +37,16 @@ class Sum:
     @cached_property
     def scope(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for term in self.terms for name in term.variables))
+
+    @cached_property
+    def places(self) -> Mapping[str, int]:
+        """Its variables stand in a line, which is all the links that adding it up needs."""
+        return {name: place for place, name in enumerate(self.scope)}
+
+    @property
+    def neighbours_in_line(self) -> list[tuple[str, str]]:
+        at = {place: name for name, place in self.places.items()}
+        return [(name, at[place + 1]) for place, name in at.items() if place + 1 in at]
 
     @property
     def cells(self) -> int:
@@ -65,14 +76,35 @@ class Sum:
 
 
 @dataclass(frozen=True, eq=False)
+class Part(Sum):
+    """What one party holds of a sum: its own terms, and the stretches of the line around them."""
+
+    line: Mapping[str, int]
+
+    @cached_property
+    def places(self) -> Mapping[str, int]:
+        return self.line
+
+
+@dataclass(frozen=True, eq=False)
 class Share:
     """What one variable holds of a sum: its own terms, and the staircase."""
 
     sum: Sum
-    number: int
-    """Of the sum, in its component."""
+    """Its name is its label."""
     position: int
-    """Of the variable, among the sum's in order of their names."""
+    """The variable's place in the line."""
+
+
+def labelled(sums: Iterable[Sum]) -> dict[str, Sum]:
+    """By names that tell them apart, and that all who hold one arrive at on their own."""
+    seen: Counter[str] = Counter()
+    by_label = {}
+    for each in sums:
+        label = each.name if isinstance(each, Part) else f"{each.name} from {each.scope[0]}"
+        seen[label] += 1
+        by_label[label + f" ({seen[label]})" * (seen[label] > 1)] = each
+    return by_label
 
 
 def whole_cells(term: Table) -> Cells:
@@ -81,9 +113,16 @@ def whole_cells(term: Table) -> Cells:
 
 
 def make_sum(
-    name: str, terms: Sequence[Table], prices: Prices, edges: Sequence[Cost] | None = None
+    name: str,
+    terms: Sequence[Table],
+    prices: Prices,
+    edges: Sequence[Cost] | None = None,
+    line: Mapping[str, int] | None = None,
 ) -> Sum:
-    """`edges` are the only totals near which the price can change, if those are known."""
+    """`edges` are the only totals near which the price can change, if those are known.
+
+    With a `line`, which needs edges, the terms are only one party's.
+    """
     if any(term.is_hard for term in terms):
         raise InputError("a term of a sum must be finite")
     whole, parts = _in_whole_parts(_merged(terms))
@@ -91,6 +130,10 @@ def make_sum(
     if sum(max(abs(each[0]), abs(each[-1])) for each in values) > MAX_TOTAL:
         raise InputError("the terms of a sum may add up to at most 2^50, counted in their unit")
     low, high = (int(sum(each[end] for each in values)) for end in (0, -1))
+    if line is not None:
+        low, high = -MAX_TOTAL, MAX_TOTAL
+        if parts > 1:
+            raise InputError("the terms of a sum with a line must be whole numbers; scale them")
     if edges is None:
         totals = _reachable(values)
     else:
@@ -99,7 +142,7 @@ def make_sum(
     costs = prices(totals if parts == 1 else [total / parts for total in totals])
     steps = [i for i, cost in enumerate(costs) if not i or cost != costs[i - 1]]
     fixed = sum(int(term.cost({})) for term in whole if not term.variables)
-    return Sum(
+    return (Sum if line is None else partial(Part, line=line))(
         name,
         tuple(term for term in whole if term.variables),
         tuple(totals[i] - fixed for i in steps[1:]),
@@ -112,6 +155,7 @@ def staircase(
     steps: Sequence[tuple[Cost, Cost]] = (),
     at_least: Cost = -math.inf,
     at_most: Cost = math.inf,
+    line: Mapping[str, int] | None = None,
 ) -> Sum:
     """Each step is a total and the cost from there on. The first also holds below."""
     starts, costs = [start for start, _ in steps[1:]], [cost for _, cost in steps] or [0]
@@ -124,13 +168,13 @@ def staircase(
             for t in totals
         ]
 
-    return make_sum("", terms, prices, [*starts, at_least, at_most])
+    return make_sum("", terms, prices, [*starts, at_least, at_most], line)
 
 
 def _merged(terms: Sequence[Table]) -> list[Table]:
-    """One term for each scope."""
+    """One term for each scope. Its variables are in the order of their names: the first owns it."""
     by_scope: dict[tuple[str, ...], Table] = {}
-    for term in terms:
+    for term in map(in_name_order, terms):
         if (other := by_scope.get(term.variables)) is not None:
             total = np.array(term.costs(), object) + np.array(other.costs(), object)
             term = Table.from_costs(term.variables, term.shape.sizes, total)

@@ -2,16 +2,16 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import count, pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 from dcop_node.model.problem import Problem
 from dcop_node.model.relation import OpenRelation, Relation
 from dcop_node.model.settings import Settings
-from dcop_node.model.sums import Share
+from dcop_node.model.sums import Share, Sum, labelled
 from dcop_node.tables.shape import cell_count
 from dcop_node.tables.table import Cost
 
@@ -102,8 +102,8 @@ def neighbourhoods(problem: Problem) -> dict[str, dict[str, int]]:
             in_scope = {name: size[name] for name in relation.scope}
             for name in relation.scope:
                 sizes[name].update(in_scope)
-    for each in problem.sums:  # A line through its variables is enough to add it up.
-        for scope in (*pairwise(each.scope), *(term.variables for term in each.terms)):
+    for each in problem.sums:
+        for scope in (*each.neighbours_in_line, *(term.variables for term in each.terms)):
             for name in scope:
                 sizes[name].update({other: size[other] for other in scope})
     return sizes
@@ -121,7 +121,7 @@ def local_views(problem: Problem, settings: Settings) -> dict[str, LocalView]:
         for name in open_relation.scope:
             endless[name].append(open_relation)
     endless_names = frozenset(name for name, v in problem.variables.items() if v.is_open)
-    shares = _shares(problem, sizes) if problem.sums else {}
+    shares = _shares(problem)
     return {
         name: LocalView(
             name,
@@ -138,16 +138,34 @@ def local_views(problem: Problem, settings: Settings) -> dict[str, LocalView]:
     }
 
 
-def _shares(problem: Problem, sizes: Mapping[str, Collection[str]]) -> dict[str, list[Share]]:
-    counters = {name: each for names in components(sizes) for each in [count()] for name in names}
+def party_views(
+    problem: Problem, settings: Settings, own: Callable[[str], bool]
+) -> list[LocalView]:
+    """A party cannot see how wide its components are, so they share its memory equally."""
+    views = local_views(problem, settings)
+    near = {name: list(view.sizes) for name, view in views.items()}
+    lines = (pairwise(each.places) for each in (problem.source or problem).sums)
+    for a, b in chain(problem.helpers.items(), *lines):  # A sum's stretches meet at other parties.
+        near[a].append(b)
+        near[b].append(a)
+    share = max(settings.max_memory // len(list(components(near))), 1)
+    return [
+        replace(view, settings=replace(view.settings, max_memory=share))
+        for name, view in views.items()
+        if own(name)
+    ]
+
+
+def _shares(problem: Problem) -> dict[str, list[Share]]:
     shares = defaultdict(list)
-    for whole in problem.sums:
-        number, own = next(counters[whole.scope[0]]), defaultdict(list)
+    for label, whole in labelled(problem.sums).items():
+        own = defaultdict(list)
         for term in whole.terms:
             for name in term.variables:
                 own[name].append(term)
-        for position, name in enumerate(sorted(own)):
-            shares[name].append(Share(replace(whole, terms=tuple(own[name])), number, position))
+        for name, terms in own.items():
+            held = Sum(label, tuple(terms), whole.starts, whole.costs)
+            shares[name].append(Share(held, whole.places[name]))
     return shares
 
 

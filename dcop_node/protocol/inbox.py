@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from dcop_node.protocol.messages import Message
 
-NODE_LANE, COHORT_LANE, CLOSING_LANE = range(3)
+NODE_LANE, COHORT_LANE, CLOSING_LANE, LINE_LANE = range(4)
 """Conversations that share the links, each with inboxes of its own."""
 
 

@@ -231,7 +231,7 @@ class Census(Message):
     widest: float
     real: bool
     hard: bool
-    sums: int = 0
+    sums: tuple[int, ...] = ()
     longest_sum: int = 0
 
 

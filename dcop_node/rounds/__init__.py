@@ -4,6 +4,8 @@
     stacks     its relations as arrays, on one grid of whole numbers
     cohort     both together: all that an algorithm sees
     search     runs an algorithm's rounds, and keeps the best assignment seen
+    sums       totals over the component's tree, and what each value would make of them
+    pairs      joint moves of two neighbours
     messages   vectors between relations and variables, for Max-Sum and for cost shifting
 
 A result never depends on how nodes are grouped. Random numbers come from (seed, variable, round),

@@ -30,7 +30,7 @@ async def anneal(cohort: Cohort) -> AsyncIterator[Cells]:
         await sweep.run(values, 0)
         yield values
     temperatures = await _temperatures(cohort, sweep, values)
-    cells = (1 + census.sums + 2 * census.relations // census.nodes) * census.values
+    cells = (1 + len(census.sums) + 2 * census.relations // census.nodes) * census.values
     effort = float(_FEWEST_COPIES * _STEPS)  # rounds times copies
     while True:
         # Copies pay only once each has rounds enough to settle, and that grows with the problem.

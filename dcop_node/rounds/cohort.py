@@ -18,7 +18,7 @@ from dcop_node.protocol.messages import Census
 from dcop_node.protocol.report import Counts
 from dcop_node.rounds.border import Border, Lanes
 from dcop_node.rounds.stacks import Grid, Relations, Stack, whole_census
-from dcop_node.rounds.sums import Movers, Sums
+from dcop_node.rounds.sums import Sums
 from dcop_node.tables.table import Cells
 from dcop_node.trees.election import lottery
 
@@ -71,14 +71,15 @@ class Cohort:
             sent[border.cohort_of[self.names[other]]].add(own)
             filled[border.cohort_of[self.names[other]]].add(other)
         self.lanes = {to: (np.array(sorted(sent[to])), np.array(sorted(filled[to]))) for to in sent}
-        self.sums = Sums(self) if census.sums else None
+        self.sums: Sums | None = None
 
     @staticmethod
     async def form(views: Mapping[str, LocalView], mailbox: Mailbox, counts: Counts) -> "Cohort":
         border, relations = await Border.open(views, mailbox), Relations(views)
-        return Cohort(
-            views, border, relations, await border.agree(relations.census, whole_census), counts
-        )
+        census = await border.agree(relations.census, whole_census)
+        cohort = Cohort(views, border, relations, census, counts)
+        cohort.sums = await Sums.of(cohort) if census.sums else None
+        return cohort
 
     # Talking
 
@@ -107,7 +108,7 @@ class Cohort:
 
     async def share_options(self, array: Cells, by: Cells) -> Cells:
         """As `share`, over options. Only the nodes `by` tell, and no message is counted."""
-        told = array * by[self.node_of]
+        told = (array.T * by[self.node_of]).T
         await self.border.exchange(told, self._option_lanes)
         array[self.node_of >= self.members] = told[self.node_of >= self.members]
         return array
@@ -192,18 +193,7 @@ class Cohort:
         costs = np.zeros(len(self.node_of))
         for stack, position, options in self.axes:
             costs += self.over_options(options, along(stack.tables, stack, values, position))
-        for movers in self._movers if self.sums else ():
-            assert self.sums is not None
-            options = self.starts[movers.nodes[movers.firsts], None] + np.arange(movers.width)
-            costs[options] += self.sums.costs(movers, movers.shifts(values[:, None]))[:, 0]
-        return costs
-
-    @cached_property
-    def _movers(self) -> list[Movers]:
-        by_size: dict[int, list[int]] = defaultdict(list)
-        for name, view in self.views.items():
-            by_size[view.size] += [self.row_of[name]] * bool(view.shares)
-        return [Movers(self, nodes, size) for size, nodes in by_size.items() if nodes]
+        return costs + self.sums.own_costs(values) if self.sums else costs
 
     def at(self, over_options: Cells, values: Cells) -> Cells:
         """Over nodes: the entry for the node's value."""

@@ -1,8 +1,5 @@
 """What the classic local searches share."""
 
-from dcop_node.errors import InputError
-from dcop_node.model.problem import Problem
-from dcop_node.model.settings import Settings
 from dcop_node.rounds.cohort import Cohort
 from dcop_node.tables.table import Cells
 from dcop_node.toolkit.algorithm import Parameter
@@ -18,11 +15,19 @@ def best_moves(cohort: Cohort, costs: Cells, values: Cells) -> tuple[Cells, Cell
     return best, cohort.at(costs, values) - cohort.at(costs, best)
 
 
-def refuse_sums(problem: Problem, settings: Settings) -> Settings:
-    """For a search that reworks tables. On a chain of helpers no small move is ever allowed."""
-    if problem.source:
-        raise InputError(
-            f"{settings.algorithm} cannot take a sum, such as {problem.source.sums[0].name}; "
-            "use anneal, dsa or mgm"
-        )
-    return settings
+async def contest(
+    cohort: Cohort,
+    gains: Cells,
+    ties: Cells,
+    partners: Cells | None = None,
+    lots: Cells | None = None,
+) -> Cells:
+    """Over nodes: who gains more than its neighbours, and than any such node in its sums.
+
+    No two winners share a constraint, so their gains add up. But `partners` bid as one, and must
+    have the same `lots`, which break ties in a sum.
+    """
+    wins: Cells = (gains > 0) & cohort.beats_neighbours(gains, ties, but=partners)
+    if cohort.sums:
+        wins &= await cohort.sums.unbeaten(gains * wins, cohort.random() if lots is None else lots)
+    return wins

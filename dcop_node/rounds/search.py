@@ -7,6 +7,7 @@ component alone, so that every decision falls on the same round however nodes ar
 """
 
 import math
+import sys
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -74,7 +75,7 @@ class Search:
             room = _RELATIONS_PER_EPOCH / (1 + cohort.census.relations)
             # The first epochs are short, so that there is an answer at once.
             length = min(_LONGEST_EPOCH, 1 + self.rounds, last_round - self.rounds)
-            async for values in rounds:
+            while (values := await _next_round(rounds)) is not None:
                 seen.append(values.reshape(len(values), -1).copy())
                 cohort.rounds, room = cohort.rounds + 1, room - seen[-1].shape[1]
                 await self._mailbox.transport.pause()
@@ -144,6 +145,15 @@ class Search:
             infeasible=self.bound == FORBIDDEN,
             lower_bound=self.bound if speaks else None,
         )
+
+
+def _next_round(rounds: AsyncIterator[Cells]) -> Awaitable[Cells | None]:
+    """Unseen by the event loop, which would complain of a run that is dropped in mid-round."""
+    hooks = sys.get_asyncgen_hooks()
+    sys.set_asyncgen_hooks(None, None)
+    step = anext(rounds, None)
+    sys.set_asyncgen_hooks(*hooks)
+    return step
 
 
 def is_close(cost: Cost, bound: Cost, settings: Settings) -> bool:

@@ -17,6 +17,7 @@ from dcop_node.model.sums import Share
 from dcop_node.model.view import LocalView
 from dcop_node.protocol.messages import Census
 from dcop_node.tables.table import Cells, Cost, Table
+from dcop_node.trees.election import lottery
 
 BROKEN = 2**41
 _FINEST = 2**1074  # Every float is a whole multiple of one over this.
@@ -145,20 +146,26 @@ def whole_census(parts: Sequence[Census]) -> Census:
         widest=max(part.widest for part in parts),
         real=any(part.real for part in parts),
         hard=any(part.hard for part in parts),
-        sums=max(part.sums for part in parts),
+        sums=tuple(sorted(key for part in parts for key in part.sums)),
         longest_sum=max(part.longest_sum for part in parts),
     )
 
 
+def key_of(share: Share) -> int:
+    """It stands for the sum among nodes that are not to learn its name."""
+    return lottery(share.sum.name, bits=64)
+
+
 def _census_of(share: Share) -> Census:
     """A sum counts as one relation, at its first variable."""
-    part = Census(0, 0, 0, 0, "0", 0, False, False, share.number + 1, share.position + 1)
+    part = Census(0, 0, 0, 0, "0", 0, False, False, (), share.position + 1)
     if share.position:
         return part
     allowed = [cost for cost in share.sum.costs if cost < math.inf] or [0]
     return replace(
         part,
         relations=1,
+        sums=(key_of(share),),
         least=f"{int(Fraction(min(allowed)) * _FINEST):x}",
         widest=float(max(allowed) - min(allowed)),
         real=not all(isinstance(cost, int) for cost in allowed),

@@ -136,7 +136,7 @@ class Sweep:
         if not (sums and movers):
             return costs, costs
         shifts = movers.shifts(values)
-        extra = sums.costs(movers, shifts, sloped=True)
+        extra = np.add.reduceat(sums.costs(movers, shifts, sloped=True), movers.firsts)
         costs[movers.columns] += extra - extra.min(2, keepdims=True)
         return costs, shifts
 

@@ -1,9 +1,10 @@
 """The first step of any run, on real nodes or simulated ones: from a problem to its settings."""
 
 from dcop_node.errors import InputError
+from dcop_node.model.chains import with_chains
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import Settings
-from dcop_node.run.sum_forms import suit_sums
+from dcop_node.run.sum_forms import choose_form
 from dcop_node.toolkit.algorithm import Algorithm
 from dcop_node.toolkit.registry import find_algorithm
 
@@ -22,7 +23,8 @@ def prepare(
             )
         algorithm = find_algorithm("odpop")
     if problem.sums:
-        problem, algorithm, settings = suit_sums(problem, algorithm, settings)
+        chains, algorithm, settings = choose_form(problem, algorithm, settings)
+        problem = with_chains(problem, chains) if chains else problem
     if algorithm.adapt:
         settings = algorithm.adapt(problem, settings)
     return problem, algorithm, algorithm.checked(settings)

@@ -2,12 +2,12 @@
 
 import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import count
 
-from dcop_node.errors import InputError, LimitError
-from dcop_node.model.chains import Chain, lay_chains, with_chains
+from dcop_node.errors import LimitError
+from dcop_node.model.chains import Chain, lay_chains
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import MIN_FILL, Settings
 from dcop_node.planning import price
@@ -20,24 +20,21 @@ from dcop_node.trees.ordering import QUICK_EFFORT, find_order, separators
 _MOST_CELLS_TO_SEARCH = 5_000_000  # Rounds keep several copies of each, in 64 bits.
 
 
-def suit_sums(
+def choose_form(
     problem: Problem, algorithm: Algorithm, settings: Settings
-) -> tuple[Problem, Algorithm, Settings]:
+) -> tuple[list[Chain], Algorithm, Settings]:
+    """The chains, if any, and the algorithm and settings, which `auto` may change."""
     if algorithm.takes_sums:
-        return problem, algorithm, settings
-    if algorithm.name == "dtree" and (wide := [s for s in problem.sums if len(s.scope) > 1]):
-        raise InputError(f"dtree needs a tree, which the sum {wide[0].name} is not; use auto")
+        return [], algorithm, settings
     if algorithm.name != "auto":
-        chains = lay_chains(problem)
-        if algorithm.has_rounds or algorithm.bounds or algorithm.name == "bnb":
-            _check_searchable(chains, algorithm.name)
-        return with_chains(problem, chains), algorithm, settings
+        check_searchable(chains := lay_chains(problem), algorithm, settings)
+        return chains, algorithm, settings
     try:
         chains = lay_chains(problem)
     except LimitError:
         if settings.plan_only:
             raise
-        return problem, find_algorithm("anneal"), replace(settings, tree="")
+        return [], find_algorithm("anneal"), replace(settings, tree="")
     seconds = _seconds_for_tables(problem, chains)
     is_small = _cells(chains) <= _MOST_CELLS_TO_SEARCH
     if settings.settles:  # Annealing cannot move along a chain, so tables must be sure to finish.
@@ -45,20 +42,24 @@ def suit_sums(
     else:
         by_tables = is_small or seconds < price.TOO_LONG or settings.insist
     if not (by_tables or settings.plan_only):
-        return problem, find_algorithm("anneal"), replace(settings, tree="")
+        return [], find_algorithm("anneal"), replace(settings, tree="")
     if not is_small:  # With a tree named and no limit, `auto` does not search.
         tree = settings.tree or ("dfs-mcn" if settings.neighbours_only else MIN_FILL)
         settings = replace(settings, tree=tree, time_limit=None, gap=None, rounds=None)
-    return with_chains(problem, chains), algorithm, settings
+    return chains, algorithm, settings
 
 
-def _cells(chains: Sequence[Chain]) -> int:
-    return sum(link.cells for chain in chains for link in chain.links)
+def _cells(chains: Iterable[Chain]) -> int:
+    return sum(chain.cells for chain in chains)
 
 
-def _check_searchable(chains: Sequence[Chain], name: str) -> None:
-    if _cells(chains) > 10 * _MOST_CELLS_TO_SEARCH:
-        raise LimitError(f"the sums' tables are too large for {name}; use auto or anneal")
+def check_searchable(chains: Iterable[Chain], algorithm: Algorithm, settings: Settings) -> None:
+    searches = algorithm.has_rounds or algorithm.bounds or algorithm.name == "bnb"
+    advice = "use auto or anneal"
+    if algorithm.name == "auto":
+        searches, advice = settings.settles or not settings.tree, "name a tree, or use anneal"
+    if searches and _cells(chains) > 10 * _MOST_CELLS_TO_SEARCH:
+        raise LimitError(f"the sums' tables are too large for {algorithm.name}; {advice}")
 
 
 def _seconds_for_tables(problem: Problem, chains: Sequence[Chain]) -> float:

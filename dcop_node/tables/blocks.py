@@ -171,3 +171,11 @@ def broadcast_sum(
     for term in rest:
         first = arithmetic.add(first, term)
     return first
+
+
+def in_name_order(table: Table) -> Table:
+    """The same costs, in the one layout that does not depend on how the scope was written."""
+    if (order := tuple(sorted(table.variables))) == table.variables:
+        return table
+    cells = aligned(table, [name for name in order if name in table.shape.axes])
+    return Table(table.shape.leading_with(order), cells.copy(), table.offset)

@@ -4,19 +4,24 @@ import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from dcop_node.errors import InputError, unknown
+from dcop_node.model.costs import MAX_TABLE_CELLS
 from dcop_node.model.problem import Problem
-from dcop_node.model.view import LocalView
-from dcop_node.tables.blocks import aligned
+from dcop_node.model.relation import Relation
+from dcop_node.model.sums import Sum
+from dcop_node.model.view import LocalView, neighbourhoods
+from dcop_node.tables.blocks import in_name_order
 from dcop_node.tables.table import Table
 from dcop_node.wire.addresses import split_address
 from dcop_node.wire.control import Credentials
 from dcop_node.wire.handshake import Peer, Terms
 from launcher.deploy import certificates
 from launcher.deploy.hosts_file import check_version
+from launcher.deploy.shared_sums import check_lines, read_lines, sum_digests
 from launcher.formats import proto_json
 from launcher.formats.pydcop import read_sections
 from launcher.formats.reading import Reading, at
@@ -28,7 +33,7 @@ FORMAT_VERSION = 1
 _TEXTS, _SWITCHES = ("algorithm", "tree", "max_memory"), ("neighbours_only", "basic", "insist")
 _NUMBERS, _REALS = ("seed", "goods_per_message", "rounds"), ("time_limit", "gap")
 SETTINGS = (*_TEXTS, *_SWITCHES, *_NUMBERS, *_REALS)
-_KEYS = ("version", "run", "listen", "peers", "tls", "params", "helpers", *SETTINGS)
+_KEYS = ("version", "run", "listen", "peers", "tls", "params", "lines", *SETTINGS)
 _PEMS = ("authority", "certificate", "key")
 
 
@@ -47,16 +52,19 @@ class Party:
             domain = self.problem.variables[name].values
             return tuple(json.dumps(value, ensure_ascii=False) for value in domain)
 
-        shared = sorted(_digest(r.table) for r in view.relations if neighbour in r.scope)
-        digest = hashlib.sha256(b"".join(shared)).hexdigest()
+        shared = [_digest(r.table) for r in view.relations if neighbour in r.scope]
+        shared += self._sum_digests.get(frozenset([view.variable, neighbour]), [])
+        digest = hashlib.sha256(b"".join(sorted(shared))).hexdigest()
         return Terms(self.problem.sense, values(view.variable), values(neighbour), digest)
+
+    @cached_property
+    def _sum_digests(self) -> dict[frozenset[str], list[bytes]]:
+        return sum_digests(self.problem, _digest)
 
 
 def _digest(table: Table) -> bytes:
     """The same however the scope is ordered, and whether it was listed or computed."""
-    order = sorted(table.variables)
-    cells = aligned(table, [name for name in order if name in table.shape.axes])
-    costs = Table(table.shape.leading_with(order), cells, table.offset).costs()
+    order, costs = sorted(table.variables), in_name_order(table).costs()
     return hashlib.sha256(json.dumps([order, [cost + 0 for cost in costs]]).encode()).digest()
 
 
@@ -68,6 +76,10 @@ def read_party(path: str, reading: Reading) -> Party:
             raise InputError("it has no `node:` section; `dcop split` writes such files")
         fields = entries.pop("node")[1].fields(_KEYS, ["run", "listen"])
         check_version(fields, FORMAT_VERSION)
+        # Each party's file may have been written alone, so what can be one table stays one.
+        reading = replace(
+            reading, most_whole_cells=MAX_TABLE_CELLS, lines=read_lines(fields.get("lines"))
+        )
         if "problem" in entries:
             problem = proto_json.read(replace(document, text=_problem_in(document.text)), reading)
         else:
@@ -77,21 +89,23 @@ def read_party(path: str, reading: Reading) -> Party:
         peers = (_peers(fields["peers"], problem, "") if "peers" in fields else {}) | own
         if not own:
             raise InputError("`listen:` names no variable")
-        if problem.sums:
-            raise InputError(
-                f"{problem.sums[0].name} is a sum, which needs helper nodes with their own "
-                "addresses; `dcop split` writes them"
-            )
-        for helper in fields["helpers"].items() if "helpers" in fields else ():
-            problem.helpers[helper.text()] = helper.raw
-        for relation in problem.relations:
-            if own.keys().isdisjoint(relation.scope):
-                raise InputError(f"constraint {relation.name} involves no variable under `listen:`")
-            if missing := [name for name in relation.scope if name not in peers]:
-                raise InputError(f"{missing[0]} needs an address under `peers:`")
+        check_lines(problem, reading.lines, own)
+        _keep_what_concerns(problem, own)
+        near = neighbourhoods(problem)
+        if missing := [other for name in own for other in near[name] if other not in peers]:
+            raise InputError(f"{missing[0]} needs an address under `peers:`")
         return Party(
             problem, fields["run"].text(), _options(fields), tuple(own), peers, _credentials(tls)
         )
+
+
+def _keep_what_concerns(problem: Problem, own: Mapping[str, Peer]) -> None:
+    """A wide function is read as pieces, of which some are only the others' business."""
+    pieces: list[Relation | Sum] = [*problem.relations, *problem.sums]
+    ours = {each.name for each in pieces if not own.keys().isdisjoint(each.scope)}
+    if stray := next((each for each in pieces if each.name not in ours), None):
+        raise InputError(f"constraint {stray.name} involves no variable under `listen:`")
+    problem.relations = [r for r in problem.relations if not own.keys().isdisjoint(r.scope)]
 
 
 def _problem_in(text: str) -> str:

@@ -8,13 +8,14 @@ from typing import Any
 
 from dcop_node.errors import DcopError, InputError, RestartError, TimeLimitError
 from dcop_node.hosting import machine
-from dcop_node.hosting.closing import expect_closing, run_for
+from dcop_node.hosting.closing import run_for
 from dcop_node.hosting.endpoint import SERVICE
-from dcop_node.hosting.networks import GrpcNetwork
 from dcop_node.hosting.nodes import NodeGroup
+from dcop_node.hosting.party_network import PartyNetwork
 from dcop_node.hosting.runtime import Runtime
 from dcop_node.model.problem import Problem
-from dcop_node.model.view import local_views
+from dcop_node.model.view import party_views
+from dcop_node.protocol.inbox import CLOSING_LANE
 from dcop_node.protocol.report import Milestone, Progress, Report
 from dcop_node.run.result import sum_metrics
 from dcop_node.run.stability import Stability
@@ -72,14 +73,15 @@ class PartyRun:
 
     async def _attempt(self, stay: Callable[[Answer], None] | None) -> Answer:
         party, options, settings = self._party, self._options, self._settings
-        views = local_views(Stability(self._in_force).applied(party.problem), settings)
-        specs = [NodeSpec(views[name], party.credentials) for name in party.own]
+        problem = Stability(self._in_force).applied(party.problem)
+        views = party_views(problem, settings, set(party.own).__contains__)
+        specs = [NodeSpec(view, party.credentials) for view in views]
         self._runtime = runtime = Runtime(party.run, options.patience, self._wait, remote=True)
         runtime.epoch = self._epoch if self._rejoins else None
-        network, start = GrpcNetwork(specs, options.declared, runtime), time.perf_counter()
+        network, start = PartyNetwork(specs, options.declared, runtime), time.perf_counter()
         runtime.spawn(self._keep_watch(network))
         try:
-            reports = await self._solve(network)
+            reports = await self._solve(network, problem)
             metrics = sum_metrics([each.counts for each in reports], time.perf_counter() - start)
             answer = _answer(party.problem, network.group)
             answer |= {"algorithm": settings.algorithm, "metrics": metrics}
@@ -97,16 +99,16 @@ class PartyRun:
             await network.close()
         return answer
 
-    async def _keep_watch(self, network: GrpcNetwork) -> None:
+    async def _keep_watch(self, network: PartyNetwork) -> None:
         while True:
             await asyncio.sleep(0.25)
             best = _standing(network.group, self._party.problem)
             self._watch(replace(network.group.progress(), best=best))
 
-    async def _solve(self, network: GrpcNetwork) -> Sequence[Report]:
+    async def _solve(self, network: PartyNetwork, problem: Problem) -> Sequence[Report]:
         party, timeout, limit = self._party, self._options.timeout, self._settings.time_limit
         if limit:
-            expect_closing(network)
+            network.open_lane(CLOSING_LANE)
         for name, endpoint in network.endpoints.items():
             view = network.group.nodes[name].view
             for other in view.neighbours:
@@ -117,7 +119,9 @@ class PartyRun:
                     await add_standard_services(endpoint.server, SERVICE)
                     address, port = split_address(party.peers[name].address)
                     await endpoint.listen(bindable(address), [port], address)
-                return await (run_for(network, limit) if limit else network.run())
+                network.connect()
+                await network.add_helpers(problem, self._settings)
+                return await (run_for(network, limit) if limit else network.drive(network.group))
         except TimeoutError:
             raise TimeLimitError(
                 f"no answer within {timeout:g} s ({in_words(network.group.progress())})"
@@ -131,7 +135,9 @@ def _standing(group: NodeGroup, problem: Problem) -> Milestone | None:
         return None if cost is None or cost == FORBIDDEN else problem.in_own_sense(cost)
 
     best, *others = {
-        n.recent[-1].milestones[-1] if n.recent else None for n in group.nodes.values()
+        node.recent[-1].milestones[-1] if node.recent else None
+        for name, node in group.nodes.items()
+        if name in problem.variables
     }
     if best is None or others:
         return None
@@ -139,16 +145,13 @@ def _standing(group: NodeGroup, problem: Problem) -> Milestone | None:
 
 
 def _answer(problem: Problem, group: NodeGroup) -> dict[str, Any]:
-    outcomes = {r.variable: r.outcome for r in group.reports() if r.outcome}
+    reports = [each for each in group.reports() if each.variable in problem.variables]
+    outcomes = {r.variable: r.outcome for r in reports if r.outcome}
     if any(outcome.infeasible for outcome in outcomes.values()):
         return {"status": "infeasible", "assignment": {}}
-    if len(outcomes) < len(group.nodes):
+    if len(outcomes) < len(reports):
         return {"status": "unknown", "assignment": {}}
-    values = {
-        name: problem.variables[name].values[o.value]
-        for name, o in outcomes.items()
-        if name not in problem.helpers
-    }
+    values = {name: problem.variables[name].values[o.value] for name, o in outcomes.items()}
     unproved = [group.nodes[name].recent for name, o in outcomes.items() if not o.proved]
     states = [recent[-1].milestones[-1] for recent in unproved if recent]
     if not unproved:

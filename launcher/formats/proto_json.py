@@ -72,6 +72,7 @@ def _sum(message: pb.SumConstraint, problem: Problem, reading: Reading) -> Sum:
         ],
         decode_number(message.at_least) if message.HasField("at_least") else -math.inf,
         decode_number(message.at_most) if message.HasField("at_most") else math.inf,
+        reading.lines.get(message.name),
     )
 
 

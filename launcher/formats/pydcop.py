@@ -15,7 +15,7 @@ from dcop_node.errors import InputError, unknown
 from dcop_node.model.costs import Sense, as_cost, cost_table
 from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Variable
-from dcop_node.model.sums import Sum, make_sum, staircase
+from dcop_node.model.sums import MAX_TOTALS_TO_PRICE, Sum, make_sum, staircase
 from dcop_node.tables.table import Cost, Table
 from launcher.formats.expressions import Expression
 from launcher.formats.pydcop_owners import read_owners
@@ -98,7 +98,7 @@ class _Reader:
         self._note_noise(sum("noise_level" in fields for fields in declared.values()))
         for name, (key, node) in self._merged["constraints"].items():
             with key.place(f"constraint {name}"):
-                for piece in self._constraint(node):
+                for piece in self._constraint(name, node):
                     problem.add_piece(name, piece)
         self._note_ignored_keys()
 
@@ -191,7 +191,7 @@ class _Reader:
         if count:
             self.problem.notes.append(f"noise_level is set on {count} variable(s): {effect}")
 
-    def _constraint(self, node: Node) -> Sequence[Table | Sum]:
+    def _constraint(self, name: str, node: Node) -> Sequence[Table | Sum]:
         entries, sense = node.entries(), self.problem.sense
         kind = (
             "intention" if "function" in entries else "sum" if "terms" in entries else "extensional"
@@ -205,14 +205,19 @@ class _Reader:
         if kind == "extensional":
             return [self._extensional(node, sense)]
         if kind == "sum":
-            return [self._sum(node.fields(_KEYS_OF_TYPE[kind], ["terms"]))]
+            return [
+                self._sum(
+                    node.fields(_KEYS_OF_TYPE[kind], ["terms"]), self._reading.lines.get(name)
+                )
+            ]
         fields = self._fields(node, _KEYS_OF_TYPE[kind], ["function"])
         if "partial" in fields or "source" in fields:
             return [self._function(fields["function"], fields, sense)]
         with fields["function"].place():
-            return pieces(fields["function"].text(), self.problem.variables, sense, self._tabulate)
+            source, most = fields["function"].text(), self._reading.most_whole_cells
+            return pieces(source, self.problem.variables, sense, self._tabulate, most)
 
-    def _sum(self, fields: Mapping[str, Node]) -> Sum:
+    def _sum(self, fields: Mapping[str, Node], line: Mapping[str, int] | None) -> Sum:
         terms = [
             self._extensional(term, "min")
             if term.kind == "mapping"
@@ -228,7 +233,7 @@ class _Reader:
             steps = (
                 [(a.number(), as_cost(b.number(), sense)) for a, b in cost.pairs()] if cost else []
             )
-            return staircase(terms, steps, low, high)
+            return staircase(terms, steps, low, high, line)
 
         def prices(totals: Sequence[Cost]) -> list[Cost]:
             allowed = Variable("total", tuple(t for t in totals if low <= t <= high), None, {})
@@ -241,7 +246,15 @@ class _Reader:
                 costs = iter(expression.tabulate({"total": allowed}, sense).costs())
             return [next(costs) if low <= total <= high else math.inf for total in totals]
 
-        return make_sum("", terms, prices)
+        if line is None:
+            return make_sum("", terms, prices)
+        if not high - low <= MAX_TOTALS_TO_PRICE:
+            raise InputError(
+                "the others' terms are not known here, so a cost that is a function needs "
+                f"`at_least` and `at_most`, within {MAX_TOTALS_TO_PRICE:,} of each other"
+            )
+        totals = range(math.ceil(low), math.floor(high) + 1)
+        return staircase(terms, list(zip(totals, prices(totals), strict=True)), low, high, line)
 
     def _variable(self, name: str) -> Variable:
         if name in self._external:

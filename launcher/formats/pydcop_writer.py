@@ -46,9 +46,6 @@ def write(problem: Problem) -> str:
     writing.check_writable(problem)
     variables = problem.variables.values()
     content = sections(problem, variables, writing.relations_with_constant(problem))
-    names = writing.distinct([*content["constraints"], *(each.name for each in problem.sums)])
-    for name, each in zip(list(names)[len(content["constraints"]) :], problem.sums, strict=True):
-        content["constraints"][name] = _sum(problem, each)
     if (limit := writing.binding_limit(problem)) is not None:
         content["cost_limit"] = problem.in_own_sense(limit)
     owned: dict[str, list[str]] = {}
@@ -85,7 +82,9 @@ def sections(
     for variable in variables:
         entry = (f"d{len(domains)}", _values(variable))
         declared[variable.name] = {"domain": domains.setdefault(repr(variable.values), entry)[0]}
-    names = writing.distinct(relation.name for relation in relations)
+    # The sums choose first, as parties know a sum by its name.
+    names = list(writing.distinct([*(s.name for s in problem.sums), *(r.name for r in relations)]))
+    sums = {name: _sum(problem, each) for name, each in zip(names, problem.sums, strict=False)}
     return {
         "name": problem.name or "problem",
         "objective": problem.sense,
@@ -93,8 +92,9 @@ def sections(
         "variables": declared,
         "constraints": {
             n: _constraint(problem, r.table, problem.in_own_sense)
-            for n, r in zip(names, relations, strict=True)
-        },
+            for n, r in zip(names[len(sums) :], relations, strict=True)
+        }
+        | sums,
     }
 
 

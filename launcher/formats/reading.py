@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -85,6 +85,10 @@ class Reading:
     allow_python: bool = False
     noise_seed: int | None = None
     evidence: Document | None = None
+    most_whole_cells: int = WORTH_A_SUM
+    """A function with more is taken apart, if it has the form."""
+    lines: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
+    """For the sums of which a node file has only a part."""
     cells: int = 0
     values: int = 0
     expression_steps: int = 0

@@ -37,11 +37,15 @@ _ORDERINGS = ast.Eq | ast.NotEq | ast.Lt | ast.LtE | ast.Gt | ast.GtE
 
 
 def pieces(
-    source: str, variables: Mapping[str, Variable], sense: Sense, tabulate: Tabulate
+    source: str,
+    variables: Mapping[str, Variable],
+    sense: Sense,
+    tabulate: Tabulate,
+    most_whole_cells: int = WORTH_A_SUM,
 ) -> Sequence[Table | Sum]:
     """The function's table, or if that is large and it has the form, pieces that add up to it."""
     sizes = [len(variables[w].values) for w in set(_WORD.findall(source)) if w in variables]
-    if (cells := cell_count(sizes)) <= WORTH_A_SUM or len(source) > _LONGEST_TO_SPLIT:
+    if (cells := cell_count(sizes)) <= most_whole_cells or len(source) > _LONGEST_TO_SPLIT:
         return [tabulate(source, sense, {})]
     obstacle = ""
     try:

@@ -1,7 +1,7 @@
 """What there is to show about a run, as plain data."""
 
 from collections.abc import Mapping
-from itertools import combinations, pairwise
+from itertools import combinations
 from typing import Any
 
 import networkx
@@ -38,7 +38,7 @@ def _constraint_graph(run: Run) -> "networkx.Graph[str]":
     graph: networkx.Graph[str] = networkx.Graph()
     graph.add_nodes_from(run.problem.variables)
     graph.add_edges_from(pair for r in run.problem.relations for pair in combinations(r.scope, 2))
-    graph.add_edges_from(pair for each in run.problem.sums for pair in pairwise(each.scope))
+    graph.add_edges_from(pair for each in run.problem.sums for pair in each.neighbours_in_line)
     return graph
 
 

@@ -126,14 +126,12 @@ class LocalView(_message.Message):
     def __init__(self, variable: _Optional[str] = ..., sizes: _Optional[_Mapping[str, int]] = ..., relations: _Optional[_Iterable[_Union[Relation, _Mapping]]] = ..., settings: _Optional[_Union[_peer_pb2.Settings, _Mapping]] = ..., shares: _Optional[_Iterable[_Union[Share, _Mapping]]] = ..., start: _Optional[int] = ...) -> None: ...
 
 class Share(_message.Message):
-    __slots__ = ("sum", "number", "position")
+    __slots__ = ("sum", "position")
     SUM_FIELD_NUMBER: _ClassVar[int]
-    NUMBER_FIELD_NUMBER: _ClassVar[int]
     POSITION_FIELD_NUMBER: _ClassVar[int]
     sum: Sum
-    number: int
     position: int
-    def __init__(self, sum: _Optional[_Union[Sum, _Mapping]] = ..., number: _Optional[int] = ..., position: _Optional[int] = ...) -> None: ...
+    def __init__(self, sum: _Optional[_Union[Sum, _Mapping]] = ..., position: _Optional[int] = ...) -> None: ...
 
 class Sum(_message.Message):
     __slots__ = ("name", "terms", "starts", "costs")

@@ -2,7 +2,7 @@ from . import problem_pb2 as _problem_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
-from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from collections.abc import Mapping as _Mapping
 from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
@@ -16,7 +16,7 @@ class NodeFile(_message.Message):
     def __init__(self, problem: _Optional[_Union[_problem_pb2.Problem, _Mapping]] = ..., node: _Optional[_Union[NodeSection, _Mapping]] = ...) -> None: ...
 
 class NodeSection(_message.Message):
-    __slots__ = ("version", "run", "listen", "peers", "tls", "helpers", "algorithm", "basic", "tree", "neighbours_only", "insist", "seed", "max_memory", "goods_per_message", "params", "time_limit", "gap", "rounds")
+    __slots__ = ("version", "run", "listen", "peers", "tls", "lines", "algorithm", "basic", "tree", "neighbours_only", "insist", "seed", "max_memory", "goods_per_message", "params", "time_limit", "gap", "rounds")
     class ListenEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -31,6 +31,13 @@ class NodeSection(_message.Message):
         key: str
         value: str
         def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    class LinesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: Line
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[Line, _Mapping]] = ...) -> None: ...
     class ParamsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -43,7 +50,7 @@ class NodeSection(_message.Message):
     LISTEN_FIELD_NUMBER: _ClassVar[int]
     PEERS_FIELD_NUMBER: _ClassVar[int]
     TLS_FIELD_NUMBER: _ClassVar[int]
-    HELPERS_FIELD_NUMBER: _ClassVar[int]
+    LINES_FIELD_NUMBER: _ClassVar[int]
     ALGORITHM_FIELD_NUMBER: _ClassVar[int]
     BASIC_FIELD_NUMBER: _ClassVar[int]
     TREE_FIELD_NUMBER: _ClassVar[int]
@@ -61,7 +68,7 @@ class NodeSection(_message.Message):
     listen: _containers.ScalarMap[str, str]
     peers: _containers.ScalarMap[str, str]
     tls: NodeTls
-    helpers: _containers.RepeatedScalarFieldContainer[str]
+    lines: _containers.MessageMap[str, Line]
     algorithm: str
     basic: bool
     tree: str
@@ -74,7 +81,20 @@ class NodeSection(_message.Message):
     time_limit: float
     gap: float
     rounds: int
-    def __init__(self, version: _Optional[int] = ..., run: _Optional[str] = ..., listen: _Optional[_Mapping[str, str]] = ..., peers: _Optional[_Mapping[str, str]] = ..., tls: _Optional[_Union[NodeTls, _Mapping]] = ..., helpers: _Optional[_Iterable[str]] = ..., algorithm: _Optional[str] = ..., basic: bool = ..., tree: _Optional[str] = ..., neighbours_only: bool = ..., insist: bool = ..., seed: _Optional[int] = ..., max_memory: _Optional[str] = ..., goods_per_message: _Optional[int] = ..., params: _Optional[_Mapping[str, str]] = ..., time_limit: _Optional[float] = ..., gap: _Optional[float] = ..., rounds: _Optional[int] = ...) -> None: ...
+    def __init__(self, version: _Optional[int] = ..., run: _Optional[str] = ..., listen: _Optional[_Mapping[str, str]] = ..., peers: _Optional[_Mapping[str, str]] = ..., tls: _Optional[_Union[NodeTls, _Mapping]] = ..., lines: _Optional[_Mapping[str, Line]] = ..., algorithm: _Optional[str] = ..., basic: bool = ..., tree: _Optional[str] = ..., neighbours_only: bool = ..., insist: bool = ..., seed: _Optional[int] = ..., max_memory: _Optional[str] = ..., goods_per_message: _Optional[int] = ..., params: _Optional[_Mapping[str, str]] = ..., time_limit: _Optional[float] = ..., gap: _Optional[float] = ..., rounds: _Optional[int] = ...) -> None: ...
+
+class Line(_message.Message):
+    __slots__ = ("places",)
+    class PlacesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: int
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[int] = ...) -> None: ...
+    PLACES_FIELD_NUMBER: _ClassVar[int]
+    places: _containers.ScalarMap[str, int]
+    def __init__(self, places: _Optional[_Mapping[str, int]] = ...) -> None: ...
 
 class NodeTls(_message.Message):
     __slots__ = ("authority", "certificate", "key")

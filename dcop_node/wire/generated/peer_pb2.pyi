@@ -570,9 +570,9 @@ class Census(_message.Message):
     widest: float
     real: bool
     hard: bool
-    sums: int
+    sums: _containers.RepeatedScalarFieldContainer[int]
     longest_sum: int
-    def __init__(self, nodes: _Optional[int] = ..., relations: _Optional[int] = ..., values: _Optional[int] = ..., cells: _Optional[int] = ..., least: _Optional[str] = ..., widest: _Optional[float] = ..., real: bool = ..., hard: bool = ..., sums: _Optional[int] = ..., longest_sum: _Optional[int] = ...) -> None: ...
+    def __init__(self, nodes: _Optional[int] = ..., relations: _Optional[int] = ..., values: _Optional[int] = ..., cells: _Optional[int] = ..., least: _Optional[str] = ..., widest: _Optional[float] = ..., real: bool = ..., hard: bool = ..., sums: _Optional[_Iterable[int]] = ..., longest_sum: _Optional[int] = ...) -> None: ...
 
 class Numbers(_message.Message):
     __slots__ = ("array",)
