@@ -15,7 +15,7 @@ from launcher.deploy.shared_sums import by_party, ready_to_share
 from launcher.deploy.split import split
 from launcher.formats.reading import Reading
 from launcher.options import RunOptions
-from tests.helpers import free_ports
+from tests.helpers import DCOP, dcop, free_ports, saved, started
 from tests.test_anytime import between_parties
 from tests.test_sums import exactly_one, with_sums
 
@@ -222,3 +222,22 @@ def test_a_faulty_line_is_refused(tmp_path, path, to, message):
 def test_parties_who_differ_on_a_sum_are_told(tmp_path, whole, path, to):
     answers = run_all(by_hand(tmp_path, whole=whole, edit=changing("elm", *path, to=to)))
     assert all("disagree about the constraints between them" in str(each) for each in answers)
+
+
+def test_chains_side_by_side_need_min_fill_and_split_says_so(tmp_path):
+    problem = exactly_one(30)
+    for step in 2, 3, 5:
+        problem.add_sum({f"x{i}": 1 + i % step for i in range(30)}, cost=lambda t: (t - 9) ** 2)
+    path = saved(problem, tmp_path / "p.yaml")
+    assert "--tree min-fill" in dcop("split", path, "-o", tmp_path / "a").stderr
+    assert not dcop("split", path, "-o", tmp_path / "b", "--tree", "min-fill").stderr
+    chosen = [yaml.safe_load((tmp_path / d / "x0.yaml").read_text())["node"] for d in "ab"]
+    assert [each["algorithm"] for each in chosen] == ["anneal", "auto"]
+
+
+def test_parties_stopped_in_mid_round_say_only_that(tmp_path):
+    files = shared_out(exactly_one(6), tmp_path, parties=2, algorithm="dsa", rounds=10**8)
+    options = ("--insecure", "--timeout", 1)
+    with started(DCOP, "node", files[0], *options):
+        [line] = dcop("node", files[1], *options).stderr.splitlines()
+    assert line.startswith("dcop: ")

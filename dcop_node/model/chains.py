@@ -6,9 +6,10 @@ one depth-first order of the variables, so that they run beside each other and a
 """
 
 import copy
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from dcop_node.model.relation import Variable
 from dcop_node.model.sums import Sum, whole_cells
 from dcop_node.tables.shape import Shape
 from dcop_node.tables.table import FORBIDDEN, Cells, Table
+
+T = TypeVar("T")
 
 MAX_CELLS = 1_500_000_000
 
@@ -67,7 +70,7 @@ def lay_chains(problem: Problem, room: int = MAX_CELLS) -> list[Chain]:
 
 def in_tree_order(problem: Problem) -> list[Sum]:
     """The sums, with their terms in the order of their chains."""
-    rank = _depth_first(problem)
+    rank = _ranks(problem)
 
     def last_rank(term: Table) -> int:
         return max(rank[name] for name in term.variables)
@@ -115,19 +118,23 @@ def too_many_totals(whole: Sum) -> LimitError:
     )
 
 
-def _depth_first(problem: Problem) -> dict[str, int]:
+def _ranks(problem: Problem) -> dict[str, int]:
     near: dict[str, list[str]] = {name: [] for name in problem.variables}
     terms = (term for each in problem.sums for term in each.terms)
     for table in (*(relation.table for relation in problem.relations), *terms):
         for name in table.variables:
             near[name] += table.variables
-    rank: dict[str, int] = {}
-    stack = list(reversed(problem.variables))
+    return {name: rank for rank, name in enumerate(depth_first(near))}
+
+
+def depth_first(near: Mapping[T, Sequence[T]]) -> list[T]:
+    seen: dict[T, None] = {}
+    stack = list(near)[::-1]
     while stack:
-        if (name := stack.pop()) not in rank:
-            rank[name] = len(rank)
-            stack += reversed(near[name])
-    return rank
+        if (vertex := stack.pop()) not in seen:
+            seen[vertex] = None
+            stack += reversed(near[vertex])
+    return list(seen)
 
 
 class Widened:

@@ -1,7 +1,6 @@
 """Chooses the form in which a run gets its sums: as they are, or as chains of tables."""
 
 import math
-import threading
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import count
@@ -12,10 +11,10 @@ from dcop_node.model.problem import Problem
 from dcop_node.model.settings import MIN_FILL, Settings
 from dcop_node.planning import price
 from dcop_node.protocol.messages import Estimate
-from dcop_node.tables.shape import cell_count
 from dcop_node.toolkit.algorithm import Algorithm
 from dcop_node.toolkit.registry import find_algorithm
-from dcop_node.trees.ordering import QUICK_EFFORT, find_order, separators
+from dcop_node.trees.forecast import cells_sent
+from dcop_node.trees.ordering import QUICK_EFFORT
 
 _MOST_CELLS_TO_SEARCH = 5_000_000  # Rounds keep several copies of each, in 64 bits.
 
@@ -35,12 +34,13 @@ def choose_form(
         if settings.plan_only:
             raise
         return [], find_algorithm("anneal"), replace(settings, tree="")
-    seconds = _seconds_for_tables(problem, chains)
+    seconds = _seconds_for_tables(problem, chains, by_dfs=settings.neighbours_only)
     is_small = _cells(chains) <= _MOST_CELLS_TO_SEARCH
     if settings.settles:  # Annealing cannot move along a chain, so tables must be sure to finish.
         by_tables = seconds <= (settings.time_limit or math.inf) / 3 and seconds < price.TOO_LONG
     else:
-        by_tables = is_small or seconds < price.TOO_LONG or settings.insist
+        may_search = is_small and not settings.neighbours_only
+        by_tables = may_search or seconds < price.TOO_LONG or settings.insist
     if not (by_tables or settings.plan_only):
         return [], find_algorithm("anneal"), replace(settings, tree="")
     if not is_small:  # With a tree named and no limit, `auto` does not search.
@@ -62,7 +62,7 @@ def check_searchable(chains: Iterable[Chain], algorithm: Algorithm, settings: Se
         raise LimitError(f"the sums' tables are too large for {algorithm.name}; {advice}")
 
 
-def _seconds_for_tables(problem: Problem, chains: Sequence[Chain]) -> float:
+def _seconds_for_tables(problem: Problem, chains: Sequence[Chain], *, by_dfs: bool) -> float:
     """On a hastily made tree, with no table built."""
     number = dict(zip(problem.variables, count(), strict=False))
     sizes = [len(variable.values) for variable in problem.variables.values()]
@@ -76,9 +76,6 @@ def _seconds_for_tables(problem: Problem, chains: Sequence[Chain]) -> float:
     for scope in scopes:
         for vertex in scope:
             graph[vertex].update(other for other in scope if other != vertex)
-    order = find_order(graph, sizes, 0, QUICK_EFFORT, threading.Event(), most_cells=1e30)
-    if not order:
-        return math.inf
-    sent = [cell_count(sizes[v] for v in above) for above in separators(graph, order)]
+    sent = cells_sent(graph, sizes, QUICK_EFFORT, by_dfs=by_dfs)
     cells = sum(each * size for each, size in zip(sent, sizes, strict=True))
     return price.seconds(Estimate(0, cells=cells, table_bytes=2 * sum(sent)))

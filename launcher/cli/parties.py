@@ -56,7 +56,14 @@ def split(
     problem, options = shared.read_problem(files, chosen)
     hosts = read_hosts(chosen["hosts"]) if chosen["hosts"] else []
     for path in write_files(
-        problem, options, hosts, first_port, Path(out), form=to, keep_authority=keep_authority
+        problem,
+        options,
+        hosts,
+        first_port,
+        Path(out),
+        form=to,
+        keep_authority=keep_authority,
+        tell=note,
     ):
         print(path)
     if (limit := binding_limit(problem)) is not None:

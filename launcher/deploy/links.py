@@ -1,14 +1,12 @@
 """`--links auto`: every link stays on gRPC wherever that costs about a second or less."""
 
-import threading
 from collections.abc import Mapping
 
 from dcop_node.hosting.machine import FILES_KEPT_FREE, can_use_grpc, raise_open_file_limit
 from dcop_node.hosting.networks import files_for
 from dcop_node.model.view import LocalView
-from dcop_node.tables.shape import cell_count
 from dcop_node.toolkit.algorithm import Algorithm
-from dcop_node.trees.ordering import find_order, separators
+from dcop_node.trees.forecast import cells_sent
 from launcher.options import RunOptions
 
 _AFFORDABLE_SECONDS = 1
@@ -34,9 +32,6 @@ def choose_links(views: Mapping[str, LocalView], algorithm: Algorithm, options: 
 
 
 def _cells_sent(views: Mapping[str, LocalView]) -> int:
-    """By DPOP on a hastily made tree. The nodes choose their own, and never hear of this one."""
     number = {name: index for index, name in enumerate(views)}
     graph = [{number[name] for name in view.neighbours} for view in views.values()]
-    sizes = [view.size for view in views.values()]
-    order = find_order(graph, sizes, 0, 0, threading.Event(), least_effort=0)
-    return sum(cell_count(sizes[v] for v in above) for above in separators(graph, order))
+    return sum(cells_sent(graph, [view.size for view in views.values()]))

@@ -4,7 +4,7 @@ import copy
 import json
 import re
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -43,10 +43,17 @@ def split(
     *,
     form: str = "yaml",
     keep_authority: Path | None = None,
+    tell: Callable[[str], None] = lambda text: None,
 ) -> list[Path]:
     writing.check_writable(problem)
     if problem.sums:
+        asked = options.algorithm
         problem, options, settings = _with_sums(problem, options)
+        if options.algorithm != asked:
+            tell(
+                f"the sums' tables are too wide, so the files say {options.algorithm}. "
+                "For a proof, try --tree min-fill, which shows one party who is linked to whom"
+            )
     else:
         settings = prepare(problem, options.declared, options.settings(1))[2]
     views = local_views(problem, settings)
