@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from itertools import count
 from typing import Any, NoReturn
+from urllib.parse import unquote
 
 import prometheus_client as prometheus
 
@@ -15,6 +16,7 @@ from dcop_node.wire.addresses import join_address, split_address
 from dcop_node.wire.channels import Options, grpc, listen
 from dcop_node.wire.control import Credentials
 from dcop_node.wire.services import add_standard_services
+from launcher.front_door import INNER_HOST, Caller, FrontDoor
 
 Context = grpc.aio.ServicerContext[Any, Any]
 
@@ -26,6 +28,7 @@ _SECONDS_FOR_LAST_ANSWERS = 3
 class Operations:
     def __init__(self, most_runs: int, grace: float, metrics_address: str | None) -> None:
         self._most_runs, self._grace, self._metrics_address = most_runs, grace, metrics_address
+        self._door: FrontDoor | None = None
         self._running, self._numbers = 0, count(1)
         self._draining, self._idle = asyncio.Event(), asyncio.Event()
         self.ending = asyncio.Event()
@@ -46,9 +49,16 @@ class Operations:
         self._draining.set()
 
     async def refuse(self, context: Context, code: grpc.StatusCode, reason: str) -> NoReturn:
-        log.warning("refused %s: %s", context.peer(), reason)
-        self._refusals.labels(code.name).inc()
+        self._note_refusal(self.caller(context).address, reason, code.name)
         await context.abort(code, reason)
+
+    def _note_refusal(self, address: str, reason: str, code: str = "TLS") -> None:
+        log.warning("refused %s: %s", address, reason)
+        self._refusals.labels(code).inc()
+
+    def caller(self, context: Context) -> Caller:
+        known = self._door and self._door.callers.get(context.peer())
+        return known or Caller(unquote(context.peer()).partition(":")[2])
 
     @asynccontextmanager
     async def run(self, context: Context) -> AsyncIterator[None]:
@@ -58,7 +68,7 @@ class Operations:
             full = f"{self._running} runs are under way; try later"
             await self.refuse(context, grpc.StatusCode.RESOURCE_EXHAUSTED, full)
         number, start, outcome = next(self._numbers), time.monotonic(), "finished"
-        log.info("run %d starts, for %s", number, context.peer())
+        log.info("run %d starts, for %s", number, self.caller(context).address)
         self._running += 1
         try:
             yield
@@ -87,9 +97,15 @@ class Operations:
         handlers = [grpc.method_handlers_generic_handler(service, methods)]
         server = grpc.aio.server(handlers=handlers, options=chosen)
         health = await add_standard_services(server, service)
-        port = listen(server, host, [port], credentials)
+        if credentials.authority:
+            self._door = FrontDoor(credentials, self._note_refusal)
+            inner_port = listen(server, INNER_HOST, [0], Credentials())
+        else:
+            port = listen(server, host, [port], credentials)
         await server.start()
         try:
+            if self._door:
+                port = await self._door.open(host, port, inner_port)
             self._offer_metrics()
             ready(join_address(host, port))
             await self._draining.wait()
@@ -100,6 +116,8 @@ class Operations:
             self.ending.set()
             await server.stop(_SECONDS_FOR_LAST_ANSWERS if self._running else 0.2)
         finally:
+            if self._door:
+                self._door.close()
             await server.stop(None)
 
     def _offer_metrics(self) -> None:

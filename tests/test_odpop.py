@@ -133,7 +133,7 @@ def test_endless_iterators_are_drawn_from_finitely_often(seed, tree):
     assert len(drawn) < 5000
 
 
-@pytest.mark.parametrize("names", itertools.permutations("abc"), ids="".join)
+@pytest.mark.parametrize("names", list(itertools.permutations("abc")), ids="".join)
 def test_a_middle_node_reports_its_bound_whatever_the_names(names):
     date, hall, speaker = names
     problem = Problem()

@@ -1,5 +1,6 @@
 """What an operator meets: true causes, logs, metrics, draining, and renewal."""
 
+import itertools
 import json
 import os
 import pty
@@ -7,24 +8,32 @@ import re
 import shutil
 import signal
 import socket
+import ssl
 import subprocess
+import sys
 import urllib.request
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
+import numpy as np
+import psutil
 import pytest
 from cryptography import x509
-from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives import hashes
 from google.protobuf import json_format
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
-from dcop_node import resources
+from dcop_node import NodeError, Problem, resources
+from dcop_node.wire.addresses import split_address
 from dcop_node.wire.channels import grpc
 from dcop_node.wire.generated import party_pb2, solver_pb2
+from launcher import solve
 from launcher.deploy import certificates
 from launcher.deploy.hosts_file import read_hosts
 from launcher.deploy.node_file import read_party
+from launcher.deploy.split import split
 from launcher.formats.proto_json_writer import to_message
 from launcher.formats.reading import Reading
+from launcher.options import RunOptions
 from tests.helpers import (
     DCOP,
     EXAMPLES,
@@ -43,6 +52,7 @@ from tests.helpers import (
 from tests.problems import clique, graph_case, ring
 from tests.test_changes import party_text
 from tests.test_service import DIRECT, call, file, status_of
+from tests.test_shared_sums import run_all
 
 
 def pair(folder, port, *options):
@@ -96,26 +106,128 @@ def daemon_keys(folder, lifetime=None, monkeypatch=None):
     return folder
 
 
-def test_a_daemon_of_another_authority_is_named(tmp_path):
-    theirs, ours = daemon_keys(tmp_path / "theirs"), daemon_keys(tmp_path / "ours")
-    with server("worker", "--credentials", theirs) as daemon:
-        (hosts := tmp_path / "h.yaml").write_text(
-            f"- {{worker: '{daemon.address}', credentials: {ours}}}"
+def reissued(kept, certificate, *, only_for=None, lifetime=timedelta(99)):
+    """The same names and key from the same authority, with a fault."""
+    authority = certificates.Authority(kept.read_text())
+    old, now = x509.load_pem_x509_certificate(certificate.encode()), datetime.now(UTC)
+    builder = x509.CertificateBuilder(
+        old.issuer, old.subject, old.public_key(), 1, now - timedelta(2), now + lifetime
+    )
+    uses = [x509.ExtendedKeyUsage([only_for])] if only_for else []
+    for extension in *(each.value for each in old.extensions), *uses:
+        builder = builder.add_extension(extension, critical=False)
+    return certificates._pem(builder.sign(authority._key, hashes.SHA256()))
+
+
+FAULTS = {
+    "for servers only": {"only_for": x509.oid.ExtendedKeyUsageOID.SERVER_AUTH},
+    "expired": {"lifetime": timedelta(hours=-1)},
+    "for clients only": {"only_for": x509.oid.ExtendedKeyUsageOID.CLIENT_AUTH},
+}
+
+
+def test_a_partys_faulty_certificate_is_named_on_both_sides(tmp_path):
+    """Each fault, on the side that calls and on the one that answers. All at once, for speed."""
+    cases, first = list(itertools.product(FAULTS, [0, 1])), free_ports(4 * len(FAULTS))
+    parties = []
+    for number, (fault, side) in enumerate(cases):
+        folder, case = tmp_path / str(number), graph_case([(0, 1)])
+        kept, port = tmp_path / f"{number}.key", first + 2 * number
+        files = split(
+            case.problem(), RunOptions(), [], port, folder, form="json", keep_authority=kept
         )
-        errors = dcop("solve", MEETINGS, "--hosts", hosts).stderr
-    assert "authority that is not trusted" in errors
-    assert "prompt" not in errors
+        content = json.loads(files[side].read_text())
+        tls = content["node"]["tls"]
+        tls["certificate"] = reissued(kept, tls["certificate"], **FAULTS[fault])
+        files[side].write_text(json.dumps(content))
+        parties += files
+    errors = iter(run_all(parties))
+    for number, (fault, side) in enumerate(cases):
+        both = next(errors), next(errors)
+        assert [(error.exit_code, fault in str(error)) for error in both] == [(2, True)] * 2, both
+        assert f"{number}/{side}.json" in str(both[side])
 
 
-def test_a_certificate_for_servers_only_is_refused_at_once(tmp_path):
-    keys, authority = daemon_keys(tmp_path / "keys"), certificates.Authority()
-    key = ec.generate_private_key(ec.SECP256R1())
-    uses = x509.ExtendedKeyUsage([x509.oid.ExtendedKeyUsageOID.SERVER_AUTH])
-    pem = authority._sign(certificates._name("x"), key.public_key(), uses, timedelta(99))
-    (keys / "launcher.pem").write_text(pem)
-    (keys / "launcher.key").write_text(certificates._private_pem(key))
-    (hosts := tmp_path / "h.yaml").write_text(f"- {{worker: '127.0.0.1:1', credentials: {keys}}}")
-    assert "launcher.pem is for servers only" in dcop("solve", MEETINGS, "--hosts", hosts).stderr
+def test_a_daemon_and_its_launcher_both_name_each_tls_fault(tmp_path):
+    keys, other = daemon_keys(tmp_path / "keys"), daemon_keys(tmp_path / "other")
+    good = {name: (keys / name).read_text() for name in ("launcher.pem", "launcher.key")}
+    foreign = {name: (other / name).read_text() for name in good}
+
+    def with_fault(fault):
+        kept = keys.with_suffix(".authority")
+        return good | {"launcher.pem": reissued(kept, good["launcher.pem"], **FAULTS[fault])}
+
+    def complaints(credentials, files):
+        for name, text in files.items():
+            (keys / name).write_text(text)
+        host = {"worker": daemon.address} | (
+            {"credentials": str(credentials)} if credentials else {}
+        )
+        (hosts := tmp_path / "h.yaml").write_text(json.dumps([host]))
+        with pytest.raises(NodeError) as failure:
+            solve(graph_case([(0, 1)]).problem(), hosts=hosts, insecure=not credentials)
+        assert "prompt" not in str(failure.value)
+        return str(failure.value), log_until_now(daemon)
+
+    with server("worker", "--credentials", keys) as daemon:
+        for credentials, files, said, logged in [
+            (other, good, "authority that is not trusted", "from an authority that it trusts?"),
+            (keys, foreign, "the launcher's TLS certificate", "authority that is not trusted"),
+            (
+                keys,
+                with_fault("for servers only"),
+                "launcher.pem is for servers",
+                "for servers only",
+            ),
+            (keys, with_fault("expired"), "launcher.pem expired", "has expired"),
+            (None, good, "it uses no TLS", "does not use TLS"),
+        ]:
+            launchers, daemons = complaints(credentials, files)
+            assert said in launchers
+            assert re.search(f"refused 127.0.0.1:.*{re.escape(logged)}", daemons)
+
+
+def log_until_now(daemon):
+    """A caller with no certificate marks the place."""
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+    caller = context.wrap_socket(socket.create_connection(split_address(daemon.address)))
+    with caller, pytest.raises(ssl.SSLError, match="certificate required"):
+        caller.recv(1)
+    return "".join(
+        itertools.takewhile(lambda line: "no TLS certificate" not in line, daemon.stderr)
+    )
+
+
+def test_much_passes_the_front_door_and_it_closes_quietly(tmp_path):
+    problem = Problem()
+    for name in "ab":
+        problem.add_variable(name, range(2000))
+    problem.add_constraint(["a", "b"], costs := np.random.default_rng(0).random((2000, 2000)))
+    keys = daemon_keys(tmp_path / "keys")
+    with server("worker", "--credentials", keys) as daemon:
+        (hosts := tmp_path / "h.yaml").write_text(
+            f"- {{worker: '{daemon.address}', credentials: {keys}}}"
+        )
+        assert solve(problem, algorithm="dpop", hosts=hosts).objective == costs.min()
+        with socket.create_connection(split_address(daemon.address)):
+            daemon.terminate()
+            log = daemon.communicate(timeout=60)[1]
+    assert (daemon.returncode, [line.split()[1] for line in log.splitlines()]) == (0, ["info"] * 3)
+
+
+def test_no_run_starts_behind_the_daemons_front_door(tmp_path):
+    with server("worker", "--credentials", daemon_keys(tmp_path / "keys")) as daemon:
+        sockets = psutil.Process(daemon.pid).net_connections()
+        ports = {each.laddr.port for each in sockets if each.status == "LISTEN"}
+        [inner] = ports - {split_address(daemon.address)[1]}
+        assert is_listening(daemon.address)  # which is no refusal, and is not logged
+        with grpc.insecure_channel(f"127.0.0.1:{inner}", DIRECT) as channel:
+            assert (
+                status_of(channel.stream_stream("/dcop.v1.Worker/Run")(iter([])))
+                == "PERMISSION_DENIED"
+            )
+        assert "not a launcher's certificate" in daemon.stderr.readline()
 
 
 def test_expiry_is_named_and_foretold_and_renewal_mends_it(tmp_path, monkeypatch):
@@ -231,6 +343,13 @@ def test_cores_and_memory_follow_the_processs_own_cgroup(tmp_path, monkeypatch, 
         (tmp_path / name).write_text(f"{text}\n")
     monkeypatch.setattr(resources, "_ROOT", tmp_path)
     assert (resources.cores.__wrapped__(), resources.free_memory()) == (1, 2**29 + 4096)
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="needs Linux")
+def test_cores_follow_affinity():
+    narrow = "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])"
+    program = f"{narrow}; from dcop_node.resources import cores; print(cores())"
+    assert subprocess.check_output([sys.executable, "-c", program]) == b"1\n"
 
 
 def test_logs_are_quiet_unless_asked_and_a_name_cannot_forge_a_line(tmp_path):

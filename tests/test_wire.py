@@ -149,8 +149,9 @@ async def call_node(secret="s3cret", then=b"", **changes):
             node.address, [("grpc.enable_http_proxy", 0)]
         ) as channel:
             sent = [codec.wrap(peer_pb2.Frame, hello).SerializeToString(), *[then] * bool(then)]
+            # A wrong secret is refused at once, and writing to that call would hide its status.
             call = channel.stream_stream("/dcop.v1.Peer/Link")(
-                iter(sent), metadata=[(SECRET_HEADER, secret)]
+                iter(sent) if secret == "s3cret" else None, metadata=[(SECRET_HEADER, secret)]
             )
             return (await asyncio.wait_for(call.code(), 20)).name if not then else [
                 _ async for _ in call

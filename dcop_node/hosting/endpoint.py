@@ -79,7 +79,9 @@ class Endpoint:
             if link.incarnation is not None:
                 return
             if credentials.certificate and (
-                fault := await tls_fault(address, self._identity(name), credentials.authority)
+                fault := await tls_fault(
+                    address, self._identity(name), credentials.authority, calls=True
+                )
             ):
                 return self._differ(name, f"node {self.name} cannot link to node {name}: {fault}")
             if look == _LOOKS_BEFORE_SAYING:
@@ -232,6 +234,8 @@ class Endpoint:
     def _trouble(self, name: str, cause: str) -> None:
         self._last_trouble[name] = cause
         log.debug("node %s has no link to node %s: %s", self.name, name, cause)
+        if lack := channels.shortage(cause):
+            self._runtime.fail(NodeError(f"node {self.name} cannot call node {name}: {lack}"))
 
     async def _answer(self, _: object, context: grpc.aio.ServicerContext[bytes, bytes]) -> None:
         """Serve one call. Nothing that an unproven caller does can harm the run."""

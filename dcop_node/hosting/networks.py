@@ -93,7 +93,7 @@ class RealNetwork(ABC):
                 if not is_done():
                     await runtime.activity.wait()
 
-    async def take_leave(self, error: DcopError | None = None) -> None:
+    async def take_leave(self, error: DcopError | None = None, longer: float = 0) -> None:
         """With no launcher to say when all are done, tell the neighbours how it ended here."""
         links = [link for endpoint in self.endpoints.values() for link in endpoint.links.values()]
         if error and (censor := self.group.algorithm.censor):
@@ -107,7 +107,7 @@ class RealNetwork(ABC):
             with suppress(DcopError):  # The values here stand, whatever happens to a neighbour.
                 await self.runtime.until(lambda: all(link.is_finished for link in links))
         else:  # Long enough, too, for a neighbour that is just calling.
-            await asyncio.sleep(_SECONDS_FOR_LAST_WORDS)
+            await asyncio.sleep(_SECONDS_FOR_LAST_WORDS + longer)
 
     async def close(self) -> None:
         await self.runtime.close()

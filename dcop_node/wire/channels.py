@@ -21,6 +21,10 @@ import grpc
 __all__ = ["grpc"]
 
 SECRET_HEADER = "dcop-secret"
+_SHORTAGES: dict[int | None, str] = {
+    errno.EADDRINUSE: "the system has no free port left; --links direct needs far fewer",
+    errno.EMFILE: "the process has run out of open files; raise the limit (ulimit -n)",
+}
 Options = list[tuple[str, Any]]
 
 
@@ -70,7 +74,11 @@ def listen(
             continue
     if port is None:
         raise NodeError("no port is left in the range; each node needs one of its own")
-    raise NodeError(f"cannot listen on {join_address(host, port)}: {_why_not(host, port)}")
+    raise cannot_listen(host, port)
+
+
+def cannot_listen(host: str, port: int) -> NodeError:
+    return NodeError(f"cannot listen on {join_address(host, port)}: {_why_not(host, port)}")
 
 
 def _why_not(host: str, port: int) -> str:
@@ -79,14 +87,24 @@ def _why_not(host: str, port: int) -> str:
         family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
         socket.create_server(address[:2], family=family).close()
     except OSError as error:
-        causes: dict[int | None, str] = {
-            errno.EADDRINUSE: "the port is in use" if port else "the system has no free port left",
-            errno.EMFILE: "the process has run out of open files; raise the limit (ulimit -n)",
+        causes: dict[int | None, str] = _SHORTAGES | {
+            errno.EADDRINUSE: "the port is in use" if port else _SHORTAGES[errno.EADDRINUSE],
             errno.EADDRNOTAVAIL: "that is not an address of this machine",
             errno.EACCES: "the port is not allowed",
         }
         return causes.get(error.errno, str(error.strerror))
     return "the port was in use"
+
+
+def shortage(cause: str) -> str | None:
+    """What this machine has run out of, if that is why a call failed."""
+    if any(os.strerror(code) in cause for code in (errno.EADDRNOTAVAIL, errno.EMFILE)):
+        try:
+            with socket.socket() as trial:
+                trial.bind(("", 0))
+        except OSError as error:
+            return _SHORTAGES.get(error.errno)
+    return None
 
 
 def dial(

@@ -8,33 +8,76 @@ from dcop_node.wire.addresses import split_address
 
 _SECONDS_TO_ANSWER = 3
 _UNTRUSTED = "is from an authority that is not trusted here"
+FOR_SERVERS_ONLY = "is for servers only, and TLS needs it to call with too"
+FOR_CLIENTS_ONLY = "is for clients only, and TLS needs it to answer with too"
 # By OpenSSL's codes. Any other complaint may be one that gRPC does not share.
 _FAULTS = dict.fromkeys((2, 7, 18, 19, 20, 21), _UNTRUSTED) | {
     9: "is not valid yet; check the clocks",
     10: "has expired",
-    26: "is not for servers",
 }
-_WRONG_NAME = 62
+_WRONG_PURPOSE, _WRONG_NAME = 26, 62
+_NO_TLS = ("WRONG_VERSION_NUMBER", "HTTP_REQUEST")
 
 
-async def tls_fault(address: str, identity: str, authority: str) -> str | None:
-    """None if the certificate there is good, or nothing answers."""
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+def trusting(authority: str, side: int) -> ssl.SSLContext:
+    context = ssl.SSLContext(side)
+    context.verify_mode = ssl.CERT_REQUIRED
     context.load_verify_locations(cadata=authority)
     context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
     context.set_alpn_protocols(["h2"])
+    return context
+
+
+def is_allowed(certificate: bytes, *, to_call: bool) -> bool:
+    """Whether a certificate, in DER, may be used to call, or else to answer."""
+    from cryptography import x509
+    from cryptography.x509.oid import ExtendedKeyUsageOID as Use
+
+    limits = (each.value for each in x509.load_der_x509_certificate(certificate).extensions)
+    use = Use.CLIENT_AUTH if to_call else Use.SERVER_AUTH
+    return all(use in uses for uses in limits if isinstance(uses, x509.ExtendedKeyUsage))
+
+
+async def tls_fault(
+    address: str, identity: str, authority: str, *, calls: bool = False
+) -> str | None:
+    """None if the certificate there is good, or nothing answers. `calls`: its holder does too."""
+    context, fault = trusting(authority, ssl.PROTOCOL_TLS_CLIENT), None
     with suppress(OSError, ValueError):
         try:
             async with asyncio.timeout(_SECONDS_TO_ANSWER):
                 _, writer = await asyncio.open_connection(
                     *split_address(address), ssl=context, server_hostname=identity
                 )
+            certificate = writer.get_extra_info("ssl_object").getpeercert(binary_form=True)
             writer.transport.abort()
+            fault = (
+                FOR_SERVERS_ONLY if calls and not is_allowed(certificate, to_call=True) else None
+            )
         except ssl.SSLCertVerificationError as error:
-            faults = _FAULTS | {_WRONG_NAME: f"does not list the identity {identity}"}
-            if error.verify_code in faults:
-                return f"the TLS certificate at {address} {faults[error.verify_code]}"
+            unlisted = f"does not list the identity {identity}"
+            faults = _FAULTS | {_WRONG_PURPOSE: FOR_CLIENTS_ONLY, _WRONG_NAME: unlisted}
+            fault = faults.get(error.verify_code)
         except ssl.SSLError as error:
-            if error.reason == "WRONG_VERSION_NUMBER":
+            if error.reason in _NO_TLS:
                 return f"{address} does not use TLS; is it running with --insecure?"
-    return None
+    return fault and f"the TLS certificate at {address} {fault}"
+
+
+def callers_fault(error: OSError) -> str:
+    """Why a handshake failed, as the side that answers sees it."""
+    if isinstance(error, ssl.SSLCertVerificationError):
+        faults = _FAULTS | {_WRONG_PURPOSE: FOR_SERVERS_ONLY}
+        return (
+            f"its TLS certificate {faults.get(error.verify_code, f'fails: {error.verify_message}')}"
+        )
+    reason = getattr(error, "reason", None) or "EOF"
+    if reason in _NO_TLS:
+        return "it does not use TLS; is it running with --insecure?"
+    if reason == "PEER_DID_NOT_RETURN_A_CERTIFICATE":
+        return "it has no TLS certificate"
+    if "EOF" in reason or "ALERT" in reason:  # gRPC hangs up without saying why.
+        return (
+            "it broke off the TLS handshake; is our certificate from an authority that it trusts?"
+        )
+    return f"the TLS handshake failed: {reason.lower().replace('_', ' ')}"

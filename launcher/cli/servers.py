@@ -97,7 +97,7 @@ def worker(
         from dcop_node.hosting.stdio import main
 
         main()
-    from launcher.deploy import daemon
+    from launcher.deploy import certificates, daemon
     from launcher.operations import Operations
 
     if new_credentials:
@@ -105,6 +105,8 @@ def worker(
         print(f"Copy authority.pem and worker.* from {new_credentials} to each host.")
         return
     keys = daemon.read_credentials(credentials, "worker", insecure)
+    if credentials:
+        certificates.checked(keys, Path(credentials, "worker.pem"))
     operations = Operations(max_runs, grace, metrics)
     _until_stopped(operations, daemon.serve_worker(listen, keys, operations, _ready))
 

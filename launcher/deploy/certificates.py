@@ -13,10 +13,11 @@ from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.asymmetric.types import CertificatePublicKeyTypes
-from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
+from cryptography.x509.oid import NameOID
 
 from dcop_node.errors import InputError
 from dcop_node.wire.control import Credentials
+from dcop_node.wire.tls_faults import FOR_CLIENTS_ONLY, FOR_SERVERS_ONLY, is_allowed
 
 _CLOCK_SKEW = timedelta(days=2)
 _LIFETIME, _WARNING = timedelta(days=3 * 365), timedelta(days=30)
@@ -111,10 +112,18 @@ def read_pem(path: Path) -> str:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from None
 
 
-def checked(
-    credentials: Credentials, file: object, *, calls: bool = False, answers: bool = True
-) -> Credentials:
-    """gRPC would report a bad certificate only as a port that it cannot open, or by silence."""
+def checked(credentials: Credentials, file: object) -> Credentials:
+    """For a server."""
+    if fault := fault_of(credentials, file, calls=False, answers=True):
+        raise InputError(fault)
+    return credentials
+
+
+def fault_of(credentials: Credentials, file: object, *, calls: bool, answers: bool) -> str | None:
+    """Why others will refuse the certificate. Raises InputError if it cannot even be shown.
+
+    gRPC would report a bad one only as a port that it cannot open, or by silence.
+    """
     try:
         if credentials.authority:
             x509.load_pem_x509_certificates(credentials.authority.encode())
@@ -128,17 +137,15 @@ def checked(
         raise InputError("the key does not belong to the certificate")
     end, subject = certificate.not_valid_after_utc, f"the certificate in {file}"
     if end < datetime.now(UTC):
-        raise InputError(f"{subject} expired on {end:%Y-%m-%d}; see `dcop renew`")
+        return f"{subject} expired on {end:%Y-%m-%d}; see `dcop renew`"
     if end < datetime.now(UTC) + _WARNING:
         log.warning("%s expires on %s; see `dcop renew`", subject, f"{end:%Y-%m-%d}")
-    for uses in (
-        e.value for e in certificate.extensions if isinstance(e.value, x509.ExtendedKeyUsage)
-    ):
-        if calls and ExtendedKeyUsageOID.CLIENT_AUTH not in uses:
-            raise InputError(f"{subject} is for servers only, and TLS needs it to call with too")
-        if answers and ExtendedKeyUsageOID.SERVER_AUTH not in uses:
-            raise InputError(f"{subject} is for clients only, and TLS needs it to answer with too")
-    return credentials
+    shown = certificate.public_bytes(serialization.Encoding.DER)
+    if calls and not is_allowed(shown, to_call=True):
+        return f"{subject} {FOR_SERVERS_ONLY}"
+    if answers and not is_allowed(shown, to_call=False):
+        return f"{subject} {FOR_CLIENTS_ONLY}"
+    return None
 
 
 def write_private(path: Path, text: str) -> None:

@@ -49,16 +49,14 @@ def read_credentials(folder: str, role: str, insecure: bool) -> Credentials:
         )
     names = ("authority.pem", f"{role}.pem", f"{role}.key")
     pems = (certificates.read_pem(Path(folder, name)) for name in names)
-    calls = role == "launcher"
-    file = Path(folder, names[1])
-    return certificates.checked(Credentials("", *pems), file, calls=calls, answers=not calls)
+    return Credentials("", *pems)
 
 
 async def serve_worker(
     address: str, credentials: Credentials, operations: "Operations", ready: Callable[[str], None]
 ) -> None:
     async def run(_: object, context: grpc.aio.ServicerContext[bytes, bytes]) -> None:
-        if credentials.certificate and not channels.is_certified_as(context, "launcher.dcop"):
+        if credentials.certificate and "launcher.dcop" not in operations.caller(context).identities:
             await operations.refuse(
                 context, grpc.StatusCode.PERMISSION_DENIED, "not a launcher's certificate"
             )
@@ -103,6 +101,10 @@ class DaemonWorker:
     def __init__(self, address: str, folder: str, insecure: bool, listener: Listener) -> None:
         credentials = read_credentials(folder, "launcher", insecure)
         self._address, self._authority = address, credentials.authority
+        # It calls even with a faulty certificate, so that the daemon's log has the cause too.
+        self._own_fault = folder and certificates.fault_of(
+            credentials, Path(folder, "launcher.pem"), calls=True, answers=False
+        )
         self._channel = channels.dial(address, "worker.dcop", credentials, _OPTIONS)
         method: Any = self._channel.stream_stream(f"/{_SERVICE}/Run")
         self._call = method()
@@ -132,6 +134,8 @@ class DaemonWorker:
 
     async def _cause_of(self, error: grpc.aio.AioRpcError) -> str:
         cause = error.details() or error.code().name
+        if self._own_fault:
+            return self._own_fault
         if error.code() != grpc.StatusCode.UNAVAILABLE or "failed to connect" not in cause:
             return cause
         if "refused" in cause:
@@ -140,5 +144,7 @@ class DaemonWorker:
             fault := await tls_fault(self._address, "worker.dcop", self._authority)
         ):
             return fault
+        if self._authority and "TSI_" in cause:  # Its certificate is good, so this was its alert.
+            return "it refused the launcher's TLS certificate; does it trust that authority?"
         doubt = "it trusts the launcher's TLS certificate" if self._authority else "it uses no TLS"
         return f"{cause.rpartition('last error: ')[2]}; check that {doubt}"

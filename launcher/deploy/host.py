@@ -11,6 +11,13 @@ from dcop_node.version import __version__
 from launcher.deploy.process import LOCAL_COMMAND
 from launcher.deploy.workers import InProcessWorker, Listener, PipeWorker, Worker
 
+_NOT_FOR_SRUN = (
+    # These would garble the worker's lines, or send them elsewhere.
+    *("SLURM_LABELIO", "SLURM_STDINMODE", "SLURM_STDOUTMODE"),
+    # A step has all that the job has on its node, unless one of these says otherwise.
+    *("SLURM_EXACT", "SLURM_EXCLUSIVE", "SRUN_CPUS_PER_TASK", "SLURM_CPUS_PER_TASK"),
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Host:
@@ -50,9 +57,10 @@ class Host:
         # A cluster often shares the launcher's environment, so look there as well.
         beside = shlex.quote(os.path.dirname(sys.executable))
         script = f'PATH="${{PATH:-/usr/bin:/bin}}":{beside}; exec {remote}'
-        step = ("--nodes=1", "--ntasks=1", f"--nodelist={self.name}", "--overlap", "--whole")
-        # Labels would garble the lines, and under --export=NONE there is no PATH to find sh by.
-        srun = ("env", "-u", "SLURM_LABELIO", "srun", *step, "--quiet")
+        step = ("--nodes=1", "--ntasks=1", f"--nodelist={self.name}", "--overlap")
+        unset = (word for name in _NOT_FOR_SRUN for word in ("-u", name))
+        srun = ("env", *unset, "srun", *step, "--quiet")
+        # Under --export=NONE there is no PATH to find sh by.
         return PipeWorker((*srun, "/bin/sh", "-c", script), listener)
 
     def installation_advice(self) -> str:

@@ -46,6 +46,8 @@ class Party:
     peers: Mapping[str, Peer]
     """Every variable of the file, the party's own too."""
     credentials: Credentials
+    fault: str | None
+    """Why the others will refuse its certificate."""
 
     def terms(self, view: LocalView, neighbour: str) -> Terms:
         def values(name: str) -> tuple[str, ...]:
@@ -95,7 +97,7 @@ def read_party(path: str, reading: Reading) -> Party:
         if missing := [other for name in own for other in near[name] if other not in peers]:
             raise InputError(f"{missing[0]} needs an address under `peers:`")
         return Party(
-            problem, fields["run"].text(), _options(fields), tuple(own), peers, _credentials(tls)
+            problem, fields["run"].text(), _options(fields), tuple(own), peers, *_credentials(tls)
         )
 
 
@@ -147,9 +149,9 @@ def _options(fields: Mapping[str, Node]) -> RunOptions:
     return RunOptions(**chosen)
 
 
-def _credentials(tls: Mapping[str, Node]) -> Credentials:
+def _credentials(tls: Mapping[str, Node]) -> tuple[Credentials, str | None]:
     if not tls:
-        return Credentials()
+        return Credentials(), None
     pems: Sequence[str] = [
         node.raw
         if "-----BEGIN" in node.text()
@@ -158,4 +160,5 @@ def _credentials(tls: Mapping[str, Node]) -> Credentials:
     ]
     own = tls["certificate"]
     file = own.file if "-----BEGIN" in own.raw else Path(own.file).parent / own.raw
-    return certificates.checked(Credentials("", *pems), file, calls=True)
+    credentials = Credentials("", *pems)
+    return credentials, certificates.fault_of(credentials, file, calls=True, answers=True)

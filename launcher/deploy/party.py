@@ -29,6 +29,8 @@ from launcher.options import RunOptions
 
 Answer = dict[str, Any]
 
+_SECONDS_TO_SHOW_A_FAULT = 3
+
 
 class PartyRun:
     """One party's nodes. With `rejoins`, they start again whenever a neighbour does."""
@@ -55,6 +57,8 @@ class PartyRun:
             raise InputError(
                 "the file has no `tls:` section; add one, or give --insecure for plain text"
             )
+        if party.fault and self._runtime:
+            raise InputError(party.fault)
         # Slicing is always on, so that a party's own memory budget needs nobody's agreement.
         settings = replace(options.settings(machine.spare_memory()), slicing=True)
         self._settings = options.declared.checked(settings)
@@ -93,7 +97,7 @@ class PartyRun:
         except RestartError:
             raise
         except DcopError as error:
-            await network.take_leave(error)
+            await network.take_leave(error, _SECONDS_TO_SHOW_A_FAULT if party.fault else 0)
             raise
         finally:
             await network.close()
@@ -120,6 +124,10 @@ class PartyRun:
                     address, port = split_address(party.peers[name].address)
                     await endpoint.listen(bindable(address), [port], address)
                 network.connect()
+                if (
+                    party.fault
+                ):  # Only now, so that the neighbours can see the cause for themselves.
+                    raise InputError(party.fault)
                 await network.add_helpers(problem, self._settings)
                 return await (run_for(network, limit) if limit else network.drive(network.group))
         except TimeoutError:

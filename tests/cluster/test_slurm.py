@@ -26,6 +26,8 @@ SlurmctldLogFile={folder}/controller.log
 SlurmdLogFile={folder}/%n.log
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU
 MpiDefault=none
 MailProg=/bin/true
 ReturnToService=2
@@ -91,3 +93,18 @@ def test_under_sbatch_with_no_environment_and_with_labels(cluster, slurm, tmp_pa
     status = subprocess.run(command, env=slurm, timeout=200).returncode
     assert status == 0, output.read_text()
     assert json.loads(output.read_text())["objective"] == MEETINGS_OPTIMUM
+
+
+def test_a_worker_gets_its_whole_node_and_its_pipes_whatever_the_job_has_set(
+    cluster, slurm, tmp_path
+):
+    (wrapper := tmp_path / "dcop").write_text(
+        f'#!/bin/sh\necho $SLURM_CPUS_ON_NODE >> {tmp_path}/cpus\nexec {DCOP} "$@"\n'
+    )
+    wrapper.chmod(0o755)
+    allocation = (*cluster.on("launcher"), "salloc", "--quiet", "--nodes=3", "--ntasks-per-node=2")
+    narrowing = ("SLURM_EXACT=1", "SRUN_CPUS_PER_TASK=1", f"SLURM_STDOUTMODE={tmp_path}/lost")
+    prefix = (*allocation, "env", f"PATH={tmp_path}:{slurm['PATH']}", *narrowing)
+    answer = dcop_json("solve", MEETINGS, "--hosts", "slurm", prefix=prefix, env=slurm)
+    assert answer["objective"] == MEETINGS_OPTIMUM
+    assert (tmp_path / "cpus").read_text().split() == ["2"] * 3
