@@ -230,7 +230,10 @@ class _Reader:
             return parse_number(word)
 
         if reference.startswith("global:"):
-            yield from Globals(parameters, term, self._reading).pieces(reference[len("global:") :])
+            reader = Globals(parameters, term, self._reading)
+            yield from reader.pieces(reference[len("global:") :])
+            if reader.unlike_frodo and self._is_frodos:
+                self._remark(element.attributes.get("name", reference), reader.unlike_frodo)
             return
         if reference not in self._definitions:
             raise unknown("relation, predicate or function", reference, self._definitions)

@@ -25,6 +25,8 @@ class Globals:
     def __init__(self, parameters: str, term: Callable[[str], Term], reading: Reading) -> None:
         self._words = re.findall(r"[^\s\[\]{}]+", parameters)
         self._term, self._reading = term, reading
+        self.unlike_frodo = ""
+        """Once the pieces are read: what FRODO gets wrong about them."""
 
     def pieces(self, name: str) -> Iterator[Table | Sum]:
         readers: dict[str, Callable[[], Iterator[Table | Sum]]] = {
@@ -78,6 +80,9 @@ class Globals:
         pairs = self._groups(words if sign in _OPERATORS else [], 2, "[ {1 X} {2 Y} ] <eq/> 3")
         terms = [self._table(operator.mul, *pair) for pair in (*pairs, [-1, self._term(limit)])]
 
+        if self._term(limit) != 0:
+            self.unlike_frodo = "the right side counts here; FRODO 2.18.1 takes it for 0"
+
         def prices(totals: Sequence[Cost]) -> list[Cost]:
             return [0 if _OPERATORS[sign](total, 0) else FORBIDDEN for total in totals]
 
@@ -87,6 +92,7 @@ class Globals:
         if len(self._words) < 3:
             raise InputError("write it as INDEX [ 4 X 1..3 ] VALUE")
         first, *items, last = self._words
+        self.unlike_frodo = "`element` holds here; FRODO 2.18.1 ignores it"
         index, value = self._term(first), self._term(last)
         yield self._rule(lambda i: 1 <= i <= len(items), index)
         for place, word in enumerate(items, 1):

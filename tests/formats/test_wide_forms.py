@@ -78,16 +78,31 @@ def test_a_wide_function_that_is_no_sum_is_refused_with_a_form_that_works(tmp_pa
         with_function(tmp_path, " * ".join(names), names)
 
 
-def xcsp(tmp_path, reference, parameters, definitions=""):
+def xcsp(tmp_path, reference, parameters, definitions="", head=""):
     variables = "".join(f'<variable name="{name}" domain="d"/>' for name in NAMES)
     return from_text(
         tmp_path,
         "p.xml",
-        f'<instance><domains><domain name="d">0..2</domain></domains><variables>{variables}'
+        f'<instance>{head}<domains><domain name="d">0..2</domain></domains><variables>{variables}'
         f'</variables>{definitions}<constraints><constraint name="k" scope="a b c d e" '
         f'reference="{reference}"><parameters>{parameters}</parameters></constraint>'
         "</constraints></instance>",
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "note"),
+    [
+        ("weightedSum", "[ {1 a} {1 b} ] <eq/> 3", "takes it for 0"),
+        ("weightedSum", "[ {1 a} {-1 b} ] <eq/> 0", None),
+        ("element", "a [ 2 1 ] b", "ignores it"),
+    ],
+)
+def test_a_frodo_file_is_told_where_frodo_would_answer_otherwise(tmp_path, name, parameters, note):
+    head = '<presentation format="XCSP 2.1_FRODO"/>'
+    notes = xcsp(tmp_path, f"global:{name}", parameters, head=head).notes
+    assert [note in each for each in notes] == [True] * bool(note)
+    assert not xcsp(tmp_path, f"global:{name}", parameters).notes
 
 
 def load_at(moment, *tasks):
