@@ -85,8 +85,8 @@ class Reading:
     allow_python: bool = False
     noise_seed: int | None = None
     evidence: Document | None = None
-    most_whole_cells: int = WORTH_A_SUM
-    """A function with more is taken apart, if it has the form."""
+    most_whole_cells: int = 0
+    """A function with no more stays one table, even if it is worth a sum."""
     lines: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
     """For the sums of which a node file has only a part."""
     cells: int = 0

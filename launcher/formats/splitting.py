@@ -41,11 +41,13 @@ def pieces(
     variables: Mapping[str, Variable],
     sense: Sense,
     tabulate: Tabulate,
-    most_whole_cells: int = WORTH_A_SUM,
+    most_whole_cells: int = 0,
 ) -> Sequence[Table | Sum]:
     """The function's table, or if that is large and it has the form, pieces that add up to it."""
     sizes = [len(variables[w].values) for w in set(_WORD.findall(source)) if w in variables]
-    if (cells := cell_count(sizes)) <= most_whole_cells or len(source) > _LONGEST_TO_SPLIT:
+    if (cells := cell_count(sizes)) <= max(WORTH_A_SUM, most_whole_cells) or len(
+        source
+    ) > _LONGEST_TO_SPLIT:
         return [tabulate(source, sense, {})]
     obstacle = ""
     try:
