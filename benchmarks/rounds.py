@@ -11,6 +11,7 @@ from benchmarks.solvers import DCOP
 from benchmarks.tables import header, row
 
 _NODE_ROUNDS = 6_000_000
+_FEWEST_ROUNDS = 500  # so that they outweigh how much the set-up varies
 
 
 def main() -> None:
@@ -22,7 +23,7 @@ def main() -> None:
             write_planted(path, count, edges, chance)
             path.write_text(_with_no_perfect_answer(path.read_text()))
             for algorithm in "dsa", "maxsum":
-                rounds = _NODE_ROUNDS // count
+                rounds = max(_NODE_ROUNDS // count, _FEWEST_ROUNDS)
                 command = [
                     DCOP,
                     "solve",
@@ -35,7 +36,7 @@ def main() -> None:
                 ]
                 short, long = (measure([*command, f"--rounds={n}"], 900) for n in (1, rounds + 1))
                 spent = [json.loads(run.output)["metrics"]["seconds"] for run in (short, long)]
-                each = (spent[1] - spent[0]) / _NODE_ROUNDS * 1e6
+                each = (spent[1] - spent[0]) / (rounds * count) * 1e6
                 print(row(algorithm, f"{count:,}", f"{each:.2f}", long.peak_bytes // count >> 10))
 
 

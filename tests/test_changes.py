@@ -22,6 +22,7 @@ from dcop_node.run.stability import Stability
 from dcop_node.simulator.network import Simulator
 from dcop_node.toolkit.registry import find_algorithm
 from launcher import Solver, load, solve
+from launcher.live import session
 from launcher.live.repairs import MisfitError, Repairs
 from tests.helpers import DCOP, MEETINGS, dcop, dcop_json, eventually, free_ports, started
 from tests.problems import INF, clique, graph_case, random_case, random_costs, ring
@@ -189,6 +190,22 @@ def test_a_wide_problem_goes_on_from_its_last_answer():
             return await solver.solve_async(problem)
 
     assert asyncio.run(again()).assignment == good.assignment
+
+
+def test_a_repair_writes_its_history_and_gives_way_to_a_time_limit(tmp_path, monkeypatch):
+    problem, history = graph_case([(0, 1), (1, 2)]).problem(), tmp_path / "h.csv"
+
+    def edited(costs):
+        problem.add_constraint("0", costs)
+        result = solver.solve(problem)
+        assert (result.status, result.objective) == ("optimal", simulate(problem).objective)
+        assert history.read_text().splitlines()[-1].split(",")[2] == str(result.objective)
+        return "election" in result.metrics["messages"]
+
+    with Solver(time_limit=4, history=history) as solver:
+        assert [edited([1, 2, 3]), edited([70, 50, 60])] == [True, False]
+        monkeypatch.setattr(session._Resting, "repair", lambda *_: asyncio.sleep(1000))
+        assert edited([5, 9, 7])
 
 
 def test_a_failed_edit_changes_nothing():

@@ -35,6 +35,11 @@ def can_use_grpc() -> bool:
     return not _grpc_is_inherited
 
 
+def collect_garbage_for(nodes: int) -> None:
+    """In a process of our own: the rarer the more nodes, as their objects live to the end."""
+    gc.set_threshold(max(50_000, 100 * nodes))
+
+
 def spare_memory() -> int:
     """A safe share of what is free, rounded down so that runs close in time plan alike."""
     share = int(free_memory() * _SAFE_SHARE)

@@ -6,7 +6,6 @@ input closes the launcher is gone, and the process ends at once.
 
 import asyncio
 import base64
-import gc
 import os
 import signal
 import sys
@@ -19,7 +18,7 @@ from dcop_node.hosting import machine
 from dcop_node.hosting.worker import serve_run
 from dcop_node.version import __version__
 from dcop_node.wire import codec
-from dcop_node.wire.control import Event, Greeting, Order, Ping
+from dcop_node.wire.control import Event, Greeting, Order, Ping, Prepare
 from dcop_node.wire.generated import control_pb2
 
 _MARK = b"dcop "
@@ -41,7 +40,7 @@ def from_line(line: bytes) -> bytes | None:
 
 def main() -> NoReturn:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the launcher's to handle.
-    gc.set_threshold(50_000)  # Nodes make many objects that live to the end.
+    machine.collect_garbage_for(0)
     events = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # A stray print must not garble a line.
     one_at_a_time = threading.Lock()
@@ -69,6 +68,8 @@ def main() -> NoReturn:
         for line in sys.stdin.buffer:
             if (message := from_line(line)) is not None:
                 order = codec.unwrap(control_pb2.Order.FromString(message))
+                if isinstance(order, Prepare):
+                    machine.collect_garbage_for(len(order.nodes))
                 loop.call_soon_threadsafe(orders.put_nowait, order)
         os._exit(0)
 

@@ -221,8 +221,10 @@ def read_problem(paths: Sequence[str], chosen: dict[str, Any]) -> tuple[Problem,
 def run_files(paths: Sequence[str], chosen: dict[str, Any], show: Callable[["Run"], None]) -> None:
     """`show` gets the run, or after a failure as much of it as has an assignment."""
     problem, options = read_problem(paths, chosen)
+    from dcop_node.hosting.machine import collect_garbage_for
     from launcher.deploy.supervisor import Supervisor
 
+    collect_garbage_for(len(problem.variables))
     display = Display()
     spent = time.perf_counter() - STARTED
     supervisor = Supervisor(problem, options, display.show, seconds_spent=spent)

@@ -28,6 +28,14 @@ class Run:
         whole = assemble(self.problem, self.settings, self.reports, self.seconds, self.links)
         return self.present(whole)
 
+    def last_row(self, seconds: float) -> Improvement | None:
+        """Of its history."""
+        if self.settings.plan_only or (result := self.result).objective is None:
+            return None
+        bound = result.bounds and result.bounds[self.problem.sense == "max"]
+        rounds, messages = result.metrics["rounds"], sum(result.metrics["messages"].values())
+        return Improvement(round(seconds, 3), rounds, result.objective, bound, 0, messages)
+
     def without_helpers(self) -> "Run":
         """To be drawn. A helper's messages are its owner's, and its children go to its parent."""
         if (source := self.problem.source) is None:

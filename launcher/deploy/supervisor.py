@@ -19,7 +19,7 @@ from dcop_node.model.problem import Problem
 from dcop_node.model.view import LocalView, local_views
 from dcop_node.planning.explain import too_wide
 from dcop_node.protocol.report import Progress, Report
-from dcop_node.run.incumbent import Improvement, Incumbent
+from dcop_node.run.incumbent import Incumbent
 from dcop_node.run.result import Result
 from dcop_node.run.start import prepare
 from dcop_node.toolkit.algorithm import Algorithm
@@ -133,11 +133,8 @@ class Supervisor:
         run = Run(
             self._problem, self.settings, reports, seconds, self.links, history, self._present
         )
-        if not self.settings.plan_only and (result := run.result).objective is not None:
-            bound = result.bounds and result.bounds[self._problem.sense == "max"]
-            rounds, messages = result.metrics["rounds"], sum(result.metrics["messages"].values())
-            now = round(self._elapsed(), 3)
-            self._incumbent.note(Improvement(now, rounds, result.objective, bound, 0, messages))
+        if row := run.last_row(self._elapsed()):
+            self._incumbent.note(row)
         return run
 
     def _elapsed(self) -> float:

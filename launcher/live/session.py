@@ -16,6 +16,7 @@ from dcop_node.run.result import Result
 from dcop_node.run.stability import Stability
 from dcop_node.run.start import prepare
 from dcop_node.wire.control import Finished, Prepare, Ready, Revise
+from launcher.deploy.history import history_file
 from launcher.deploy.layout import Share
 from launcher.deploy.pool import WorkerPool
 from launcher.deploy.run import Run
@@ -150,12 +151,18 @@ class Session:
         if not problem.variables:
             raise InputError("the problem has no variables")
         stable = stability.applied(problem)  # A mistake here leaves the nodes as they are.
+        # A repair has no answer until it ends, so it leaves half of a limit for starting afresh.
+        half = options.time_limit and options.time_limit / 2
+        soonest = min(filter(None, (options.timeout, half)), default=None)
         try:
             working = prepare(stable, options.declared, first.settings)[0]
-            async with asyncio.timeout(options.timeout):
+            async with asyncio.timeout(soonest):
                 fresh = await resting.repair(resting.repairs.revisions(working))
         except BaseException as error:
             await self.close()
+            if isinstance(error, TimeoutError) and soonest == half:
+                self._too_wide = _outline(problem)
+                raise MisfitError from None
             if isinstance(error, TimeoutError):
                 raise TimeLimitError(f"no answer within {options.timeout:g} s") from None
             if isinstance(error, LimitError):
@@ -163,7 +170,11 @@ class Session:
             raise
         reports, seconds = resting.repairs.reports(fresh), time.perf_counter() - start
         present = partial(stability.presented, problem=problem)
-        return Run(working, first.settings, reports, seconds, first.links, (), present)
+        run = Run(working, first.settings, reports, seconds, first.links, (), present)
+        with history_file(options.history) as write:
+            if row := run.last_row(seconds):
+                write(row)
+        return run
 
 
 def _outline(problem: Problem) -> Hashable:
