@@ -11,8 +11,8 @@ from dcop_node import DcopError, InputError, LimitError, simulate
 from launcher import background
 from launcher.deploy.node_file import read_party
 from launcher.deploy.party import PartyRun
-from launcher.deploy.shared_sums import by_party, ready_to_share
 from launcher.deploy.split import split
+from launcher.deploy.sum_parts import by_party, ready_to_share
 from launcher.formats.reading import Reading
 from launcher.options import RunOptions
 from tests.helpers import DCOP, dcop, free_ports, saved, started

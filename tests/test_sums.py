@@ -139,7 +139,7 @@ async def steered(cohort, columns):
     """The scores, with the rise on walls."""
     scores, sums = await cohort.scores(columns), cohort.sums
     if sums:
-        rising = sums.price(np.arange(len(sums.totals)), await sums.add_up(columns))
+        rising = sums.steps.price(np.arange(len(sums.totals)), await sums.add_up(columns))
         scores += rising.sum(0).astype(int) - await sums.scores(columns)
     return scores
 
@@ -211,6 +211,23 @@ def test_max_sum_finds_the_price_of_a_budget():
         problem.add_constraint(f"x{i}", [0, chance.randint(1, 30)])
     problem.add_sum({name: chance.randint(1, 12) for name in problem.variables}, at_most=70)
     assert simulate(problem, "maxsum").objective >= 0.97 * simulate(problem, "dpop").objective
+
+
+@pytest.mark.parametrize(("count", "heaviest"), [(6, 40), (1, 10**9)])
+def test_functions_of_a_few_variables_stay_tables_if_that_is_cheaper(tmp_path, count, heaviest):
+    chance, rows = random.Random(0), np.indices([2] * 17).reshape(17, -1)
+    costs, functions = np.arange(17) @ rows, {}
+    for number in range(count):
+        weights = np.array([chance.randrange(heaviest) for _ in rows])
+        total, half = " + ".join(f"{w} * x{i}" for i, w in enumerate(weights)), weights.sum() // 2
+        functions[f"f{number}"] = {"function": f"0 if {total} >= {half} else 999"}
+        costs += 999 * (weights @ rows < half)
+    variables = {f"x{i}": {"domain": [0, 1], "cost_function": f"{i} * x{i}"} for i in range(17)}
+    content = {"objective": "min", "variables": variables, "constraints": functions}
+    (path := tmp_path / "p.yaml").write_text(json.dumps(content))
+    result = simulate(problem := load(path), "dpop")
+    assert (len(problem.sums), result.objective) == (count, costs.min())
+    assert result.metrics["messages"]["util"] == 16
 
 
 def test_sums_reach_other_workers():

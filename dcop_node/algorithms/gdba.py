@@ -12,7 +12,8 @@ from dcop_node.rounds.cohort import Cohort, along
 from dcop_node.rounds.moves import STOP_CYCLE, best_moves, contest
 from dcop_node.rounds.search import in_rounds
 from dcop_node.rounds.stacks import Stack
-from dcop_node.rounds.sums import Movers, Sums
+from dcop_node.rounds.sums import Sums
+from dcop_node.rounds.terms import Movers
 from dcop_node.tables.table import Cells
 from dcop_node.toolkit.algorithm import Algorithm, Parameter
 
@@ -82,7 +83,7 @@ class _SumSide:
         self._unit, self._has_rows = float(cohort.grid.unit), cohort.params["increase_mode"] in "ER"
         self._least = np.array([max(min(each.sum.costs), 0) for each in movers.shares], float)
         self._least[self._least == np.inf] = 0
-        self._most = self._least + self._unit * sums.dearest[movers.numbers]
+        self._most = self._least + self._unit * sums.steps.dearest[movers.numbers]
         self._modifiers: dict[tuple[int, int], Cells] = {}
 
     def costs_and_modifiers(self, values: Cells) -> tuple[Cells, Cells]:

@@ -57,7 +57,7 @@ async def maxsum(cohort: Cohort) -> AsyncIterator[Cells]:
         values = await cohort.share_values(best)
         if sums:
             _damp(from_sums, sums.own_costs(values, sloped=True), params["damping"])
-            sums.adapt()
+            sums.steps.adapt(sums.totals)
         yield values
 
 

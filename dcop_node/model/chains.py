@@ -14,6 +14,7 @@ from typing import TypeVar
 import numpy as np
 
 from dcop_node.errors import LimitError
+from dcop_node.model.costs import MAX_TABLE_CELLS
 from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Variable
 from dcop_node.model.sums import Sum, whole_cells
@@ -94,6 +95,8 @@ def lay_chain(whole: Sum, terms: Sequence[Table], totals: Cells, rest: Cells, ro
     (least, most), links = (rest + span(terms)).tolist(), []
     for term in terms:
         added = whole_cells(term).ravel()
+        if len(totals) * len(added) > MAX_TABLE_CELLS:
+            raise too_many_totals(whole)
         least, most = least - int(added.min()), most - int(added.max())
         after = totals[:, None] + added
         step = np.searchsorted(starts, after + least, "right")

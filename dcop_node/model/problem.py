@@ -43,6 +43,8 @@ class Problem:
         self.relations: list[Relation] = []
         self.open_relations: list[OpenRelation] = []
         self.sums: list[Sum] = []
+        self.taken_apart: set[str] = set()
+        """The sums that were written as plain constraints, and so may also be tables."""
         self.helpers: dict[str, str] = {}
         """Variables that only carry a sum, each with the variable that it belongs to."""
         self.source: Problem | None = None
@@ -274,11 +276,13 @@ class Problem:
         tables = [relation.table.cost(indices) for relation in self.relations]
         return tables + [each.cost(indices) for each in self.sums]
 
-    def add_piece(self, name: str | None, piece: Table | Sum) -> None:
+    def add_piece(self, name: str | None, piece: Table | Sum, *, taken_apart: bool = False) -> None:
         if isinstance(piece, Table):
             self.add_table(name, piece)
         elif piece.terms:
             self.sums.append(replace(piece, name=_text(name) or self._next_name()))
+            if taken_apart:
+                self.taken_apart.add(self.sums[-1].name)
         else:
             self.constant += piece.cost({})
 

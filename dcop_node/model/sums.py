@@ -13,7 +13,7 @@ import numpy as np
 
 from dcop_node.errors import InputError
 from dcop_node.tables.blocks import aligned, in_name_order
-from dcop_node.tables.shape import cell_count
+from dcop_node.tables.shape import Shape, cell_count
 from dcop_node.tables.table import FORBIDDEN, Cells, Cost, Table
 
 MAX_TOTAL = 2**50
@@ -65,14 +65,20 @@ class Sum:
         return replace(self, costs=tuple(c if c == FORBIDDEN else 0 - c for c in self.costs))
 
     def table(self) -> Table:
-        """For a reader that finds it small."""
+        """For one that is found to be small."""
         sizes = {name: size for term in self.terms for name, size in term.shape.size_of.items()}
         axes = [name for name, size in sizes.items() if size > 1]
         totals = np.zeros([sizes[name] for name in axes], np.int64)
         for term in self.terms:
             totals += aligned(term, axes).astype(np.int64) + term.offset
-        costs = np.array(self.costs, object)[np.searchsorted(self.starts, totals.ravel(), "right")]
-        return Table.from_costs(list(sizes), list(sizes.values()), costs)
+        steps = np.searchsorted(self.starts, totals.ravel(), "right")
+        is_reached = np.bincount(steps, minlength=len(self.costs)) > 0
+        costs = np.array(self.costs, object)[is_reached]
+        packed = Table.from_costs(["step"], [len(costs)], costs)
+        cells = packed.cells.reshape(-1)[np.cumsum(is_reached) - 1][steps].reshape(totals.shape)
+        return Table(
+            Shape(tuple(sizes), tuple(sizes.values()), packed.shape.ceiling), cells, packed.offset
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@
     stacks     its relations as arrays, on one grid of whole numbers
     cohort     both together: all that an algorithm sees
     search     runs an algorithm's rounds, and keeps the best assignment seen
-    sums       totals over the component's tree, and what each value would make of them
+    sums       totals over the component's tree, from `terms`, priced by `staircases`
     pairs      joint moves of two neighbours
     messages   vectors between relations and variables, for Max-Sum and for cost shifting
 

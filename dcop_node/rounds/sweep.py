@@ -18,7 +18,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from dcop_node.rounds.cohort import Cohort, scramble
 from dcop_node.rounds.stacks import BROKEN
-from dcop_node.rounds.sums import Movers
+from dcop_node.rounds.terms import Movers
 from dcop_node.tables.table import Cells
 
 # For each copy: cells that take about as long as a batch's calls to numpy, and that fit a cache.
@@ -162,7 +162,7 @@ class Sweep:
             if lanes:
                 await cohort.border.exchange(values, lanes)
         if sums:
-            sums.adapt()
+            sums.steps.adapt(sums.totals)
             cohort.effort += len(self._colours) * _SECONDS_PER_COLOUR * 3
         cohort.count("value")
         cohort.count_checks(values.shape[1])

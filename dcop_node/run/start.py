@@ -4,7 +4,7 @@ from dcop_node.errors import InputError
 from dcop_node.model.chains import with_chains
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import Settings
-from dcop_node.run.sum_forms import choose_form
+from dcop_node.run.sum_forms import choose_form, without_costly_chains
 from dcop_node.toolkit.algorithm import Algorithm
 from dcop_node.toolkit.registry import find_algorithm
 
@@ -22,6 +22,8 @@ def prepare(
                 f"'{problem.open_relations[0].name}' is open; use odpop"
             )
         algorithm = find_algorithm("odpop")
+    if problem.sums and not algorithm.takes_sums:
+        problem = without_costly_chains(problem, settings)
     if problem.sums:
         chains, algorithm, settings = choose_form(problem, algorithm, settings)
         problem = with_chains(problem, chains) if chains else problem

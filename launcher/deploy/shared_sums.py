@@ -3,48 +3,14 @@
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Collection, Iterator
 from itertools import combinations
 
 from dcop_node.errors import InputError
-from dcop_node.model.chains import in_tree_order
 from dcop_node.model.problem import Problem
-from dcop_node.model.sums import Part, Sum, labelled
+from dcop_node.model.sums import Part, labelled
 from dcop_node.tables.table import Table
-from launcher.deploy.placement import holdings
-from launcher.formats import writing
 from launcher.formats.yaml_tree import Node
-
-
-def ready_to_share(problem: Problem) -> list[Sum]:
-    """Its sums under names of their own, and with lines that suit the tree."""
-    names = writing.distinct(each.name for each in problem.sums)
-    return [replace(s, name=name) for s, name in zip(in_tree_order(problem), names, strict=True)]
-
-
-def by_party(problem: Problem) -> list[Sum]:
-    """For rounds, which take as long as a total needs to pass from party to party along a line."""
-    owned = enumerate(holdings(problem, problem.variables))
-    party_of = {name: number for number, (_, names) in owned for name in names}
-    return [
-        replace(each, terms=tuple(sorted(each.terms, key=lambda t: party_of[t.variables[0]])))
-        for each in problem.sums
-    ]
-
-
-def parts_for(sums: Sequence[Sum], own: Collection[str]) -> Iterator[Part]:
-    for whole in sums:
-        if places := [whole.places[name] for name in own if name in whole.places]:
-            terms = tuple(t for t in whole.terms if any(name in own for name in t.variables))
-            near = {place + step for place in places for step in (-1, 0, 1)}
-            near |= {whole.places[name] for term in terms for name in term.variables}
-            line = {whole.scope[p]: p for p in sorted(near) if 0 <= p < len(whole.scope)}
-            yield Part(whole.name, terms, whole.starts, whole.costs, line)
-
-
-def written_lines(parts: Sequence[Sum]) -> dict[str, dict[str, dict[str, int]]]:
-    return {s.name: {"places": {name: p + 1 for name, p in s.places.items()}} for s in parts}
 
 
 def read_lines(node: Node | None) -> dict[str, dict[str, int]]:

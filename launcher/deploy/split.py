@@ -1,6 +1,5 @@
 """Writes one node file for each agent."""
 
-import copy
 import json
 import re
 import secrets
@@ -13,14 +12,10 @@ from typing import Any
 from google.protobuf import json_format
 
 from dcop_node.errors import InputError
-from dcop_node.model.costs import MAX_TABLE_CELLS
 from dcop_node.model.problem import Problem
-from dcop_node.model.relation import Relation
-from dcop_node.model.settings import MIN_FILL, Settings
-from dcop_node.model.stops import lay_all, with_stops
+from dcop_node.model.settings import Settings
 from dcop_node.model.view import LocalView, local_views
 from dcop_node.run.start import prepare
-from dcop_node.run.sum_forms import check_searchable, choose_form
 from dcop_node.wire.addresses import is_loopback, join_address, reachable
 from dcop_node.wire.handshake import identity_of
 from launcher.deploy import certificates
@@ -28,7 +23,7 @@ from launcher.deploy.host import Host
 from launcher.deploy.layout import lay_out
 from launcher.deploy.node_file import FORMAT_VERSION, SETTINGS
 from launcher.deploy.placement import holdings
-from launcher.deploy.shared_sums import by_party, parts_for, ready_to_share, written_lines
+from launcher.deploy.sum_parts import for_parties, parts_for, written_lines
 from launcher.formats import pydcop_writer, writing
 from launcher.formats.proto_json_writer import to_message
 from launcher.options import RunOptions
@@ -47,13 +42,7 @@ def split(
 ) -> list[Path]:
     writing.check_writable(problem)
     if problem.sums:
-        asked = options.algorithm
-        problem, options, settings = _with_sums(problem, options)
-        if options.algorithm != asked:
-            tell(
-                f"the sums' tables are too wide, so the files say {options.algorithm}. "
-                "For a proof, try --tree min-fill, which shows one party who is linked to whom"
-            )
+        problem, options, settings = for_parties(problem, options, tell)
     else:
         settings = prepare(problem, options.declared, options.settings(1))[2]
     views = local_views(problem, settings)
@@ -88,40 +77,6 @@ def split(
     for path, text in files.items():
         certificates.write_private(path, text)
     return list(files)
-
-
-def _with_sums(problem: Problem, options: RunOptions) -> tuple[Problem, RunOptions, Settings]:
-    """What `auto` does with sums is chosen here, as no party will see enough to choose."""
-    problem = copy.copy(problem)
-    problem.sums = ready_to_share(problem)
-    if options.basic:
-        for each in problem.sums:
-            if each.cells > MAX_TABLE_CELLS:
-                raise InputError(
-                    f"the basic subset has no sums, and {each.name} is too wide for a table"
-                )
-        problem.relations = problem.relations + [
-            Relation(s.name, s.scope, s.table()) for s in problem.sums
-        ]
-        problem.sums = []
-    elif options.algorithm == "auto":
-        apart = replace(options.settings(1), neighbours_only=options.tree != MIN_FILL)
-        algorithm, chosen = choose_form(problem, options.declared, apart)[1:]
-        limits: dict[str, Any] = {
-            key: getattr(chosen, key) for key in ("time_limit", "gap", "rounds")
-        }
-        options = replace(options, algorithm=algorithm.name, tree=chosen.tree or None, **limits)
-    if options.declared.takes_sums:
-        problem.sums = by_party(problem)
-    seen = problem
-    if problem.sums and not options.declared.takes_sums:
-        chains = lay_all(problem)
-        check_searchable(chains.values(), options.declared, options.settings(1))
-        seen = with_stops(problem, chains) if options.declared.adapt else problem
-    settings = options.settings(1)
-    if options.declared.adapt:
-        settings = options.declared.adapt(seen, settings)
-    return problem, options, options.declared.checked(settings)
 
 
 def _addresses(

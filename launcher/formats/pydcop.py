@@ -99,7 +99,7 @@ class _Reader:
         for name, (key, node) in self._merged["constraints"].items():
             with key.place(f"constraint {name}"):
                 for piece in self._constraint(name, node):
-                    problem.add_piece(name, piece)
+                    problem.add_piece(name, piece, taken_apart="function" in node.entries())
         self._note_ignored_keys()
 
     def _add_variables(self, sections: Mapping[str, list[Node]]) -> dict[str, dict[str, Node]]:

@@ -45,9 +45,9 @@ def pieces(
 ) -> Sequence[Table | Sum]:
     """The function's table, or if that is large and it has the form, pieces that add up to it."""
     sizes = [len(variables[w].values) for w in set(_WORD.findall(source)) if w in variables]
-    if (cells := cell_count(sizes)) <= max(WORTH_A_SUM, most_whole_cells) or len(
-        source
-    ) > _LONGEST_TO_SPLIT:
+    # A chain for two variables is no smaller than their table, and would turn a tree into a cycle.
+    most = MAX_TABLE_CELLS if len(sizes) <= 2 else max(WORTH_A_SUM, most_whole_cells)
+    if (cells := cell_count(sizes)) <= most or len(source) > _LONGEST_TO_SPLIT:
         return [tabulate(source, sense, {})]
     obstacle = ""
     try:

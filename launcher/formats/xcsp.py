@@ -96,7 +96,8 @@ class _Reader:
             element.check(("name", "scope", "reference", "arity"), ("parameters",))
             with element.place():
                 for piece in self._constraint(element):
-                    problem.add_piece(element.attributes.get("name"), self._capped(piece))
+                    name = element.attributes.get("name")
+                    problem.add_piece(name, self._capped(piece), taken_apart=True)
         for remark, (first, *others) in self._remarks.items():
             more = f" and {len(others)} more" if others else ""
             problem.notes.append(f"{first}{more}: {remark}")

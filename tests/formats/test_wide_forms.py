@@ -65,6 +65,12 @@ def test_a_function_in_pieces_equals_the_whole_on_every_tuple(tmp_path, monkeypa
     assert source in NOT_SUMS or all(len(relation.scope) <= 3 for relation in split.relations)
 
 
+def test_a_function_of_two_variables_stays_an_edge_of_a_tree(tmp_path):
+    variables = "variables: {a: {domain: [0 .. 399]}, b: {domain: [0 .. 399]}}"
+    text = f"objective: min\n{variables}\nconstraints: {{f: {{function: abs(a - b - 30)}}}}"
+    assert [each.scope for each in from_text(tmp_path, "p.yaml", text).relations] == [("a", "b")]
+
+
 def test_a_thousand_terms_with_large_weights(tmp_path):
     names = [f"x{i}" for i in range(1000)]
     source = " + ".join(f"{10**9 + i} * {name}" for i, name in enumerate(names))

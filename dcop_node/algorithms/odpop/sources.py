@@ -68,11 +68,11 @@ class TableSource(Source):
 
     def _sorted_slice(self, fixed: dict[str, int]) -> list[Row]:
         part = self._table.given(fixed)
-        costs, axes = part.costs(), part.shape.axes
-        order = [
-            i for i in sorted(range(len(costs)), key=costs.__getitem__) if costs[i] != FORBIDDEN
-        ]
-        grid = np.indices(tuple(axes.values())).reshape(len(axes), len(costs))[:, order]
-        free = dict(zip(axes, grid.tolist(), strict=True))
-        columns = [free.get(name, [fixed.get(name, 0)] * len(order)) for name in self.variables]
-        return [(costs[i], tuple(column[n] for column in columns)) for n, i in enumerate(order)]
+        cells, axes = part.cells.reshape(-1), part.shape.axes
+        allowed = np.flatnonzero(~part.forbidden.reshape(-1))  # which in a sum's chain are few
+        order = allowed[np.argsort(cells[allowed], kind="stable")]
+        costs = [cell + part.offset for cell in cells[order].tolist()]
+        grid = np.unravel_index(order, tuple(axes.values())) if axes else ()
+        free = {name: indices.tolist() for name, indices in zip(axes, grid, strict=True)}
+        columns = [free.get(name) or [fixed.get(name, 0)] * len(costs) for name in self.variables]
+        return [(cost, tuple(column[n] for column in columns)) for n, cost in enumerate(costs)]
