@@ -84,6 +84,10 @@ class _Course:
         candidates = [plan.candidate()]
         has_time = plan.seconds <= _CHEAP_SECONDS or self._limit > _SECONDS_FOR_BETTER_TREES
         if has_time and self._is_in_reach(plan, _GAIN_BY_BETTER_TREES):
+            if plan.seconds > _CHEAP_SECONDS and self._limit == math.inf:
+                # Its guess of what is left runs high, so it gets half of their time regardless.
+                share = _SHARE_BEFORE_BETTER_TREES * plan.seconds
+                await self._prove(min(share, _SECONDS_FOR_BETTER_TREES / 2))
             plan, candidates = await best_plan(plan, view, mailbox, election)
         if self._is_in_reach(plan):
             await self._search_before(plan)  # first, as working out slices takes a while
