@@ -38,6 +38,12 @@ def known_optima(keep, folder=INSTANCES, slow=lambda row: False):
         ]
 
 
+def sweep(quick, count):
+    """Gives a test `seeds`: a few under `make test`, and the rest under `make test-slow`."""
+    rest = pytest.param(range(quick, count), marks=pytest.mark.slow, id="rest")
+    return pytest.mark.parametrize("seeds", [pytest.param(range(quick), id="first"), rest])
+
+
 def is_known_objective(objective, row):
     """Reals are right to the digits shown."""
     if not (digits := len(row["objective"].partition(".")[2])):

@@ -33,6 +33,7 @@ def test_arrays_and_functions_in_the_problems_own_sense():
     assert problem.objective({"day": "Mon", "room": 2}) is None
 
 
+@pytest.mark.slow
 def test_auto_links_are_grpc_until_that_gets_costly():
     def links(case, **options):
         return solve(case.problem(), **options).links

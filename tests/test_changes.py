@@ -24,7 +24,7 @@ from dcop_node.toolkit.registry import find_algorithm
 from launcher import Solver, load, solve
 from launcher.live import session
 from launcher.live.repairs import MisfitError, Repairs
-from tests.helpers import DCOP, MEETINGS, dcop, dcop_json, eventually, free_ports, started
+from tests.helpers import DCOP, MEETINGS, dcop, dcop_json, eventually, free_ports, started, sweep
 from tests.problems import INF, clique, graph_case, random_case, random_costs, ring
 
 
@@ -72,7 +72,7 @@ def check_beside_a_fresh_solve(problem, result, stability):
             assert not result.details["changed"]
 
 
-@pytest.mark.parametrize("seeds", [range(25), pytest.param(range(25, 250), marks=pytest.mark.slow)])
+@sweep(25, 250)
 def test_repairs_in_any_delivery_order(seeds):
     algorithm, repaired = find_algorithm("sdpop"), 0
     settings = algorithm.checked(Settings())

@@ -199,6 +199,7 @@ def log_until_now(daemon):
     )
 
 
+@pytest.mark.slow
 def test_much_passes_the_front_door_and_it_closes_quietly(tmp_path):
     problem = Problem()
     for name in "ab":
@@ -247,6 +248,7 @@ def test_expiry_is_named_and_foretold_and_renewal_mends_it(tmp_path, monkeypatch
 
 
 @pytest.mark.parametrize("form", ["yaml", "json"])
+@pytest.mark.slow
 def test_one_party_is_renewed_alone(tmp_path, form):
     kept = tmp_path / "authority"
     files = pair(tmp_path, free_ports(2), "--keep-authority", kept, "--to", form)

@@ -60,7 +60,14 @@ def test_a_file_holds_only_its_agents_part_and_is_private(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "options", [(), ("--tree", "min-fill"), ("--algo", "odpop"), ("--algo", "cycopt")]
+    "options",
+    [
+        (),
+        *(
+            pytest.param(each, marks=pytest.mark.slow)
+            for each in [("--tree", "min-fill"), ("--algo", "odpop"), ("--algo", "cycopt")]
+        ),
+    ],
 )
 def test_parties_start_apart_turn_intruders_away_and_reach_the_optimum(tmp_path, options):
     first = split_meetings(tmp_path, *options)

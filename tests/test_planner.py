@@ -84,6 +84,7 @@ def test_the_order_is_weighted_by_domain_size():
     assert ordering.find_order(square, sizes, 0, 10**6, threading.Event())[0] in (1, 3)
 
 
+@pytest.mark.slow
 def test_a_hopeless_problem_has_a_plan_and_is_refused_with_the_options():
     case = graph_case(clique(30), size=10)
     assert plan(case)["metrics"]["cells"] > 10**30

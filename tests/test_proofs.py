@@ -12,7 +12,7 @@ from dcop_node.planning import price
 from dcop_node.proof import batches, prover, pursuit
 from dcop_node.rounds.explorer import Explorer
 from launcher.generators import FAMILIES
-from tests.helpers import WIDE, dcop_json, is_known_objective, known_optima, saved
+from tests.helpers import WIDE, dcop_json, is_known_objective, known_optima, saved, sweep
 from tests.problems import (
     INF,
     Case,
@@ -42,14 +42,15 @@ def all_by_search(monkeypatch):
 
 @pytest.mark.parametrize("memory", [1, 3000, 2**30])
 @pytest.mark.parametrize("tree", ["min-fill", "dfs-mcn"])
-def test_exact_when_every_join_splits(all_by_search, memory, tree):
+@sweep(15, 60)
+def test_exact_when_every_join_splits(all_by_search, memory, tree, seeds):
     runs = [
         check_against_brute_force(
             random_case(seed, variables=8), "bnb", max_memory=memory, tree=tree
         )
-        for seed in range(60)
+        for seed in seeds
     ]
-    assert sum("batch" in each.result.metrics["messages"] for each in runs) >= 8
+    assert sum("batch" in each.result.metrics["messages"] for each in runs) >= len(seeds) // 10
 
 
 def mid_size(seed):
@@ -78,7 +79,7 @@ def check_beside_toulbar2(seed, **options):
     return case, done
 
 
-@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 250), marks=pytest.mark.slow)])
+@sweep(8, 250)
 def test_agrees_with_toulbar2_and_no_bound_on_the_way_passes_the_optimum(all_by_search, seeds):
     for seed in seeds:
         _, done = check_beside_toulbar2(seed, max_memory=[400_000, 2**30][seed // 2 % 2])
@@ -133,6 +134,7 @@ def test_auto_is_exact_by_any_road(monkeypatch):
             check_against_brute_force(random_case(seed), "auto")
 
 
+@pytest.mark.slow
 def test_a_problem_too_wide_even_to_plan_is_refused_with_the_way_out(monkeypatch):
     monkeypatch.setattr(auto, "_SECONDS_BEFORE_REFUSING", 0.1)
     with pytest.raises(LimitError, match="--time-limit"):

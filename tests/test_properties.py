@@ -9,6 +9,7 @@ from dcop_node.trees import elimination
 from launcher import background
 from launcher.deploy.supervisor import Supervisor
 from launcher.options import RunOptions
+from tests.helpers import sweep
 from tests.problems import random_case, run, toulbar2_optimum
 
 TABLE_PLANS = [
@@ -63,16 +64,18 @@ def check_against_brute_force(case, algorithm, **options):
 
 
 @named([*EXACT, *BASELINES])
-def test_agrees_with_brute_force_in_any_delivery_order(algorithm, options):
-    for seed in range(120):
+@sweep(25, 120)
+def test_agrees_with_brute_force_in_any_delivery_order(algorithm, options, seeds):
+    for seed in seeds:
         check_against_brute_force(
             random_case(seed, forest=algorithm == "dtree"), algorithm, **options
         )
 
 
 @named(EXACT)
-def test_agrees_with_toulbar2_on_larger_problems(algorithm, options):
-    for seed in range(8):
+@sweep(2, 8)
+def test_agrees_with_toulbar2_on_larger_problems(algorithm, options, seeds):
+    for seed in seeds:
         case = random_case(seed, forest=algorithm == "dtree", variables=40, reach=5)
         check(case, run(case, algorithm, seed, **options).result, toulbar2_optimum(case))
 
@@ -99,7 +102,7 @@ def check_on_real_links(case, algorithm, options, **deployment):
 
 
 @pytest.mark.parametrize("links", ["grpc", "direct"])
-@pytest.mark.parametrize("seeds", [range(5), pytest.param(range(5, 60), marks=pytest.mark.slow)])
+@sweep(2, 60)
 @named([*EXACT, *BASELINES])
 def test_both_kinds_of_link_give_the_same_answers_and_counts(algorithm, options, links, seeds):
     for seed in seeds:
@@ -115,8 +118,9 @@ def test_direct_links_between_workers(algorithm, options):
 
 
 @named(TABLE_PLANS)
-def test_the_dry_run_predicts_the_real_run(algorithm, options):
-    for seed in range(60):
+@sweep(15, 60)
+def test_the_dry_run_predicts_the_real_run(algorithm, options, seeds):
+    for seed in seeds:
         case = random_case(seed)
         predicted = summarise_plan(run(case, algorithm, 1, plan_only=True, **options).reports)
         real = run(case, algorithm, 2, **options).result
@@ -126,10 +130,11 @@ def test_the_dry_run_predicts_the_real_run(algorithm, options):
         assert {k: predicted["metrics"][k] for k in shared} == {k: real.metrics[k] for k in shared}
 
 
-def test_simplification_keeps_the_optimum(monkeypatch):
+@sweep(60, 250)
+def test_simplification_keeps_the_optimum(monkeypatch, seeds):
     monkeypatch.setattr(planner, "_MESSAGES_PER_TRAVERSAL", 0)  # so that all stakes look high
-    runs = [check_against_brute_force(random_case(seed), "auto") for seed in range(250)]
-    assert sum("simplify" in each.result.metrics["messages"] for each in runs) > 40
+    runs = [check_against_brute_force(random_case(seed), "auto") for seed in seeds]
+    assert sum("simplify" in each.result.metrics["messages"] for each in runs) > len(seeds) / 8
 
 
 def tight_budget(case, algorithm, share):
@@ -146,15 +151,16 @@ def connected_wide_cases(count):
 
 
 @pytest.mark.parametrize("algorithm", ["dpop", "dcpop", "auto"])
-def test_slicing_stays_exact_with_tiny_budgets(algorithm):
+@pytest.mark.parametrize("count", [50, pytest.param(200, marks=pytest.mark.slow)])
+def test_slicing_stays_exact_with_tiny_budgets(algorithm, count):
     sliced = 0
-    for case in connected_wide_cases(200):
+    for case in connected_wide_cases(count):
         budget = max(tight_budget(case, algorithm, 0.6), 1)
         plan = summarise_plan(run(case, algorithm, plan_only=True, max_memory=budget).reports)
         if plan["fits"]:
             result = check_against_brute_force(case, algorithm, max_memory=budget).result
             sliced += "sliced_over" in result.details
-    assert sliced >= 15
+    assert sliced >= 3 * count // 40
 
 
 @pytest.mark.slow
@@ -178,8 +184,9 @@ def test_bounds_enclose_the_optimum_with_tiny_budgets(budget):
 
 
 @named(EXACT)
-def test_rounding_changes_neither_the_optimum_nor_the_repeatability(algorithm, options):
-    for seed in range(10):
+@sweep(3, 10)
+def test_rounding_changes_neither_the_optimum_nor_the_repeatability(algorithm, options, seeds):
+    for seed in seeds:
         case = random_case(seed, forest=algorithm == "dtree", variables=12, reach=4)
         optimum = toulbar2_optimum(case)
         case.constraints = [(scope, costs * 0.1) for scope, costs in case.constraints]

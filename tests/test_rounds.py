@@ -12,6 +12,7 @@ from dcop_node import Algorithm, in_rounds
 from dcop_node.algorithms.mgm import mgm
 from dcop_node.algorithms.mgm2 import mgm2
 from dcop_node.toolkit.registry import find_algorithm
+from tests.helpers import sweep
 from tests.problems import INF, Case, clique, graph_case, random_case, random_costs, ring, run
 
 SEARCHES = [
@@ -52,7 +53,7 @@ def test_the_objective_is_the_assignments_and_bounds_enclose_the_optimum(algorit
     assert best >= (56 if algorithm == "anneal" else 30)
 
 
-@pytest.mark.parametrize("seeds", [range(6), pytest.param(range(6, 36), marks=pytest.mark.slow)])
+@sweep(2, 36)
 @searches
 def test_grouping_and_delivery_order_change_nothing(algorithm, params, seeds):
     groupings = [lambda name: None, lambda name: name, lambda name: zlib.crc32(name.encode()) % 2]

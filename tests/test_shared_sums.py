@@ -15,7 +15,7 @@ from launcher.deploy.split import split
 from launcher.deploy.sum_parts import by_party, ready_to_share
 from launcher.formats.reading import Reading
 from launcher.options import RunOptions
-from tests.helpers import DCOP, dcop, free_ports, saved, started
+from tests.helpers import DCOP, dcop, free_ports, saved, started, sweep
 from tests.test_anytime import between_parties
 from tests.test_sums import exactly_one, with_sums
 
@@ -59,7 +59,7 @@ EXACT = [
 ]
 
 
-@pytest.mark.parametrize("seeds", [range(2), pytest.param(range(2, 14), marks=pytest.mark.slow)])
+@sweep(1, 14)
 @pytest.mark.parametrize("options", EXACT, ids=str)
 def test_parties_reach_the_optimum_of_the_whole_table(tmp_path, options, seeds):
     for seed in seeds:

@@ -20,7 +20,16 @@ from dcop_node.toolkit.algorithm import Algorithm
 from dcop_node.toolkit.registry import find_algorithm
 from launcher import load, solve
 from launcher.formats import caveats
-from tests.helpers import EXAMPLES, WIDE, dcop, dcop_json, is_known_objective, known_optima, saved
+from tests.helpers import (
+    EXAMPLES,
+    WIDE,
+    dcop,
+    dcop_json,
+    is_known_objective,
+    known_optima,
+    saved,
+    sweep,
+)
 from tests.problems import INF, Case, random_costs, run
 from tests.test_properties import check
 from tests.test_rounds import check_honest
@@ -55,8 +64,9 @@ def with_sums(seed):
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "dpop", "dcpop", "odpop", "adpop", "bnb", "syncbb"])
-def test_exact_algorithms_give_the_optimum_of_the_whole_table(algorithm):
-    for seed in range(25):
+@sweep(8, 25)
+def test_exact_algorithms_give_the_optimum_of_the_whole_table(algorithm, seeds):
+    for seed in seeds:
         problem, case = with_sums(seed)
         result = run(problem, algorithm, seed).result
         check(case, result, case.brute_force())
@@ -73,10 +83,11 @@ def test_the_slow_algorithms_too(algorithm):
 
 
 @pytest.mark.parametrize("algorithm", ["anneal", "dsa", "mgm", "mgm2", "gdba", "maxsum"])
-def test_rounds_are_honest_and_the_same_however_grouped(algorithm):
+@sweep(6, 20)
+def test_rounds_are_honest_and_the_same_however_grouped(algorithm, seeds):
     groupings = [lambda name: None, lambda name: name, lambda name: zlib.crc32(name.encode()) % 2]
     best = 0
-    for seed in range(count := 20):
+    for seed in seeds:
         problem, case = with_sums(seed)
         first, other = (
             run(problem, algorithm, shuffle, groupings[shuffle], rounds=30).result
@@ -85,7 +96,7 @@ def test_rounds_are_honest_and_the_same_however_grouped(algorithm):
         check_honest(case, first)
         assert (first.assignment, first.bounds) == (other.assignment, other.bounds)
         best += first.objective == case.brute_force()
-    assert best >= (0.9 if algorithm == "anneal" else 0.3) * count
+    assert best >= (0.9 if algorithm == "anneal" else 0.3) * len(seeds)
 
 
 def exactly_one(count):
