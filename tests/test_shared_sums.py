@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from contextlib import ExitStack
 from dataclasses import replace
 
 import pytest
@@ -114,7 +115,7 @@ HOMES, POWER, WISH = ("ash", "beech", "elm"), (7, 11, 4), (30, 40, 20)
 
 
 def by_hand(folder, *, whole=False, algorithm="auto", edit=lambda name, content: None):
-    """Of 18 kW, the best use is beech's and elm's."""
+    """The best is ash with elm, at 55, and then beech with elm, at 58."""
     first, files = free_ports(3), []
     addresses = {name: f"127.0.0.1:{first + i}" for i, name in enumerate(HOMES)}
     terms = [f"{power} * {name}" for name, power in zip(HOMES, POWER, strict=True)]
@@ -154,6 +155,20 @@ def test_a_sum_written_by_hand(tmp_path, whole, algorithm):
 
     answers = run_all(by_hand(tmp_path, whole=whole, algorithm=algorithm, edit=edit))
     assert joined(answers) == {"ash": 0, "beech": 1, "elm": 1}
+
+
+def test_a_party_edits_its_own_term_and_the_others_follow(tmp_path):
+    files = by_hand(tmp_path)
+    with ExitStack() as stack:
+        command = ("--watch", "--json", "--insecure")
+        parties = [stack.enter_context(started(DCOP, "node", file, *command)) for file in files]
+
+        def values():
+            return joined([json.loads(party.stdout.readline()) for party in parties])
+
+        assert values() == {"ash": 1, "beech": 0, "elm": 1}
+        files[0].write_text(files[0].read_text().replace("7 * ash", "19 * ash"))
+        assert values() == {"ash": 0, "beech": 1, "elm": 1}
 
 
 def test_a_function_too_wide_for_a_table_is_shared_as_a_sum(tmp_path):
@@ -196,6 +211,7 @@ SUM, PLACES = ("constraints", "load"), ("node", "lines", "load", "places")
         ((*SUM, "terms"), ["beech", "elm"], "elm is another party's"),
         ((*SUM, "terms"), ["3"], "must be one constraint"),
         ((*SUM, "at_least"), "-inf", "needs `at_least` and `at_most`"),
+        ((*SUM, "at_least"), "inf", "needs `at_least` and `at_most`"),
         (PLACES, {"beech": 2, "elm": 3}, "nobody stands before beech"),
         (PLACES, {"ash": 1, "elm": 3}, "beech needs a place"),
         (PLACES, {"ash": 1, "beech": 1}, "same place"),

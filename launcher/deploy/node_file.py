@@ -71,8 +71,8 @@ def _digest(table: Table) -> bytes:
 
 
 def read_party(path: str, reading: Reading) -> Party:
+    document = read_document(path)
     with at(path):
-        document = read_document(path)
         entries = parse_yaml(document).entries()
         if "node" not in entries:
             raise InputError("it has no `node:` section; `dcop split` writes such files")

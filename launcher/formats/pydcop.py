@@ -248,7 +248,7 @@ class _Reader:
 
         if line is None:
             return make_sum("", terms, prices)
-        if not high - low <= MAX_TOTALS_TO_PRICE:
+        if not abs(high - low) <= MAX_TOTALS_TO_PRICE:
             raise InputError(
                 "the others' terms are not known here, so a cost that is a function needs "
                 f"`at_least` and `at_most`, within {MAX_TOTALS_TO_PRICE:,} of each other"
