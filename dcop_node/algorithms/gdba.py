@@ -57,10 +57,8 @@ class _Side:
             self._least, self._most = flat.min(0), flat.max(0)
 
     def costs_and_modifiers(self, values: Cells) -> tuple[Cells, Cells]:
-        stack, position = self._stack, self._position
-        return along(self._costs, stack, values, position), along(
-            self._modifiers, stack, values, position
-        )
+        at = self._stack, values, self._position
+        return along(self._costs, *at), along(self._modifiers, *at)
 
     def increase(self, values: Cells, is_stuck: Cells, violation: str, scope: str) -> None:
         stack, position = self._stack, self._position

@@ -5,8 +5,8 @@ A variable tells each relation what its values cost elsewhere, and the relation 
 least that each can cost through it. On a tree that is exact. On cycles it settles far better if
 messages change slowly, and if each relation is split into two that sum to it.
 
-A sum knows only its total, so it answers as if the others kept their values, as all relations do in
-Zivan and Peled's value propagation. Damped, the slope of its limit becomes a price.
+A sum knows only its total, so it answers as if the others kept their values. Damped, the slope of
+its limit becomes a price.
 """
 
 from collections.abc import AsyncIterator
@@ -51,9 +51,8 @@ async def maxsum(cohort: Cohort) -> AsyncIterator[Cells]:
             await messages.share(question, "belief")
         best = cohort.best(beliefs)
         if sums and len(values):  # Some wait, or all might rush from one full sum to the next.
-            best = np.where(
-                cohort.random() < 0.5 ** (cohort.rounds // _ROUNDS_PER_PACE % 4), best, values
-            )
+            share_that_moves = 0.5 ** (cohort.rounds // _ROUNDS_PER_PACE % 4)
+            best = np.where(cohort.random() < share_that_moves, best, values)
         values = await cohort.share_values(best)
         if sums:
             _damp(from_sums, sums.own_costs(values, sloped=True), params["damping"])

@@ -88,10 +88,8 @@ def span(terms: Iterable[Table]) -> Cells:
 
 def lay_chain(whole: Sum, terms: Sequence[Table], totals: Cells, rest: Cells, room: int) -> Chain:
     """Through some terms, from the `totals` of those before. `rest` is the span of those after."""
-    starts, is_allowed = (
-        np.array(whole.starts, np.int64),
-        np.array(whole.costs, object) != FORBIDDEN,
-    )
+    starts = np.array(whole.starts, np.int64)
+    is_allowed = np.array(whole.costs, object) != FORBIDDEN
     (least, most), links = (rest + span(terms)).tolist(), []
     for term in terms:
         added = whole_cells(term).ravel()

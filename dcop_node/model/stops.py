@@ -49,7 +49,7 @@ def stops(problem: Problem, own: Container[str]) -> list[Stop]:
     """By label, which is the order in which every party works through them, and along each line."""
     found = []
     for label, whole in sorted(labelled(problem.sums).items()):
-        at = {place: name for name, place in whole.places.items()}
+        at = whole.at_place
         terms: dict[str, tuple[Table, ...]] = dict.fromkeys(whole.places, ())
         for term in whole.terms:
             terms[term.variables[0]] += (term,)

@@ -43,9 +43,13 @@ class Sum:
         """Its variables stand in a line, which is all the links that adding it up needs."""
         return {name: place for place, name in enumerate(self.scope)}
 
+    @cached_property
+    def at_place(self) -> Mapping[int, str]:
+        return {place: name for name, place in self.places.items()}
+
     @property
     def neighbours_in_line(self) -> list[tuple[str, str]]:
-        at = {place: name for name, place in self.places.items()}
+        at = self.at_place
         return [(name, at[place + 1]) for place, name in at.items() if place + 1 in at]
 
     @property

@@ -124,9 +124,7 @@ class PartyRun:
                     address, port = split_address(party.peers[name].address)
                     await endpoint.listen(bindable(address), [port], address)
                 network.connect()
-                if (
-                    party.fault
-                ):  # Only now, so that the neighbours can see the cause for themselves.
+                if party.fault:  # Only now, so that the neighbours can see it for themselves.
                     raise InputError(party.fault)
                 await network.add_helpers(problem, self._settings)
                 return await (run_for(network, limit) if limit else network.drive(network.group))
