@@ -8,8 +8,8 @@ GENERATED ?= dcop_node/wire/generated
 
 TYPESCRIPT := examples/typescript
 BUF := $(TYPESCRIPT)/node_modules/.bin/buf
-# The commit of the latest release, which the protos must stay compatible with.
-RELEASED ?= 3bbf4b5
+# The releases' commits. The protos must stay compatible with each.
+RELEASED ?= 3bbf4b5 3b52cec
 
 .PHONY: demo install test test-slow test-floors test-browser test-cluster lint protos \
 	check-protos clients interop bench experiments
@@ -96,5 +96,5 @@ clients: $(BUF)
 
 interop: $(INSTALLED) clients
 	$(BUF) lint
-	$(BUF) breaking --against '.git#ref=$(RELEASED)'
+	for commit in $(RELEASED); do $(BUF) breaking --against ".git#ref=$$commit" || exit; done
 	$(BIN)/pytest -q -m interop

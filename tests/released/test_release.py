@@ -1,7 +1,8 @@
 """The guard on the two promises. All else in this folder is data: add to it, and never edit it.
 
-The release wrote `files/` (but for hosts.yaml, which it read) and gave `answers.json` and
-`flags.json`. `programs/` and `plugin/` were written against it.
+This folder has the data of release 3bbf4b5, and each later release has a folder of the same form
+in it. A release wrote its `files/` (but for hosts.yaml and street.yaml, which it read) and gave
+`answers.json` and `flags.json`. `programs/` and `plugin/` were written against it.
 """
 
 import json
@@ -12,13 +13,24 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
+import dcop_node
+from launcher.cli import commands
 from tests.helpers import DCOP, ROOT, answer_of, dcop, dcop_json, free_ports, installed, started
 
 HERE = Path(__file__).parent
 FILES = HERE / "files"
-ANSWERS = json.loads((HERE / "answers.json").read_text())
-FLAGS = json.loads((HERE / "flags.json").read_text())
+SECOND = HERE / "3b52cec"
+RELEASES = {"3bbf4b5": HERE, "3b52cec": SECOND}
+
+
+def stored(name):
+    return [
+        pytest.param(folder / "files", command, then, id=f"{commit} {command}")
+        for commit, folder in RELEASES.items()
+        for command, then in json.loads((folder / name).read_text()).items()
+    ]
 
 
 def holds(now, then):
@@ -30,18 +42,25 @@ def holds(now, then):
     return then in (now, f"<{type(now).__name__}>")
 
 
-@pytest.mark.parametrize("command", ANSWERS)
-def test_stored_files_and_old_flags_give_the_same_json(command):
-    answer = dcop_json(*command.split(), cwd=FILES)
-    assert holds(answer, ANSWERS[command]), answer
+def test_the_protos_are_held_to_every_release_and_the_version_is_new():
+    listed = re.search(r"^RELEASED \?= (.*)", (ROOT / "Makefile").read_text(), re.M)[1]
+    assert listed.split() == list(RELEASES)
+    assert dcop_node.__version__ != "0.1.0"  # which both releases called themselves
 
 
-@pytest.mark.parametrize("command", FLAGS)
-def test_no_flag_has_gone(command):
-    assert set(FLAGS[command]) <= set(re.findall(r"--?[\w-]+", dcop(*command.split(), "-h").stdout))
+@pytest.mark.parametrize(("files", "command", "then"), stored("answers.json"))
+def test_stored_files_and_old_flags_give_the_same_json(files, command, then):
+    answer = dcop_json(*command.split(), cwd=files)
+    assert holds(answer, then), answer
 
 
-@pytest.mark.parametrize("program", sorted((HERE / "programs").glob("*.py")), ids=lambda p: p.name)
+@pytest.mark.parametrize(("files", "command", "then"), stored("flags.json"))
+def test_no_flag_has_gone(files, command, then):
+    shown = CliRunner().invoke(commands.dcop, [*command.split(), "-h"]).output
+    assert set(then) <= set(re.findall(r"--?[\w-]+", shown))
+
+
+@pytest.mark.parametrize("program", sorted(HERE.glob("**/programs/*.py")), ids=lambda p: p.name)
 def test_programs(program):
     assert subprocess.check_output([sys.executable, "-W", "error", program], text=True) == "ok\n"
 
@@ -51,6 +70,13 @@ def test_an_installed_plugin(tmp_path):
     answer = dcop_json(*arguments, env=installed(HERE / "plugin", tmp_path))
     assert (answer["status"], answer["algorithm"], answer["bounds"]) == ("feasible", "mgm", None)
     assert answer["metrics"]["messages"] == {"current": 360, "gain": 360}
+
+
+def test_an_installed_plugin_in_rounds(tmp_path):
+    arguments = ("--algo", "tabu", "--param", "tenure=2", "--rounds", 200, "--workers", 2)
+    environment = installed(SECOND / "plugin", tmp_path)
+    answer = dcop_json("solve", FILES / "colouring.wcsp", *arguments, env=environment)
+    assert (answer["status"], answer["objective"], answer["algorithm"]) == ("feasible", 2, "tabu")
 
 
 def test_the_hosts_file(tmp_path):
@@ -64,11 +90,12 @@ def test_the_hosts_file(tmp_path):
     assert addresses(tmp_path) == addresses(FILES / "nodes-on-hosts") != []
 
 
-def test_a_trace_keeps_its_form(tmp_path):
-    dcop("solve", FILES / "visit.yaml", "--algo", "dpop", "--trace", tmp_path / "t.jsonl")
+@pytest.mark.parametrize("problem", [FILES / "visit.yaml", SECOND / "files" / "street.yaml"])
+def test_a_trace_keeps_its_form(problem, tmp_path):
+    dcop("solve", problem, "--algo", "dpop", "--trace", tmp_path / "t.jsonl")
     now, then = (
         list(map(json.loads, path.read_text().splitlines()))
-        for path in (tmp_path / "t.jsonl", FILES / "trace.jsonl")
+        for path in (tmp_path / "t.jsonl", problem.with_name("trace.jsonl"))
     )
     assert holds(now[0], then[0] | {"sent": "<int>", "traced": "<int>"})
     for line in then[-6:]:
@@ -79,30 +106,41 @@ def run_parties(folder, tmp_path, command_of):
     first = free_ports(4)
     with ExitStack() as stack:
         parties = []
-        for number, stored in enumerate(sorted((FILES / folder).iterdir())):
-            path = tmp_path / stored.name
+        for number, file in enumerate(sorted(folder.iterdir())):
+            path = tmp_path / file.name
             path.write_text(
-                re.sub(r":2100(\d)", lambda m: f":{first + int(m[1])}", stored.read_text())
+                re.sub(r":2100(\d)", lambda m: f":{first + int(m[1])}", file.read_text())
             )
             command = (*command_of(number), "node", path, "--insecure", "--json")
             parties.append(stack.enter_context(started(*command, cwd=tmp_path)))
         answers = [answer_of(party) for party in parties]
-    assert {answer["status"] for answer in answers} == {"optimal"}
+    statuses = {"bounded"} if folder.name == "nodes-anneal" else set()
+    assert {answer["status"] for answer in answers} <= {"optimal", *statuses}
     together = {name: value for answer in answers for name, value in answer["assignment"].items()}
-    assert together == ANSWERS["solve visit.yaml"]["assignment"]
+    then = next(iter(json.loads((folder.parents[1] / "answers.json").read_text()).values()))
+    assert together == then["assignment"]
 
 
-@pytest.mark.parametrize("folder", ["nodes", "nodes-basic"])
+@pytest.mark.parametrize(
+    "folder",
+    [FILES / "nodes", FILES / "nodes-basic", *sorted(SECOND.glob("files/nodes*"))],
+    ids=lambda folder: str(folder.relative_to(HERE)),
+)
 def test_node_files(folder, tmp_path):
     run_parties(folder, tmp_path, lambda number: [DCOP])
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("folder", ["nodes", "nodes-basic"])
-def test_a_party_that_still_runs_the_release(folder, tmp_path):
+@pytest.mark.parametrize(
+    ("commit", "folder"),
+    [
+        *((commit, FILES / name) for commit in RELEASES for name in ("nodes", "nodes-basic")),
+        ("3b52cec", SECOND / "files" / "nodes"),
+    ],
+)
+def test_a_party_that_still_runs_a_release(commit, folder, tmp_path):
     if not (ROOT / ".git").exists():
         pytest.skip("not a git checkout")
-    commit = re.search(r"^RELEASED \?= (\w+)", (ROOT / "Makefile").read_text(), re.M)[1]
     code = subprocess.check_output(["git", "archive", commit, "dcop_node", "launcher"], cwd=ROOT)
     subprocess.run(["tar", "-x", "-C", tmp_path], input=code, check=True)
     # Python looks in the working directory first, which now holds the release.
