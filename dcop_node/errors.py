@@ -23,6 +23,10 @@ class InputError(DcopError, ValueError):
     exit_code = 2
 
 
+class UnknownOptionError(InputError, TypeError):
+    """Also what Python raises for a keyword that a function does not take."""
+
+
 class LimitError(DcopError):
     """The run needs more time or memory than it may use."""
 

@@ -20,7 +20,7 @@ def whole_number(what: str, number: object, low: int, high: int) -> int:
     return int(number)
 
 
-def parse_bytes(text: str | int) -> int:
+def parse_bytes(text: str | float) -> int:
     """Read a size such as 512M or 1.5GiB. Prefixes are powers of 1024."""
     match = re.fullmatch(r"(\d{1,20}(?:\.\d+)?) ?([KMGT]?)(?:I?B)?", str(text).strip().upper())
     size = int(float(match[1]) * 1024 ** _PREFIXES.index(match[2] or " ")) if match else 0

@@ -37,12 +37,12 @@ def solve(problem: Problem, **options: Unpack[SolveOptions]) -> Result:
 
     An error, or a KeyboardInterrupt, has the best assignment found until then as its `result`.
     """
-    return wait_for(Supervisor(problem, RunOptions(**options))).result
+    return wait_for(Supervisor(problem, RunOptions.of(options))).result
 
 
 async def solve_async(problem: Problem, **options: Unpack[SolveOptions]) -> Result:
     """As `solve`, without blocking. Cancelling it stops the nodes."""
-    return (await background.wait_async(Supervisor(problem, RunOptions(**options)).run())).result
+    return (await background.wait_async(Supervisor(problem, RunOptions.of(options)).run())).result
 
 
 def wait_for(supervisor: Supervisor) -> Run:

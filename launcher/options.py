@@ -3,7 +3,6 @@
 import os
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Literal
 
 from dcop_node.errors import InputError, unknown
@@ -38,10 +37,7 @@ class RunOptions(Method):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not isinstance(self.start, Result | Mapping | None):
-            raise InputError("start must be a Result, or map variables to their values")
-        counted = isinstance(self.workers, Integral) and int(self.workers) >= 1
-        if not counted and self.workers not in (None, "per-node"):
+        if self.workers not in (None, "per-node") and int(self.workers or 0) < 1:
             raise InputError(f"workers must be 1 or more, or per-node, not {self.workers!r}")
         if self.links not in LINKS:
             raise unknown("kind of links", self.links, LINKS)

@@ -12,8 +12,10 @@ import pytest
 
 import dcop_node
 import launcher
-from dcop_node import InputError, LimitError, Problem
+from dcop_node import InputError, LimitError, Problem, simulate
 from launcher import load, solve, solve_async
+from launcher.api import SolveOptions
+from launcher.options import RunOptions
 from tests.helpers import EXAMPLES, MEETINGS, MEETINGS_OPTIMUM, ROOT
 from tests.problems import clique, graph_case, random_case, ring, run
 
@@ -154,8 +156,8 @@ def test_the_python_examples(name, start):
         (lambda p: p.add_constraint("x", np.array([1, np.nan])), "NaN"),
         (lambda p: solve(p, algorithm="dpopp"), "did you mean 'dpop'"),
         (lambda p: solve(p, max_memory="lots"), "not a memory size"),
-        (lambda p: solve(p, seed=1.5), "seed must be a whole number"),
-        (lambda p: solve(p, timeout="soon"), "positive number"),
+        (lambda p: solve(p, seed=1.5), "seed takes a whole number"),
+        (lambda p: solve(p, timeout="soon"), "timeout takes a number"),
         (lambda p: p.add_variable(3, [1]), "must be text"),
         (lambda p: p.add_variable("y", 3), "list of values"),
         (lambda p: p.add_variable("y", [{}]), "not hashable"),
@@ -189,3 +191,54 @@ def test_algorithms_import_neither_grpc_nor_protobuf_nor_the_launcher():
     banned = {"grpc", "google.protobuf", "launcher"}
     code = f"import sys, {modules}; print({banned} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+WRONG_TYPES = [True, 7, 1.5, "text", b"bytes", [1], {1: 2}, object()]
+
+
+@pytest.mark.parametrize("option", sorted(SolveOptions.__annotations__))
+def test_an_option_of_the_wrong_type_is_refused_by_name(option):
+    refused = 0
+    for value in WRONG_TYPES:
+        try:
+            RunOptions.of({option: value})
+        except InputError as error:
+            refused += f"the option {option} takes" in str(error)
+    assert refused >= len(WRONG_TYPES) - 3
+
+
+def test_history_true_leaves_standard_output_open():
+    with pytest.raises(InputError, match="history takes text or a path"):
+        solve(load(MEETINGS), history=True)
+    with pytest.raises(InputError, match="did you mean 'time_limit'"):
+        solve(load(MEETINGS), timelimit=1)
+    with pytest.raises(InputError, match="must be a Problem"):
+        solve(str(MEETINGS))
+
+
+def shifts():
+    problem = Problem()
+    problem.add_variable("shift", ["am", "pm", "night"])
+    problem.add_variable("day", [2, 1])
+    return problem
+
+
+def test_a_series_or_a_data_frame_is_matched_by_its_labels():
+    pandas = pytest.importorskip("pandas")
+    frame = pandas.DataFrame({1: {"night": 1, "am": 2, "pm": 3}, 2: {"pm": 6, "am": 5, "night": 4}})
+    named = frame.T.rename_axis(index="day", columns="shift")
+    for costs in frame, frame.stack(), named, named.stack():
+        (problem := shifts()).add_constraint(["shift", "day"], costs)
+        assert problem.relations[0].table.costs() == [5, 2, 6, 3, 4, 1]
+    (problem := shifts()).add_constraint("shift", pandas.Series({"night": 0, "am": 5, "pm": 9}))
+    problem.add_sum({"day": pandas.Series({1: 0, 2: 10})}, at_most=5)
+    assert simulate(problem).assignment == {"shift": "night", "day": 1}
+    problem.add_constraint("shift", pandas.Series([-9, 0, 0]))  # It has no labels of its own.
+    assert simulate(problem).assignment["shift"] == "am"
+    for labels, message in [
+        (["night", "am", "noon"], "unknown value of shift 'noon'"),
+        (["night", "am"], "no label for shift=pm"),
+        (["night", "am", "pm", "am"], "a label twice"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            problem.add_constraint("shift", pandas.Series(0, labels))

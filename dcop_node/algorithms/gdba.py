@@ -122,4 +122,5 @@ ALGORITHM = Algorithm(
         STOP_CYCLE,
     ),
     takes_sums=True,
+    takes_initial=True,
 )

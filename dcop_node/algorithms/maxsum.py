@@ -104,4 +104,5 @@ ALGORITHM = Algorithm(
         STOP_CYCLE,
     ),
     takes_sums=True,
+    takes_initial=True,
 )

@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from decimal import Decimal
+from fractions import Fraction
 from numbers import Integral, Real
 from typing import Any, Literal
 
@@ -61,6 +62,14 @@ def as_cost(number: object, sense: Sense) -> Cost:
 def exact_sum(terms: Sequence[Cost]) -> Cost:
     """Exact for integers, and correctly rounded for reals."""
     return sum(terms) if all(isinstance(term, int) for term in terms) else math.fsum(terms)
+
+
+def is_below(terms: Sequence[Cost], limit: Cost) -> bool:
+    """Reals count as the decimals that were written, so 0.1 + 0.7 is not below 0.8."""
+    total = exact_sum(terms)
+    if isinstance(total, int) or FORBIDDEN in (total, limit):
+        return total < limit
+    return sum(Fraction(repr(term)) for term in terms) < Fraction(repr(limit))
 
 
 def cost_table(variables: Sequence[Variable], numbers: Cells, sense: Sense) -> Table:

@@ -24,7 +24,9 @@ from dcop_node.model.costs import (
     checked_cell_count,
     cost_table,
     exact_sum,
+    is_below,
 )
+from dcop_node.model.labels import by_labels, is_labelled
 from dcop_node.model.relation import OpenRelation, Relation, Variable, as_value
 from dcop_node.model.sums import Sum, make_sum
 from dcop_node.tables.table import FORBIDDEN, Cost, Table
@@ -51,6 +53,8 @@ class Problem:
         """The problem whose sums those are."""
         self.start: Mapping[str, int] = {}
         """The values in force, by index."""
+        self.initial: dict[str, Hashable] = {}
+        """pyDCOP's `initial_value`: where some local searches start, if no value is in force."""
         self.constant: Cost = 0
         self._functions: dict[Table, Callable[..., Any]] = {}  # for values that come later
         self._removed = 0
@@ -222,6 +226,8 @@ class Problem:
             _warn_if_misordered(costs, [variable.name for variable in variables])
             tuples = product(*(variable.values for variable in variables))
             numbers = np.fromiter((costs(*values) for values in tuples), object, cells)
+        elif is_labelled(costs):
+            numbers = by_labels(costs, variables)
         else:
             # As objects, a list that mixes large integers with infinity stays exact.
             numbers = costs if isinstance(costs, np.ndarray) else np.array(costs, object)
@@ -304,8 +310,8 @@ class Problem:
 
     def total(self, costs: Iterable[Cost]) -> Cost:
         """Costs summed with the constant, exactly or correctly rounded, and held to the limit."""
-        total = exact_sum([self.constant, *costs])
-        return total if total < self.cost_limit else FORBIDDEN
+        total = exact_sum(terms := [self.constant, *costs])
+        return total if is_below(terms, self.cost_limit) else FORBIDDEN
 
     def in_own_sense(self, cost: Cost) -> Cost:
         return 0 - cost if self.sense == "max" else cost

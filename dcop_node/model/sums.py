@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property, partial
 from itertools import pairwise
@@ -63,7 +64,13 @@ class Sum:
         return list(zip((first, *self.starts), self.costs, strict=True))
 
     def cost(self, assignment: Mapping[str, int]) -> Cost:
-        return self.costs[bisect_right(self.starts, sum(t.cost(assignment) for t in self.terms))]
+        return self.price(self.total(assignment))
+
+    def total(self, assignment: Mapping[str, int]) -> int:
+        return sum(int(term.cost(assignment)) for term in self.terms)
+
+    def price(self, total: int) -> Cost:
+        return self.costs[bisect_right(self.starts, total)]
 
     def negated(self) -> "Sum":
         return replace(self, costs=tuple(c if c == FORBIDDEN else 0 - c for c in self.costs))
@@ -136,7 +143,7 @@ def make_sum(
     if any(term.is_hard for term in terms):
         raise InputError("a term of a sum must be finite")
     whole, parts = _in_whole_parts(_merged(terms))
-    values = [sorted(set(term.costs())) for term in whole]
+    values = [[cell + term.offset for cell in np.unique(term.cells).tolist()] for term in whole]
     if sum(max(abs(each[0]), abs(each[-1])) for each in values) > MAX_TOTAL:
         raise InputError("the terms of a sum may add up to at most 2^50, counted in their unit")
     low, high = (int(sum(each[end] for each in values)) for end in (0, -1))
@@ -147,7 +154,9 @@ def make_sum(
     if edges is None:
         totals = _reachable(values)
     else:
-        near = (int(e * parts) + d for e in edges if abs(e) <= MAX_TOTAL for d in range(-2, 3))
+        near = (
+            int(Fraction(e) * parts) + d for e in edges if abs(e) <= MAX_TOTAL for d in range(-2, 3)
+        )
         totals = sorted({low, *(total for total in near if low <= total <= high)})
     costs = prices(totals if parts == 1 else [total / parts for total in totals])
     steps = [i for i, cost in enumerate(costs) if not i or cost != costs[i - 1]]
@@ -195,17 +204,22 @@ def _merged(terms: Sequence[Table]) -> list[Table]:
 def _in_whole_parts(terms: Sequence[Table]) -> tuple[list[Table], int]:
     """Reals count as the simple fractions that they stand for: 0.1 is a tenth."""
     parts = 1
-    for real in {cost for term in terms if term.shape.ceiling is None for cost in term.costs()}:
-        fraction = Fraction(real).limit_denominator(_MOST_PARTS)
+    reals = {cost for term in terms if term.shape.ceiling is None for cost in term.costs()}
+    noise = 2 * math.ulp(max(map(abs, reals), default=0))  # as 0.1 + 0.2 - 0.3 leaves
+    scale = 10 ** max(0, -Decimal(max(map(abs, reals), default=1)).adjusted())
+    for real in reals:
+        fraction = (Fraction(real) * scale).limit_denominator(_MOST_PARTS) / scale
         parts = math.lcm(parts, fraction.denominator)
-        if parts > _MOST_PARTS or not math.isclose(fraction, real, rel_tol=1e-14, abs_tol=1e-14):
+        if parts > _MOST_PARTS * scale or not math.isclose(
+            fraction, real, rel_tol=1e-14, abs_tol=noise
+        ):
             raise InputError(
                 f"the terms of a sum must be multiples of a unit no finer than a millionth, "
                 f"unlike {real}; round them"
             )
 
     def scaled(term: Table) -> Table:
-        numbers = np.array([round(cost * parts) for cost in term.costs()], object)
+        numbers = np.array([round(Fraction(cost) * parts) for cost in term.costs()], object)
         return Table.from_costs(term.variables, term.shape.sizes, numbers)
 
     return [t if parts == 1 and t.shape.ceiling is not None else scaled(t) for t in terms], parts

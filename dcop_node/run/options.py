@@ -1,11 +1,12 @@
 """What a user can choose about how the nodes solve, wherever they run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TypedDict
+from dataclasses import dataclass, fields
+from typing import Any, Self, TypedDict
 
-from dcop_node.errors import InputError
+from dcop_node.errors import InputError, UnknownOptionError, unknown
 from dcop_node.model.settings import Settings
+from dcop_node.run.option_types import check_types
 from dcop_node.toolkit.algorithm import Algorithm
 from dcop_node.toolkit.registry import find_algorithm
 from dcop_node.units import is_within, parse_bytes, whole_number
@@ -31,7 +32,7 @@ class Method:
     params: Mapping[str, object] | None = None
     tree: str | None = None
     neighbours_only: bool = False
-    max_memory: int | str | None = None
+    max_memory: float | str | None = None
     seed: int = 0
     insist: bool = False
     goods_per_message: int = 1
@@ -42,13 +43,16 @@ class Method:
     plan_only: bool = False
     trace: bool = False
 
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> Self:
+        """From a caller's keyword arguments."""
+        names = [field.name for field in fields(cls)]
+        for name in options.keys() - names:
+            raise UnknownOptionError(str(unknown("option", name, names)))
+        return cls(**options)
+
     def __post_init__(self) -> None:
-        if not isinstance(self.algorithm, str | Algorithm):
-            raise InputError(
-                f"the algorithm must be a name or an Algorithm, not {self.algorithm!r}"
-            )
-        if not isinstance(self.params, Mapping | None):
-            raise InputError(f"params must map names to values, unlike {self.params!r:.60}")
+        check_types(self)
         if self.time_limit is not None and not is_within(self.time_limit, 1e-9, 1e12):
             raise InputError(f"the time limit must be a positive number, not {self.time_limit!r}")
         if self.gap is not None and not is_within(self.gap, 0, 1e12):
@@ -65,7 +69,7 @@ class Method:
         return Settings(
             algorithm=algorithm.name,
             tree=self.tree or "",
-            neighbours_only=self.neighbours_only,
+            neighbours_only=bool(self.neighbours_only),
             seed=self.seed,
             # A named algorithm stays the paper's own, unless the user asks for a budget.
             slicing=algorithm.name == "auto" or self.max_memory is not None or bool(self.insist),

@@ -35,7 +35,7 @@ def simulate(
     **options: Unpack[MethodArguments],
 ) -> Result:
     """Solve with no sockets. `shuffle` picks the delivery order."""
-    method = Method(algorithm=algorithm, **options)
+    method = Method.of({"algorithm": algorithm, **options})
     problem, algorithm, settings = prepare(
         problem, method.declared, method.settings(Settings.max_memory)
     )

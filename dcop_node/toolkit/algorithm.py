@@ -87,6 +87,8 @@ class Algorithm:
     """It merges tied variables, which links nodes that share no constraint."""
     takes_sums: bool = False
     """It works on a sum itself. Any other gets it as a chain of tables."""
+    takes_initial: bool = False
+    """It starts from pyDCOP's `initial_value`, as pyDCOP's algorithm of that name does."""
     chatty: bool = False
     """It sends about a message for each cell of DPOP's tables, which is slow over gRPC."""
     censor: Callable[[DcopError], DcopError] | None = None

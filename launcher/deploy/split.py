@@ -57,6 +57,7 @@ def split(
         part = Problem(problem.sense, problem.name)
         for name in (*names, *(other for own in names for other in views[own].neighbours)):
             part.variables[name] = replace(problem.variables[name], agent=None)
+        part.initial = {name: problem.initial[name] for name in names if name in problem.initial}
         part.relations = list(dict.fromkeys(r for name in names for r in views[name].relations))
         node: dict[str, Any] = common | {"listen": {name: addresses[name] for name in names}}
         part.sums = list(parts_for(problem.sums, dict.fromkeys(names)))

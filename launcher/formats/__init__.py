@@ -15,8 +15,15 @@ from launcher.formats.text import Document, extension_of, read_document, without
 _MODULES = {"yaml": "pydcop", "json": "proto_json", "wcnf": "max_sat"}
 _MODULES |= {name: name for name in ("xcsp", "wcsp", "uai", "cfn")}
 _EXTENSIONS = {"yml": "yaml", "xml": "xcsp", "lg": "uai", "cnf": "wcnf"} | {n: n for n in _MODULES}
-_CFN = re.compile(r"""(?:#[^\n]*\n\s*+)*+[{[][^\]}]{0,500}\bmustbe["\s:]+[<>]""")
+_CFN = re.compile(r"""(?:(?:#|//)[^\n]*\n\s*+)*+[{[][^\]}]{0,500}\bmustbe["\s:]+[<>]""")
 _DIMACS = re.compile(r"(?:c(?:[ \t].*)?\n\s*+)*+(?:p[ \t]+w?cnf\s|h[ \t]+-?\d+[ \t][-\d \t]*?0\s)")
+# Formats that we do not read: their extensions, and how their text starts.
+_OTHERS = {
+    "a DIMACS graph": (("col", "clq"), r"(?:c(?:[ \t].*)?\n\s*+)*+p[ \t]+(?:edges?|col)\s"),
+    "OPB, for pseudo-Boolean problems": (("opb", "wbo"), r"\*\s*+#variable="),
+    "QPBO, for quadratic pseudo-Boolean problems": (("qpbo",), r"(?!)"),
+    "XCSP3": ((), r"(?s)<.{0,2000}?\bformat\s*+=\s*+.XCSP3"),
+}
 _HOLD_SUMS, _MOST_CELLS_WRITTEN = ("yaml", "json"), 20_000_000
 WRITABLE = ("yaml", "xcsp", "wcsp", "json")
 
@@ -119,15 +126,26 @@ def _has_an_objective(text: str) -> bool:
         return True
 
 
+def _refuse_other_formats(name: str, start: str) -> None:
+    is_ours = start[:1] in "<{" or _DIMACS.match(start) or "objective" in start
+    for title, (extensions, opening) in _OTHERS.items():
+        if re.match(opening, start) or (extension_of(name) in extensions and not is_ours):
+            raise InputError(
+                f"{name}: it is {title}, which is not supported; dcop reads pyDCOP's YAML, "
+                "XCSP 2.1, WCSP, CFN, UAI, Max-SAT and its own JSON"
+            )
+
+
 def _format_of(document: Document) -> str:
     """By the content where that is telling, as extensions are often missing or wrong."""
     text = document.text.lstrip()
+    _refuse_other_formats(document.name, text[:100_000])
     if text.startswith("<"):
         return "xcsp"
     if re.match(r"(?i)(MARKOV|BAYES)\s", text):
         return "uai"
     named, start = format_for(document.name), text[:100_000]
-    if (named == "cfn" and text[:1] in "#{[") or _CFN.match(start):
+    if (named == "cfn" and text[:1] in "#/{[") or _CFN.match(start):
         return "cfn"
     if named == "wcnf" or (named != "wcsp" and _DIMACS.match(start)):
         return "wcnf"

@@ -25,7 +25,7 @@ _PLAIN = str.maketrans(
 
 
 def read(document: Document, reading: Reading) -> Problem:
-    text = re.sub(r"(?m)^[ \t]*#.*$", "", document.text).translate(_PLAIN)
+    text = re.sub(r"(?m)^[ \t]*+#.*$|//.*$", "", document.text).translate(_PLAIN)
     if not (tokens := Tokens(replace(document, text=text))).left:
         raise InputError("it has only comments")
     with tokens.place():

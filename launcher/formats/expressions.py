@@ -16,7 +16,7 @@ import numpy as np
 from dcop_node.errors import InputError
 from dcop_node.model.costs import Sense, as_cost
 from dcop_node.model.relation import Variable
-from dcop_node.tables.table import Table
+from dcop_node.tables.table import Cost, Table
 from launcher.formats.reading import Reading
 from launcher.formats.restriction import Restriction
 from launcher.formats.sandbox import Sandbox
@@ -111,6 +111,12 @@ class Expression:
                 raise InputError(cause + (f" (at {where})" if where else "")) from None
         sizes = [len(variable.values) for variable in variables]
         return Table.from_costs([variable.name for variable in variables], sizes, costs)
+
+    def cost_at(
+        self, values: Mapping[str, object], sense: Sense, undefined: float | None = None
+    ) -> Cost:
+        arguments = copy.deepcopy([values[name] for name in self.names])
+        return as_cost(self._evaluate(arguments, undefined), sense)
 
     def _evaluate(self, arguments: Sequence[object], undefined: float | None) -> object:
         try:

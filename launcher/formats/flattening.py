@@ -10,6 +10,7 @@ from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import Any, cast
 
 _MOST_STEPS = 2_000_000
+_STEPS_FOR_A_FORK = 2000  # Each `if` that returns may double the ways through a function.
 
 Bindings = Mapping[str, ast.expr]
 
@@ -81,6 +82,7 @@ class Flattener:
             if isinstance(statement, ast.Return) and statement.value:
                 return self._value(statement.value, known)
             if isinstance(statement, ast.If) and _returns(statement):
+                self.spend(_STEPS_FOR_A_FORK)
                 rest = statements[place + 1 :]
                 yes, no = (
                     self.result([*way, *rest], known) for way in (statement.body, statement.orelse)
@@ -150,6 +152,10 @@ class Flattener:
                 if any(tests for _, tests in pairs):
                     raise NoFormError
                 return ast.List([value for value, _ in pairs])
+            case ast.IfExp(test=test) if named := _named_in(test):
+                known = {**known, named.target.id: self._value(named.value, known)}
+            case ast.NamedExpr(target=target, value=value) if target.id in known:
+                return self._value(value, known)
             case ast.Lambda() | ast.SetComp() | ast.DictComp() | ast.NamedExpr():
                 raise NoFormError
         plain: ast.expr = mapped(node, lambda inner: self._value(inner, known))
@@ -197,6 +203,12 @@ class Flattener:
                     self.spend(max(map(abs, numbers)))
                     return [ast.Constant(number) for number in range(*numbers)]
         raise NoFormError
+
+
+def _named_in(test: ast.expr) -> ast.NamedExpr | None:
+    """The `(n := ...)` with which a condition starts."""
+    first = test.left if isinstance(test, ast.Compare) else test
+    return first if isinstance(first, ast.NamedExpr) else None
 
 
 def _returns(statement: ast.stmt) -> bool:

@@ -6,22 +6,24 @@ from dataclasses import replace
 import numpy as np
 
 from dcop_node.errors import InputError
+from dcop_node.model.costs import as_cost
 from dcop_node.model.problem import MAX_DOMAIN_SIZE, Problem
 from dcop_node.model.sums import Sum
 from dcop_node.tables.shape import Shape
 from dcop_node.tables.table import FORBIDDEN, Cost, Table
-from launcher.formats.reading import Reading
+from launcher.formats.reading import Reading, parse_number
 from launcher.formats.text import Document, extension_of
 from launcher.formats.tokens import Tokens
 
 _LONGEST_IN_A_TABLE = 8
 _VALUES = (0, 1)
+_DECIMAL = re.compile(r"(?:\d++\.\d*+|\.\d++)(?:[eE][-+]?\d++)?|\d++[eE][-+]?\d++")
 _MOST_VARIABLES = MAX_DOMAIN_SIZE
 
 
 def read(document: Document, reading: Reading) -> Problem:
     # Comments go, and so does the "% 0" with which SATLIB's files end.
-    text = re.sub(r"(?m)^[ \t]*c.*$|^%\s*0?\s*\Z", "", document.text)
+    text = re.sub(r"(?m)^[ \t]*+c.*$|^%\s*+0?\s*+\Z", "", document.text)
     tokens, problem = Tokens(replace(document, text=text)), Problem("min")
     if not tokens.left:
         raise InputError("it has only comments")
@@ -33,7 +35,7 @@ def read(document: Document, reading: Reading) -> Problem:
             variables = tokens.integer("the number of variables", 0, _MOST_VARIABLES)
             count, weighted = tokens.integer("the number of clauses"), header[1] == "wcnf"
             if weighted and len(header[2].split()) > 2:
-                problem.cost_limit = tokens.integer("the weight of a hard clause") or FORBIDDEN
+                problem.cost_limit = _number(tokens, "the weight of a hard clause") or FORBIDDEN
             _declare(problem, variables)
         elif extension_of(document.name) == "cnf":
             raise InputError("it has no header, such as `p cnf 3 4`")
@@ -60,7 +62,13 @@ def _weight(tokens: Tokens, top: Cost) -> Cost:
     if tokens.peek() == "h":
         tokens.word("h")
         return FORBIDDEN
-    return weight if (weight := tokens.integer("a weight")) < top else FORBIDDEN
+    return weight if (weight := _number(tokens, "a weight")) < top else FORBIDDEN
+
+
+def _number(tokens: Tokens, what: str) -> Cost:
+    if not _DECIMAL.fullmatch(tokens.peek()):
+        return tokens.integer(what)
+    return as_cost(parse_number(tokens.word(what)), "min")
 
 
 def _clause(literals: list[int], weight: Cost, reading: Reading) -> Table | Sum:

@@ -39,6 +39,8 @@ def from_message(message: pb.Problem, reading: Reading) -> Problem:
         problem.add_variable(
             variable.name, map(_value, variable.values), agent=variable.agent or None
         )
+        if variable.HasField("initial"):
+            problem.initial[variable.name] = _value(variable.initial)
     try:
         problem.constant = as_cost(decode_number(message.constant), problem.sense)
         if message.HasField("limit"):

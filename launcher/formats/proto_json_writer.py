@@ -50,7 +50,12 @@ def to_message(problem: Problem) -> pb.Problem:
     )
     for variable in problem.variables.values():
         message.variables.add(
-            name=variable.name, values=map(label, variable.values), agent=variable.agent
+            name=variable.name,
+            values=map(label, variable.values),
+            agent=variable.agent,
+            initial=label(problem.initial[variable.name])
+            if variable.name in problem.initial
+            else None,
         )
     for relation in problem.relations:
         message.constraints.append(_constraint(relation.name, relation.table, problem.in_own_sense))

@@ -5,7 +5,7 @@ import random
 import re
 import runpy
 from collections import ChainMap
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -21,7 +21,7 @@ from launcher.formats.expressions import Expression
 from launcher.formats.pydcop_owners import read_owners
 from launcher.formats.pydcop_values import Domain
 from launcher.formats.reading import Reading, parse_sense, refuse_near_miss
-from launcher.formats.splitting import pieces
+from launcher.formats.splitting import Functions, pieces
 from launcher.formats.text import Document
 from launcher.formats.yaml_tree import Node, parse_yaml
 
@@ -95,6 +95,8 @@ class _Reader:
         self._names: dict[str, object] = {**problem.variables, **self._external}
         for name, fields in declared.items():
             self._add_own_cost(problem.variables[name], fields)
+            if "initial_value" in fields and not fields["initial_value"].is_empty:
+                self._add_initial_value(problem.variables[name], fields["initial_value"])
         self._note_noise(sum("noise_level" in fields for fields in declared.values()))
         for name, (key, node) in self._merged["constraints"].items():
             with key.place(f"constraint {name}"):
@@ -181,6 +183,14 @@ class _Reader:
                         f"noise of {name}", cost_table([variable], noise, problem.sense)
                     )
 
+    def _add_initial_value(self, variable: Variable, value: Node) -> None:
+        try:
+            index = self._domain_of[variable.name].index_of(variable, value)
+        except InputError as error:
+            self.problem.notes.append(f"{value.file}:{value.line}: {error}, so it starts anywhere")
+        else:
+            self.problem.initial[variable.name] = variable.values[index]
+
     def _note_noise(self, count: int) -> None:
         seed = self._reading.noise_seed
         effect = (
@@ -214,8 +224,10 @@ class _Reader:
         if "partial" in fields or "source" in fields:
             return [self._function(fields["function"], fields, sense)]
         with fields["function"].place():
-            source, most = fields["function"].text(), self._reading.most_whole_cells
-            return pieces(source, self.problem.variables, sense, self._tabulate, most)
+            functions = Functions(
+                self.problem, self.problem.variables, self._tabulate, self._evaluator
+            )
+            return pieces(fields["function"].text(), functions, self._reading.most_whole_cells)
 
     def _sum(self, fields: Mapping[str, Node], line: Mapping[str, int] | None) -> Sum:
         terms = [
@@ -265,6 +277,17 @@ class _Reader:
         helpers = {"source": self._module(fields["source"])} if "source" in fields else {}
         with function.place():
             return self._tabulate(function.text(), sense, {}, helpers, fields.get("partial"))
+
+    def _evaluator(self, source: str) -> Callable[[Mapping[str, int]], Cost]:
+        expression = Expression(source, self._names, self._reading)
+        seen = {name: self._domain_of[name].arguments(expression.keys) for name in expression.names}
+        fixed = {name: index for name, (_, index) in self._external.items()}
+
+        def cost_at(indices: Mapping[str, int]) -> Cost:
+            values = {name: seen[name][fixed.get(name) or indices.get(name, 0)] for name in seen}
+            return expression.cost_at(values, self.problem.sense)
+
+        return cost_at
 
     def _tabulate(
         self,

@@ -78,10 +78,12 @@ def sections(
     problem: Problem, variables: Iterable[Variable], relations: Sequence[Relation]
 ) -> dict[str, Any]:
     domains: dict[str, tuple[str, list[Hashable]]] = {}
-    declared = {}
+    declared: dict[str, dict[str, Hashable]] = {}
     for variable in variables:
         entry = (f"d{len(domains)}", _values(variable))
         declared[variable.name] = {"domain": domains.setdefault(repr(variable.values), entry)[0]}
+        if variable.name in problem.initial:
+            declared[variable.name]["initial_value"] = problem.initial[variable.name]
     # The sums choose first, as parties know a sum by its name.
     names = list(writing.distinct([*(s.name for s in problem.sums), *(r.name for r in relations)]))
     sums = {name: _sum(problem, each) for name, each in zip(names, problem.sums, strict=False)}

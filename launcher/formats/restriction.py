@@ -9,7 +9,7 @@ from collections.abc import Container, Mapping
 from typing import Any
 
 from dcop_node.errors import InputError
-from launcher.formats.sandbox import MATH, METHODS, MUTATORS, Sandbox
+from launcher.formats.sandbox import MATH, METHODS, MUTATORS, READERS, Sandbox
 
 _ALLOWED = (
     *(ast.Module, ast.Expr, ast.Return, ast.If, ast.Assign, ast.Pass, ast.Break, ast.Continue),
@@ -17,7 +17,9 @@ _ALLOWED = (
     *(ast.GeneratorExp, ast.operator, ast.boolop, ast.unaryop, ast.cmpop, ast.Load, ast.Store),
     *(ast.BinOp, ast.Call, ast.Subscript, ast.For, ast.While, ast.comprehension),
     *(ast.List, ast.Tuple, ast.Set, ast.Dict, ast.ListComp, ast.SetComp, ast.DictComp),
+    ast.NamedExpr,
 )
+_STEPS_FOR_A_GENERATOR = 200  # which bounds how deeply a loop can nest them
 
 
 def _refusal(what: str) -> InputError:
@@ -32,7 +34,7 @@ def _size(node: ast.AST) -> ast.expr:
     return ast.Constant(sum(1 for _ in ast.walk(node)))
 
 
-def _mutates(node: ast.AST) -> bool:
+def mutates(node: ast.AST) -> bool:
     if isinstance(node, ast.Subscript):
         return not isinstance(node.ctx, ast.Load)
     if isinstance(node, ast.AugAssign):
@@ -52,7 +54,7 @@ class Restriction(ast.NodeTransformer):
         self._mutates = False
 
     def visit_Module(self, node: ast.Module) -> Any:
-        self._mutates = any(map(_mutates, ast.walk(node)))
+        self._mutates = any(map(mutates, ast.walk(node)))
         return self.generic_visit(node)
 
     def generic_visit(self, node: ast.AST) -> Any:
@@ -103,6 +105,11 @@ class Restriction(ast.NodeTransformer):
                 raise _refusal(f"not call {node.func.id}, only math and {allowed}")
         elif not isinstance(node.func, ast.Attribute):
             raise _refusal(f"not call {ast.unparse(node.func):.60}")
+        match node:
+            case ast.Call(ast.Name(id=name), [ast.GeneratorExp(item, loops), *rest]) if (
+                name in READERS
+            ):
+                node.args = [ast.ListComp(item, loops), *rest]  # The same, and quicker to guard.
         rewritten: ast.expr = self.generic_visit(node)
         return rewritten
 
@@ -179,8 +186,11 @@ class Restriction(ast.NodeTransformer):
         self.generic_visit(node)
         for clause in node.generators:
             clause.iter = _guard(".loop", clause.iter, size)
-        if isinstance(node, ast.GeneratorExp):
-            return _guard(".sized", ast.ListComp(node.elt, node.generators))
+        if isinstance(node, ast.GeneratorExp):  # It stays lazy, and can be read only once.
+            node.elt = _guard(".sized", node.elt)
+            return ast.BoolOp(
+                ast.And(), [_guard(".spend", ast.Constant(_STEPS_FOR_A_GENERATOR)), node]
+            )
         return _guard(".sized", node)
 
     def _visit_display(self, node: ast.List | ast.Tuple | ast.Set | ast.Dict) -> ast.expr:

@@ -33,6 +33,21 @@ METHODS = MUTATORS.union(
 _PLAIN_FUNCTIONS = (abs, bool, chr, divmod, len, ord)
 _COLLECTING_FUNCTIONS = (all, any, dict, float, int, list, max, min, set, sorted, str, tuple)
 _LAZY_FUNCTIONS = (enumerate, filter, map, reversed, zip)
+FUNCTIONS = frozenset(
+    function.__name__
+    for function in (
+        *_PLAIN_FUNCTIONS,
+        *_COLLECTING_FUNCTIONS,
+        *_LAZY_FUNCTIONS,
+        pow,
+        round,
+        range,
+        sum,
+    )
+)
+ITERATORS = frozenset(function.__name__ for function in _LAZY_FUNCTIONS)
+READERS = frozenset("dict len list max min set sorted sum tuple".split())
+"""They read an iterator to its end at once."""
 _CONTAINERS = (list, tuple, set, dict)
 _UNGUARDED = {
     "Div": operator.truediv,
@@ -104,7 +119,7 @@ class Sandbox:
         self.functions: dict[str, Any] = {
             **{function.__name__: function for function in _PLAIN_FUNCTIONS},
             **{function.__name__: self._guarded(function) for function in _COLLECTING_FUNCTIONS},
-            **{function.__name__: self._listing(function) for function in _LAZY_FUNCTIONS},
+            **{function.__name__: self._once(function) for function in _LAZY_FUNCTIONS},
             "pow": power,
             "round": _round,
             "range": self._listing(range),
@@ -207,6 +222,10 @@ class Sandbox:
             return self._sized([item for _, item in items])
 
         return call
+
+    def _once(self, function: Callable[..., Iterable[Any]]) -> Callable[..., Any]:
+        listing = self._listing(function)
+        return lambda *arguments, **keywords: iter(listing(*arguments, **keywords))
 
     def _method(self, owner: Any, name: str) -> Callable[..., Any]:
         owner = owner.text if isinstance(owner, Switch) else owner

@@ -3,12 +3,14 @@
 import ast
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from dcop_node.errors import InputError, LimitError
 from dcop_node.model.costs import MAX_TABLE_CELLS, Sense
+from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Variable
-from dcop_node.model.sums import Sum, make_sum
+from dcop_node.model.sums import Sum, make_sum, staircase
 from dcop_node.tables.shape import cell_count
 from dcop_node.tables.table import Cost, Table
 from launcher.formats.expressions import MAX_LENGTH, statements
@@ -22,66 +24,106 @@ from launcher.formats.flattening import (
     source_of,
     total,
 )
+from launcher.formats.purity import is_pure
 from launcher.formats.reading import WORTH_A_SUM
+from launcher.formats.sampling import add_up_to
 
-Tabulate = Callable[[str, Sense, Mapping[str, Variable]], Table]
-"""From a function's source, its sense, and variables that it has beyond the problem's."""
+
+@dataclass(frozen=True)
+class Functions:
+    """How a file's functions are run."""
+
+    problem: Problem
+    variables: Mapping[str, Variable]
+    """By the names that a function uses."""
+    tabulate: Callable[[str, Sense, Mapping[str, Variable]], Table]
+    """From a source, its sense, and variables that it has beyond the problem's."""
+    evaluator: Callable[[str], Callable[[Mapping[str, int]], Cost]]
+    """From a source to its cost, given the index of each variable's value."""
+
 
 _ADVICE = (
     "A function of one sum of small terms is never tabulated, whatever its width, such as "
-    "`0 if 3 * a + 2 * b + (c == 1) <= 4 else math.inf`"
+    "`0 if 3 * a + 2 * b + (c == 1) <= 4 else math.inf`. Nor is a chain of up to 48 "
+    "small conditions with constant results, such as `7 if a == 1 else 5 if b == 1 else 0`. Write "
+    "any other as several constraints, or with a variable that says which case holds"
 )
+_ROUNDING = (
+    "a wide function's decimals are added exactly, so 0.1 + 0.2 is 0.3; Python's rounding may put "
+    "some totals on the other side of a limit"
+)
+_MOST_CONDITIONS = 48
 _LONGEST_TO_SPLIT = 10 * MAX_LENGTH
 _WORD = re.compile(r"\w+")
 _ORDERINGS = ast.Eq | ast.NotEq | ast.Lt | ast.LtE | ast.Gt | ast.GtE
 
 
-def pieces(
-    source: str,
-    variables: Mapping[str, Variable],
-    sense: Sense,
-    tabulate: Tabulate,
-    most_whole_cells: int = 0,
-) -> Sequence[Table | Sum]:
+def pieces(source: str, functions: Functions, most_whole_cells: int = 0) -> Sequence[Table | Sum]:
     """The function's table, or if that is large and it has the form, pieces that add up to it."""
-    sizes = [len(variables[w].values) for w in set(_WORD.findall(source)) if w in variables]
+    variables, sense = functions.variables, functions.problem.sense
+    words = dict.fromkeys(_WORD.findall(source))
+    sizes = {v.name: len(v.values) for word in words if (v := variables.get(word))}
     # A chain for two variables is no smaller than their table, and would turn a tree into a cycle.
     most = MAX_TABLE_CELLS if len(sizes) <= 2 else max(WORTH_A_SUM, most_whole_cells)
-    if (cells := cell_count(sizes)) <= most or len(source) > _LONGEST_TO_SPLIT:
-        return [tabulate(source, sense, {})]
+    if (cells := cell_count(sizes.values())) <= most or len(source) > _LONGEST_TO_SPLIT:
+        return [functions.tabulate(source, sense, {})]
     obstacle = ""
     try:
-        splitter = _Splitter(variables, tabulate, exact_only=cells <= MAX_TABLE_CELLS)
-        return list(splitter.split(source, sense))
+        splitter = _Splitter(functions, exact_only=cells <= MAX_TABLE_CELLS)
+        parts = list(splitter.split(source))
+        _check(parts, source, functions, sizes, splitter.has_reals)
+        return parts
     except (NoFormError, SyntaxError, RecursionError, MemoryError):
         pass
     except (ValueError, InputError, LimitError) as error:
         obstacle = f"It looks like a sum, but {error}"
     try:
-        return [tabulate(source, sense, {})]
+        return [functions.tabulate(source, sense, {})]
     except LimitError as error:
         raise LimitError(f"{error}. {obstacle or _ADVICE}") from None
 
 
+def _check(
+    parts: Sequence[Table | Sum],
+    source: str,
+    functions: Functions,
+    sizes: Mapping[str, int],
+    reals: bool,
+) -> None:
+    fits_a_table = cell_count(sizes.values()) <= MAX_TABLE_CELLS
+    is_rounded = reals and not fits_a_table
+    try:
+        agrees = add_up_to(parts, functions.evaluator(source), sizes, slack=is_rounded)
+    except InputError:  # It is too long to run whole, and its purity has to do.
+        agrees = not fits_a_table
+    except Exception as error:
+        raise InputError(f"it fails on some tuples: {error}") from None
+    if not agrees:
+        raise InputError("its parts do not add up to it on every tuple")
+    if is_rounded and _ROUNDING not in functions.problem.notes:
+        functions.problem.notes.append(_ROUNDING)
+
+
 class _Splitter:
-    def __init__(
-        self, variables: Mapping[str, Variable], tabulate: Tabulate, *, exact_only: bool
-    ) -> None:
+    def __init__(self, functions: Functions, *, exact_only: bool) -> None:
         """`exact_only`: the table is possible, so reals are left to round as Python would."""
-        self._variables, self._tabulate, self._exact_only = variables, tabulate, exact_only
+        self._variables = variables = functions.variables
+        self._sense, self._tabulate = functions.problem.sense, functions.tabulate
+        self._exact_only, self.has_reals = exact_only, False
         self._flattener = Flattener(variables)
         self._known: dict[ast.AST, frozenset[str]] = {}
         self._total = next(n for n in ("total" + "_" * i for i in range(99)) if n not in variables)
         self._terms: list[str] = []
         self._edges: list[ast.expr] | None = []
 
-    def split(self, source: str, sense: Sense) -> Iterator[Table | Sum]:
-        whole = self._flattener.result(statements(source).body, {})
-        for part in self._spread(whole):
+    def split(self, source: str) -> Iterator[Table | Sum]:
+        if not is_pure(body := statements(source), self._variables):
+            raise NoFormError
+        for part in self._spread(self._flattener.result(body.body, {})):
             if self._is_small(part):
-                yield self._tabulate(self._source(part), sense, {})
+                yield self._tabulate(self._source(part), self._sense, {})
             else:
-                yield self._sum(part, sense)
+                yield self._first_match(part) or self._sum(part)
 
     def _source(self, node: ast.expr) -> str:
         for _ in ast.walk(node):  # Shared parts could make it endless.
@@ -112,16 +154,33 @@ class _Splitter:
                 return [ast.BinOp(left, ast.Mult(), term) for term in self._spread(right)]
         return [node]
 
-    def _sum(self, node: ast.expr, sense: Sense) -> Sum:
+    def _first_match(self, node: ast.expr) -> Sum | None:
+        """`3 if a else 5 if b else 0`: with a bit for each condition, the highest bit decides."""
+        tests: list[ast.expr] = []
+        results: list[ast.expr] = []
+        while isinstance(node, ast.IfExp) and self._is_small(node.test):
+            tests, results, node = [node.test, *tests], [node.body, *results], node.orelse
+        if not 0 < len(tests) <= _MOST_CONDITIONS or any(map(self._names, [node, *results])):
+            return None
+        terms = [
+            self._tabulate(f"{2**bit} if ({self._source(test)}) else 0", "min", {})
+            for bit, test in enumerate(tests)
+        ]
+        costs = [self._tabulate(source_of(r), self._sense, {}).cost({}) for r in (node, *results)]
+        starts = [0, *(2**bit for bit in range(len(tests)))]
+        return staircase(terms[::-1], list(zip(starts, costs, strict=True)))
+
+    def _sum(self, node: ast.expr) -> Sum:
         self._terms, self._edges = [], []
         outer = self._source(self._outer(node))
         terms = [self._tabulate(term, "min", {}) for term in self._terms]
-        if self._exact_only and any(term.shape.ceiling is None for term in terms):
+        self.has_reals |= any(term.shape.ceiling is None for term in terms)
+        if self._exact_only and self.has_reals:
             raise NoFormError
 
         def prices(totals: Sequence[Cost]) -> list[Cost]:
             variable = Variable(self._total, tuple(totals), None, {})
-            return self._tabulate(outer, sense, {self._total: variable}).costs()
+            return self._tabulate(outer, self._sense, {self._total: variable}).costs()
 
         edges = [self._tabulate(source_of(e), "min", {}).cost({}) for e in self._edges or ()]
         return make_sum("", terms, prices, edges or None)
@@ -140,15 +199,17 @@ class _Splitter:
         if isinstance(node, ast.Compare) and isinstance(node.ops[0], _ORDERINGS):
             left, right = node.left, node.comparators[0]
             mirrored = not self._names(left)
-            difference = total([right, negative(left)] if mirrored else [left, negative(right)])
-            if (fixed := self._take(difference)) is not None:
-                edge, name = negative(fixed), ast.Name(self._total)
-                self._edges = None if self._edges is None else [*self._edges, edge]
-                return (
-                    ast.Compare(edge, node.ops, [name])
-                    if mirrored
-                    else ast.Compare(name, node.ops, [edge])
+            near, far = (right, left) if mirrored else (left, right)
+            moving = [part for part in self._spread(far) if self._names(part)]
+            if (fixed := self._take(total([near, *map(negative, moving)]))) is not None:
+                # Constants stay on their sides, as 4.1 - 0.1 is not 4 in floats.
+                limit = (
+                    total([p for p in self._spread(far) if not self._names(p)]) if moving else far
                 )
+                if self._edges is not None:
+                    self._edges.append(total([limit, negative(fixed)]))
+                sides = [total([ast.Name(self._total), fixed]), limit][:: -1 if mirrored else 1]
+                return ast.Compare(sides[0], node.ops, sides[1:])
         if isinstance(node, Total) and (fixed := self._take(node)) is not None:
             self._edges = None
             return total([ast.Name(self._total), fixed])

@@ -14,8 +14,8 @@ from dcop_node.errors import InputError
 
 MAX_BYTES = 128 * 2**20
 
-_COMPRESSIONS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\x00": "lzma", b"BZh9": "bz2"}
-_SUFFIXES = {".gz": "gzip", ".xz": "lzma", ".bz2": "bz2"}
+_COMPRESSIONS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\x00": "lzma", b"]\x00\x00": "lzma", b"BZh9": "bz2"}
+_SUFFIXES = {".gz": "gzip", ".xz": "lzma", ".lzma": "lzma", ".bz2": "bz2"}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -58,7 +58,9 @@ def write_text(path: str, text: str) -> None:
         return
     target, data = Path(path), text.encode()
     if compression := _SUFFIXES.get(target.suffix.lower()):
-        data = import_module(compression).compress(data)
+        module = import_module(compression)
+        is_legacy = target.suffix.lower() == ".lzma"
+        data = module.compress(data, module.FORMAT_ALONE) if is_legacy else module.compress(data)
     try:
         if target.exists() and not target.is_file():  # a pipe or a device
             target.write_bytes(data)

@@ -18,7 +18,7 @@ from launcher.formats import labels
 from launcher.formats import xcsp_functional as functional
 from launcher.formats.expressions import Expression
 from launcher.formats.reading import WORTH_A_SUM, Reading, parse_number
-from launcher.formats.splitting import pieces
+from launcher.formats.splitting import Functions, pieces
 from launcher.formats.text import Document
 from launcher.formats.xcsp_globals import Globals, Term
 from launcher.formats.xml_tree import Element, parse_xml
@@ -74,8 +74,8 @@ def _refuse_chance(root: Element) -> None:
 class _Reader:
     def __init__(self, root: Element, reading: Reading) -> None:
         self._root, self._reading = root, reading
-        if root.tag != "instance" or "XCSP3" in root.attributes.get("format", ""):
-            raise InputError("it is XML, but not an XCSP 2.1 <instance>; XCSP3 is not supported")
+        if root.tag != "instance":
+            raise InputError("it is XML, but not an XCSP 2.1 <instance>")
         _refuse_chance(root)
         root.check((), ("presentation", "GuiPresentation", "probabilities", *_LISTS))
         self._is_frodos, self._arithmetic = _is_frodos(root), functional.Arithmetic()
@@ -274,7 +274,13 @@ class _Reader:
                 return part.tabulate({**bindings, **extra}, sense, undefined if is_whole else None)
 
             variables = {name: t for name, t in bindings.items() if isinstance(t, Variable)}
-            yield from pieces(expression.source, variables, self.problem.sense, tabulate)
+
+            def cost_at(indices: Mapping[str, int]) -> Cost:
+                values = {name: v.values[indices.get(v.name, 0)] for name, v in variables.items()}
+                return expression.cost_at(bindings | values, self.problem.sense, undefined)
+
+            functions = Functions(self.problem, variables, tabulate, lambda _: cost_at)
+            yield from pieces(expression.source, functions)
         for remark in self._arithmetic.take_remarks():
             self._remark(f"constraint {element.attributes.get('name', reference)}", remark)
 

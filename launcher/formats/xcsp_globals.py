@@ -1,5 +1,6 @@
 """XCSP's global constraints, as FRODO writes them."""
 
+import math
 import operator
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -112,9 +113,12 @@ class Globals:
             yield self._rule(_peak_is, limit, *(term for task in tasks for term in task))
             return
         starts = (task[0].values if isinstance(task[0], Variable) else task[:1] for task in tasks)
-        for moment in sorted({start for each in starts for start in each}):  # type: ignore[type-var]
-            loads = [self._table(_load, moment, *task) for task in tasks]  # type: ignore[arg-type]
-            loads = [load for load in loads if any(load.costs())]
+        moments = sorted({start for each in starts for start in each})  # type: ignore[type-var]
+        sizes = ([len(term.values) for term in set(t) if isinstance(term, Variable)] for t in tasks)
+        self._reading.count(len(moments) * sum(map(math.prod, sizes)))  # before any work
+        for moment in moments:
+            loads = [_loads(moment, task) for task in tasks]  # type: ignore[arg-type]
+            loads = [load for load in loads if load.offset or load.cells.any()]
             yield staircase([*loads, self._table(operator.neg, limit)], at_most=0)
 
     def _diff2(self) -> Iterator[Sum]:
@@ -135,6 +139,16 @@ def _pairs(items: Sequence[Any]) -> Iterator[tuple[Any, Any]]:
 
 def _load(moment: Cost, start: Cost, duration: Cost, height: Cost) -> Cost:
     return height if start <= moment < start + duration else 0
+
+
+def _loads(moment: Cost, task: Sequence[Term]) -> Table:
+    """`_load` for all of a task's tuples at once."""
+    variables = list(dict.fromkeys(term for term in task if isinstance(term, Variable)))
+    axes = dict(zip(variables, np.ix_(*(np.array(v.values) for v in variables)), strict=True))
+    start, duration, height = (axes[t] if isinstance(t, Variable) else t for t in task)
+    sizes = [len(variable.values) for variable in variables]
+    loads = np.where((start <= moment) & (moment < start + duration), height, 0)
+    return Table.from_costs([v.name for v in variables], sizes, np.broadcast_to(loads, sizes))
 
 
 def _peak_is(limit: Cost, *numbers: Cost) -> bool:

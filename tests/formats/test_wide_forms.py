@@ -1,7 +1,9 @@
 """Wide functions, global constraints, and toulbar2's other formats."""
 
 import itertools
+import math
 import random
+import textwrap
 
 import pytest
 
@@ -25,9 +27,13 @@ RECOGNISED = [
     "n = 0\nfor x in [a, b, c, d, e]:\n  if x == 1:\n    n += 1\n  elif x:\n    n += 3\n"
     "if n > 4:\n  return 10 * (n - 4)\nreturn 0",
     "w = [2, 1, 3, 1, 2]\nx = [a, b, c, d, e]\nreturn sum(w[i] * x[i] for i in range(len(x))) % 4",
+    "0 if (n := a + b + c + d + e) == 0 else 12 // n",
+    "0 if a + b + c + d + e + 0.1 <= 4.1 else math.inf",
+    "7 if a == 1 else 5 if b == 1 else 9 if c > d else 2 if e else 0",
 ]
 NOT_SUMS = [
     "a * b * c * d * e",
+    "0 if 4.1 - d - e >= a + b + c + 0.1 else math.inf",
     "max(a + b + c, c + d + e)",
     "(a + b + c + d) * e",
     "n = 1\nfor x in [a, b, c, d, e]:\n  n = n * 2 + x * n\nreturn n",
@@ -35,6 +41,12 @@ NOT_SUMS = [
     "len(str(a) + str(b) + str(c) + str(d) + str(e))",
     "0 if 0.1 * a + 0.2 * b + 0.1 * c + 0.1 * d + 0.1 * e <= 0.3 else 1",
     "0 if a == 0 else 6 // a + b + c + d + e",
+    "w = [1, 2, 3, 4, 5]\nreturn sum([w.pop() * x for x in [a, b, c, d, e]])",
+    "x = [a, b, c]\ny = x\ny += [d, e]\nreturn sum(x)",
+    "g = (x for x in [a, b, c, d, e])\nreturn sum(g) + sum(g)",
+    "z = zip([1, 2, 3, 4, 5], [a, b, c, d, e])\nreturn sum(p * q for p, q in z) + len(list(z))",
+    "k = 1\ng = (k * x for x in [a, b, c, d, e])\nk = 3\nreturn sum(g)",
+    "n = 1\nm = 0 if (n := a + b + c + d + e) else 5\nreturn m + n",
 ]
 
 
@@ -55,6 +67,13 @@ def every_objective(problem):
     return [problem.objective(dict(zip(problem.variables, row, strict=True))) for row in rows]
 
 
+def in_plain_python(source):
+    body = source if "return" in source else f"return {source}"
+    exec(f"def f({', '.join(NAMES)}):\n{textwrap.indent(body, '  ')}", scope := {"math": math})
+    costs = (scope["f"](*row) for row in itertools.product(range(3), repeat=len(NAMES)))
+    return [None if cost == math.inf else cost for cost in costs]
+
+
 @pytest.mark.parametrize("sense", ["min", "max"])
 @pytest.mark.parametrize("source", RECOGNISED + NOT_SUMS)
 def test_a_function_in_pieces_equals_the_whole_on_every_tuple(tmp_path, monkeypatch, source, sense):
@@ -62,7 +81,25 @@ def test_a_function_in_pieces_equals_the_whole_on_every_tuple(tmp_path, monkeypa
     monkeypatch.setattr(splitting, "WORTH_A_SUM", 27)
     split = with_function(tmp_path, source, sense=sense)
     assert every_objective(split) == every_objective(whole)
+    assert every_objective(whole) == in_plain_python(source)
     assert source in NOT_SUMS or all(len(relation.scope) <= 3 for relation in split.relations)
+
+
+def test_parts_that_differ_from_their_function_are_not_used(tmp_path, monkeypatch):
+    monkeypatch.setattr(splitting, "is_pure", lambda *_: True)
+    twice = "g = (x for x in [{}])\nreturn 0 if sum(g) + sum(g) < 12 else 1"
+    names = [f"x{i}" for i in range(30)]
+    with pytest.raises(LimitError, match="its parts do not add up to it"):
+        with_function(tmp_path, twice.format(", ".join(names)), names)
+    monkeypatch.setattr(splitting, "WORTH_A_SUM", 27)
+    source = twice.format(", ".join(NAMES))
+    assert every_objective(with_function(tmp_path, source)) == in_plain_python(source)
+
+
+def test_decimals_that_python_rounds_over_a_limit_get_a_note(tmp_path):
+    names = [f"x{i}" for i in range(30)]
+    source = f"0 if {' + '.join(f'0.1 * {name}' for name in names)} <= 0.3 else 1"
+    assert "added exactly" in with_function(tmp_path, source, names).notes[0]
 
 
 def test_a_function_of_two_variables_stays_an_edge_of_a_tree(tmp_path):

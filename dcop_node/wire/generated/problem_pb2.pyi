@@ -76,14 +76,16 @@ class Step(_message.Message):
     def __init__(self, start: _Optional[_Union[Number, _Mapping]] = ..., cost: _Optional[_Union[Number, _Mapping]] = ...) -> None: ...
 
 class Variable(_message.Message):
-    __slots__ = ("name", "values", "agent")
+    __slots__ = ("name", "values", "agent", "initial")
     NAME_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
     AGENT_FIELD_NUMBER: _ClassVar[int]
+    INITIAL_FIELD_NUMBER: _ClassVar[int]
     name: str
     values: _containers.RepeatedCompositeFieldContainer[Label]
     agent: str
-    def __init__(self, name: _Optional[str] = ..., values: _Optional[_Iterable[_Union[Label, _Mapping]]] = ..., agent: _Optional[str] = ...) -> None: ...
+    initial: Label
+    def __init__(self, name: _Optional[str] = ..., values: _Optional[_Iterable[_Union[Label, _Mapping]]] = ..., agent: _Optional[str] = ..., initial: _Optional[_Union[Label, _Mapping]] = ...) -> None: ...
 
 class Label(_message.Message):
     __slots__ = ("integer", "real", "text", "boolean", "list")
