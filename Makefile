@@ -32,7 +32,7 @@ $(INSTALLED): $(RUNNABLE)
 # Stubs run on any later protobuf, but on no earlier one, so the oldest tools generate them.
 $(FLOORS)/.installed: pyproject.toml
 	$(PYTHON) -m venv build/floors
-	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > build/floors.txt
+	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\([^,]*\).*",/\1==\2/p' pyproject.toml > build/floors.txt
 	$(FLOORS)/python -m pip install --quiet --constraint build/floors.txt --editable . \
 		grpcio-tools==1.76.0 hatchling pytest pytest-timeout
 	touch $@

@@ -1,9 +1,12 @@
 """`dcop serve`, through a plain gRPC client."""
 
+import re
 import threading
+from pathlib import Path
 
 import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection_pb2
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
 )
@@ -14,7 +17,7 @@ from launcher import load
 from launcher.deploy.certificates import Authority
 from launcher.formats import render
 from launcher.formats.proto_json_writer import to_message
-from tests.helpers import MEETINGS, MEETINGS_OPTIMUM, children_of, eventually, server
+from tests.helpers import MEETINGS, MEETINGS_OPTIMUM, ROOT, children_of, eventually, server
 from tests.problems import clique, graph_case
 
 DIRECT = [("grpc.enable_http_proxy", 0)]
@@ -126,6 +129,27 @@ def test_health_and_reflection(service):
     assert health.status == health.SERVING
     database = ProtoReflectionDescriptorDatabase(service)
     assert database.FindFileContainingSymbol("dcop.v1.Solver").name == "dcop/v1/solver.proto"
+
+
+def test_reflection_v1(service):
+    name = "grpc.reflection.v1.ServerReflection"
+    ask = service.stream_stream(
+        f"/{name}/ServerReflectionInfo",
+        reflection_pb2.ServerReflectionRequest.SerializeToString,
+        reflection_pb2.ServerReflectionResponse.FromString,
+    )
+    requests = [{"list_services": ""}, {"file_containing_symbol": name}]
+    listed, described = ask(reflection_pb2.ServerReflectionRequest(**each) for each in requests)
+    assert {name, "dcop.v1.Solver"} <= {each.name for each in listed.list_services_response.service}
+    assert described.file_descriptor_response.file_descriptor_proto
+
+
+@pytest.mark.parametrize("module", [health_pb2, reflection_pb2])
+def test_borrowed_generated_code_loads_on_the_oldest_protobuf_that_we_allow(module):
+    """Installing another package, such as ortools, may lower protobuf that far."""
+    floor = re.search(r'"protobuf>=([\d.]+)"', (ROOT / "pyproject.toml").read_text())[1]
+    made_for = re.search(r"Python Version: ([\d.]+)", Path(module.__file__).read_text())[1]
+    assert [*map(int, made_for.split("."))] <= [*map(int, floor.split("."))]
 
 
 def test_tls_and_a_token(tmp_path):

@@ -87,9 +87,30 @@ class Authority:
         builder = x509.CertificateBuilder(
             self._name, subject, key, serial, now - _CLOCK_SKEW, now + lifetime
         )
-        return _pem(
-            builder.add_extension(extension, critical=False).sign(self._key, hashes.SHA256())
-        )
+        is_authority = isinstance(extension, x509.BasicConstraints)
+        issuer = x509.AuthorityKeyIdentifier.from_issuer_public_key(self._key.public_key())
+        for each, is_critical in (
+            (extension, is_authority),
+            (_key_usage(is_authority), True),
+            (x509.SubjectKeyIdentifier.from_public_key(key), False),
+            (issuer, False),
+        ):
+            builder = builder.add_extension(each, is_critical)
+        return _pem(builder.sign(self._key, hashes.SHA256()))
+
+
+def _key_usage(is_authority: bool) -> x509.KeyUsage:
+    return x509.KeyUsage(
+        digital_signature=True,
+        content_commitment=False,
+        key_encipherment=False,
+        data_encipherment=False,
+        key_agreement=False,
+        key_cert_sign=is_authority,
+        crl_sign=is_authority,
+        encipher_only=False,
+        decipher_only=False,
+    )
 
 
 def _pem(certificate: x509.Certificate) -> str:

@@ -1,4 +1,8 @@
-"""Waiting for files to be saved."""
+"""Waiting for files to be saved.
+
+It looks at what each path leads to now. The system's notifications would follow a folder instead,
+and fall silent when a deployment replaces that folder or swaps a link on the path.
+"""
 
 import os
 import threading
@@ -6,26 +10,27 @@ from collections.abc import Iterator, Sequence
 
 from dcop_node.errors import InputError
 
-_MILLISECONDS_OF_QUIET = 100
+_SECONDS_BETWEEN_LOOKS = 0.1
 
 
 def saves(paths: Sequence[str], stop: threading.Event | None = None) -> Iterator[None]:
     """Yields once when the watching has begun, and then after each save."""
-    import watchfiles
-
     if missing := [path for path in paths if not os.path.isfile(path)]:
         raise InputError(f"{missing[0]}: only a file can be watched")
-    # Editors often save by renaming another file over it, so it is the folder that is watched.
-    files = {form(path) for path in paths for form in (os.path.abspath, os.path.realpath)}
-    batches = watchfiles.watch(
-        *{os.path.dirname(file) for file in files},
-        watch_filter=lambda _, path: path in files,
-        step=_MILLISECONDS_OF_QUIET,
-        stop_event=stop,
-        rust_timeout=2 * _MILLISECONDS_OF_QUIET,
-        yield_on_timeout=True,
-        recursive=False,
-    )
-    for number, changes in enumerate(batches):
-        if changes or not number:
+    stop = stop or threading.Event()
+    told = before = list(map(_state, paths))
+    yield
+    while not stop.wait(_SECONDS_BETWEEN_LOOKS):
+        now = list(map(_state, paths))
+        if told != now == before:  # It has changed, and is no longer being written.
+            told = now
             yield
+        before = now
+
+
+def _state(path: str) -> tuple[int, ...] | None:
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns

@@ -18,7 +18,7 @@ class Solver:
     """
 
     def __init__(self, **options: Unpack[SolveOptions]) -> None:
-        self._session = Session(RunOptions(**options))
+        self._session = Session(RunOptions.of(options))
 
     def solve(
         self,
