@@ -67,6 +67,7 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # protoc would have the modules import each other as dcop.v1, which is not where they live.
 protos: $(FLOORS)/.installed

@@ -8,7 +8,7 @@ from random import Random
 
 import click
 
-from benchmarks import changes, kernel, rounds, scale, solvers, wide
+from benchmarks import changes, kernel, release, rounds, scale, solvers, wide
 from benchmarks.files import compare
 from launcher.cli.shared import together
 from launcher.formats import render
@@ -104,6 +104,7 @@ def files(
         compare(paths or [Path(folder)], field, limit, repeats)
 
 
+bench.command("release", help=release.__doc__)(_paths(release.main))
 bench.command("scale", help=scale.__doc__)(scale.main)
 bench.command("rounds", help=rounds.__doc__)(rounds.main)
 bench.command("changes", help=changes.__doc__)(changes.main)

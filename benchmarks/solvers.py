@@ -6,7 +6,7 @@ import re
 import shlex
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,9 +34,9 @@ class Answer:
 Solver = Callable[[Path, Problem, float], Answer]
 
 
-def ours(options: str) -> Solver:
+def ours(options: str, command: Sequence[str] = (DCOP,)) -> Solver:
     def solve(path: Path, problem: Problem, limit: float) -> Answer:
-        run = measure([DCOP, "solve", str(path), "--json", *shlex.split(options)], limit)
+        run = measure([*command, "solve", str(path), "--json", *shlex.split(options)], limit)
         if run.status != 0 or (result := json.loads(run.output))["status"] == "unknown":
             return Answer(run)
         if result["status"] == "infeasible":

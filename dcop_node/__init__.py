@@ -10,7 +10,7 @@ from dcop_node.protocol.waves import broadcast, converge, settle
 from dcop_node.rounds.cohort import Cohort
 from dcop_node.rounds.search import in_rounds
 from dcop_node.run.result import Result
-from dcop_node.simulator.network import simulate
+from dcop_node.simulator.api import simulate
 from dcop_node.tables.table import Table
 from dcop_node.toolkit.algorithm import Algorithm, Parameter
 from dcop_node.toolkit.operations import best_value, eliminate

@@ -3,18 +3,15 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 from itertools import islice
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from dcop_node.run.result import Result
+from typing import Any
 
 
 class DcopError(Exception):
     """The base of all errors that this package raises on purpose."""
 
     exit_code = 4
-    result: "Result | None" = None
-    """The best assignment that the run had found, if it had one."""
+    result: Any = None
+    """A `Result` with the best assignment that the run had found, if it had one."""
 
 
 class InputError(DcopError, ValueError):

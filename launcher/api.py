@@ -25,7 +25,6 @@ class SolveOptions(MethodArguments, total=False):
     insecure: bool
     patience: float
     timeout: float | None
-    time_limit: float | None
     history: str | os.PathLike[str] | None
     start: Result | Mapping[str, Hashable] | None
     change_cost: float | Mapping[str, float]

@@ -8,7 +8,7 @@ import asyncio
 import itertools
 import socket
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,11 +18,11 @@ import numpy as np
 from dcop_node.errors import DcopError, InputError
 from dcop_node.model.problem import Problem
 from dcop_node.wire.addresses import split_address
-from launcher.deploy.node_file import read_party
-from launcher.deploy.party import PartyRun
-from launcher.deploy.split import split
 from launcher.formats.reading import Reading
 from launcher.options import RunOptions
+from launcher.parties.node_file import read_node_file
+from launcher.parties.peers import Peers
+from launcher.parties.split import split
 
 _ROOT, _MIDDLE, _LEAF, _SPARE = _NAMES = ("hub", "inner", "leaf", "spare")
 _SECONDS_TO_SETTLE = 0.5
@@ -50,10 +50,10 @@ TRIALS = (
 )
 
 
-def _problem(trial: Trial) -> Problem:
+def _problem(trial: Trial, owners: Mapping[str, str]) -> Problem:
     problem, never = Problem("min", "conformance"), float("inf")
     for name, size in zip(_NAMES, (3, 2, 4, 2), strict=True):
-        problem.add_variable(name, range(size))
+        problem.add_variable(name, range(size), agent=owners[name])
     problem.add_constraint([_ROOT, _MIDDLE], [[1, 5], [3, 0], [6, 4]])
     problem.add_constraint([_LEAF, _MIDDLE], np.array([[9, never], [7, 8], [never, 0], [8, never]]))
     problem.add_constraint(
@@ -91,9 +91,15 @@ class _Relay:
             writer.transport.abort()
 
 
-async def fault_in(trial: Trial, command: Sequence[str], form: str, seconds: float) -> str | None:
+async def fault_in(
+    trial: Trial, command: Sequence[str], form: str, seconds: float, links: str = "grpc"
+) -> str | None:
     """`{}` in the command stands for the node file, which otherwise comes last."""
-    problem = _problem(trial)
+    owners = dict(zip(_NAMES, _NAMES, strict=True))
+    if links == "direct":  # The foreign party then has a second variable, unless its streams break.
+        owners = {name: f"{name}-party" for name in _NAMES}
+        owners[_SPARE] = owners[_SPARE if trial.breaks else trial.foreign]
+    problem = _problem(trial, owners)
     rows = itertools.product(*(variable.values for variable in problem.variables.values()))
     every = (dict(zip(_NAMES, row, strict=True)) for row in rows)
     best = min(
@@ -102,26 +108,30 @@ async def fault_in(trial: Trial, command: Sequence[str], form: str, seconds: flo
     )
     async with AsyncExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        options = RunOptions(algorithm="dpop", basic=True)
-        paths = dict(
-            zip(_NAMES, split(problem, options, [], _free_ports(), folder, form=form), strict=True)
-        )
+        options = RunOptions(algorithm="dpop", basic=True, links=links)
+        files = split(problem, options, [], _free_ports(), folder, form=form)
+        paths = dict(zip(dict.fromkeys(owners.values()), files, strict=True))
         relays = [
-            await _relay(stack, paths, *pair)
+            await _relay(stack, paths, *map(owners.__getitem__, pair))
             for pair in ((_ROOT, _MIDDLE), (_MIDDLE, _LEAF))
             if trial.breaks
         ]
-        foreign = await _start(stack, command, paths.pop(trial.foreign))
+        foreign = await _start(stack, command, paths.pop(owners[trial.foreign]))
 
-        async def play(name: str) -> object:
+        async def play(party: str) -> object:
+            name = next(each for each in _NAMES if owners[each] == party)
             if trial.breaks and name == _SPARE:  # Nothing can finish until this one is there.
                 await asyncio.gather(*(relay.was_used.wait() for relay in relays))
                 await asyncio.sleep(_SECONDS_TO_SETTLE)
                 for relay in relays:
                     relay.cut()
-            party = read_party(str(paths[name]), Reading())
-            answer = await PartyRun(party, party.options, seconds, lambda progress: None).run()
-            if (value := answer["assignment"].get(name)) != best[name]:
+            file = read_node_file(str(paths[party]), Reading())
+            peers = Peers(file.setup, seconds)
+            try:
+                run = await peers.run(lambda: (file.problem, file.options))
+            finally:
+                await peers.close()
+            if (value := run.result.assignment.get(name)) != best[name]:
                 raise DcopError(f"it led node {name} to the value {value}, and not {best[name]}")
             return value
 
@@ -143,7 +153,7 @@ async def fault_in(trial: Trial, command: Sequence[str], form: str, seconds: flo
 
 
 async def _relay(stack: AsyncExitStack, paths: dict[str, Path], caller: str, callee: str) -> _Relay:
-    target = read_party(str(paths[caller]), Reading()).peers[callee].address
+    target = read_node_file(str(paths[caller]), Reading()).setup.peers[callee].address
     relay = _Relay(target)
     server = await asyncio.start_server(relay.carry, "127.0.0.1", 0)
     stack.callback(relay.cut)

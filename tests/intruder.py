@@ -7,22 +7,20 @@ import json
 import sys
 from pathlib import Path
 
+from dcop_node.model.settings import Settings
 from dcop_node.wire import channels, codec
 from dcop_node.wire.channels import grpc
 from dcop_node.wire.generated.peer_pb2 import Frame
 from dcop_node.wire.handshake import Hello, identity_of
 from launcher.deploy.certificates import Authority
-from launcher.deploy.node_file import read_party
-from launcher.formats.reading import Reading
+from tests.parties.running import node_file
 
-TARGET, CLAIMED = "tester_triage", "engineer_triage"
+TARGET, CLAIMED = "tester", "engineer"
 
 
 def attempts(folder):
-    target, other = (
-        read_party(str(folder / f"{n}.yaml"), Reading()) for n in ("tester", "designer")
-    )
-    hello = Hello(1, target.run, CLAIMED, TARGET, "1", 0, target.options.settings(1), None)
+    target, other = (node_file(str(folder / f"{n}.yaml")).setup for n in ("tester", "designer"))
+    hello = Hello(1, target.run, CLAIMED, TARGET, "1", 0, Settings(), None)
     frame = codec.wrap(Frame, hello).SerializeToString()
     options = [
         ("grpc.ssl_target_name_override", identity_of(TARGET)),
@@ -33,7 +31,7 @@ def attempts(folder):
     for name, keys in ("none", None), ("foreign", foreign), ("another node's", other.credentials):
         pair = (keys.key.encode(), keys.certificate.encode()) if keys else ()
         tls = grpc.ssl_channel_credentials(target.credentials.authority.encode(), *pair)
-        with grpc.secure_channel(target.peers[TARGET].address, tls, options) as channel:
+        with grpc.secure_channel(target.listen[TARGET].address, tls, options) as channel:
             call = channel.stream_stream("/dcop.v1.Peer/Link")(iter([frame]), timeout=20)
             statuses[name] = call.code().name
     return statuses

@@ -10,10 +10,10 @@ import numpy as np
 from dcop_node import Problem, Result
 from dcop_node.model.settings import Settings
 from dcop_node.model.view import local_views
+from dcop_node.run.registry import find_algorithm
 from dcop_node.run.result import assemble
 from dcop_node.run.start import prepare
 from dcop_node.simulator.network import Simulator
-from dcop_node.toolkit.registry import find_algorithm
 
 INF = math.inf
 
@@ -142,7 +142,7 @@ class Run:
         return [(a, b, message) for a, b, message in self.sent if isinstance(message, kind)]
 
 
-def run(problem, algorithm, shuffle=0, process_of=lambda name: None, **options):
+def run(problem, algorithm, shuffle=0, process_of=lambda name: "all", **options):
     problem = problem.problem() if isinstance(problem, Case) else problem
     declared = find_algorithm(algorithm) if isinstance(algorithm, str) else algorithm
     options["params"] = declared.encoded(options.get("params", {}))
@@ -150,8 +150,12 @@ def run(problem, algorithm, shuffle=0, process_of=lambda name: None, **options):
     sent = []
     views = local_views(problem, settings)
     network = Simulator(
-        views, declared, shuffle, lambda *delivery: sent.append(delivery), process_of
+        views,
+        declared,
+        shuffle,
+        lambda *delivery: sent.append(delivery),
+        process_of and (lambda name: str(process_of(name))),
     )
     reports = network.run()
     result = None if settings.plan_only else assemble(problem, settings, reports, 0)
-    return Run(result, reports, sent, network.group.notices, network.group.findings)
+    return Run(result, reports, sent, network.groups[""].notices, network.groups[""].findings)

@@ -17,10 +17,10 @@ import pytest
 from dcop_node import InputError, LimitError, Problem, simulate
 from dcop_node.model.settings import Settings
 from dcop_node.model.view import local_views
+from dcop_node.run.registry import find_algorithm
 from dcop_node.run.result import assemble
 from dcop_node.run.stability import Stability
 from dcop_node.simulator.network import Simulator
-from dcop_node.toolkit.registry import find_algorithm
 from launcher import Solver, load, solve
 from launcher.live import session
 from launcher.live.repairs import MisfitError, Repairs
@@ -86,15 +86,15 @@ def test_repairs_in_any_delivery_order(seeds):
                 if repairs is None:
                     raise MisfitError
                 revisions = repairs.revisions(working)
-                network.group.load(revisions)
-                network.group.revise(revisions)
+                network.groups[""].load(revisions)
+                network.groups[""].revise(revisions)
                 network.settle()
-                reports, repaired = repairs.reports(network.group.take_reports()), repaired + 1
+                reports, repaired = repairs.reports(network.groups[""].take_reports()), repaired + 1
             except MisfitError:
                 network = Simulator(local_views(working, settings), algorithm, seed + 1)
-                network.group.start()
+                network.groups[""].start()
                 network.settle()
-                reports = {report.variable: report for report in network.group.take_reports()}
+                reports = {report.variable: report for report in network.groups[""].take_reports()}
                 repairs = Repairs(working, reports)
             result = stability.presented(assemble(working, settings, reports, 0), problem)
             check_beside_a_fresh_solve(problem, result, stability)

@@ -8,8 +8,8 @@ from dcop_node import InputError
 from dcop_node.model.settings import Settings
 from dcop_node.model.view import local_views
 from dcop_node.protocol.messages import Topo, Util
+from dcop_node.run.registry import find_algorithm
 from dcop_node.simulator.network import Simulator
-from dcop_node.toolkit.registry import find_algorithm
 from tests.problems import INF, Case, clique, graph_case, ring, run
 
 

@@ -29,11 +29,9 @@ from dcop_node.wire.generated import party_pb2, solver_pb2
 from launcher import solve
 from launcher.deploy import certificates
 from launcher.deploy.hosts_file import read_hosts
-from launcher.deploy.node_file import read_party
-from launcher.deploy.split import split
 from launcher.formats.proto_json_writer import to_message
-from launcher.formats.reading import Reading
 from launcher.options import RunOptions
+from launcher.parties.split import split
 from tests.helpers import (
     DCOP,
     EXAMPLES,
@@ -49,6 +47,7 @@ from tests.helpers import (
     server,
     started,
 )
+from tests.parties.running import node_file
 from tests.problems import clique, graph_case, ring
 from tests.test_changes import party_text
 from tests.test_service import DIRECT, call, file, status_of
@@ -77,7 +76,7 @@ def test_a_waiting_party_says_for_whom_and_a_refusing_one_why(tmp_path):
         re.sub(r"run: .*", "run: another", (tmp_path / first).read_text())
     )
     with started(DCOP, "node", second) as waiting:
-        assert f"waiting for node 0 at 127.0.0.1:{port}" in waiting.stderr.readline()
+        assert f"waiting for party 0 at 127.0.0.1:{port}" in waiting.stderr.readline()
         assert "another run" in dcop("node", stranger).stderr
         assert "refused a caller" in waiting.stderr.readline()
 
@@ -252,9 +251,9 @@ def test_expiry_is_named_and_foretold_and_renewal_mends_it(tmp_path, monkeypatch
 def test_one_party_is_renewed_alone(tmp_path, form):
     kept = tmp_path / "authority"
     files = pair(tmp_path, free_ports(2), "--keep-authority", kept, "--to", form)
-    before = read_party(files[0], Reading()).credentials
+    before = node_file(files[0]).setup.credentials
     assert dcop("renew", kept, files[0]).returncode == 0
-    after = read_party(files[0], Reading()).credentials
+    after = node_file(files[0]).setup.credentials
     assert (after.key, after.authority) == (before.key, before.authority)
     assert after.certificate != before.certificate
     with started(DCOP, "node", files[1], "--json") as other:

@@ -10,8 +10,6 @@ import pytest
 
 from launcher import load
 from launcher.deploy.certificates import Authority
-from launcher.deploy.node_file import read_party
-from launcher.formats.reading import Reading
 from tests import intruder
 from tests.helpers import (
     DCOP,
@@ -24,6 +22,7 @@ from tests.helpers import (
     is_listening,
     started,
 )
+from tests.parties.running import node_file
 
 BY_HAND = """\
 objective: {sense}
@@ -70,10 +69,12 @@ def test_a_file_holds_only_its_agents_part_and_is_private(tmp_path):
     ],
 )
 def test_parties_start_apart_turn_intruders_away_and_reach_the_optimum(tmp_path, options):
-    first = split_meetings(tmp_path, *options)
+    split_meetings(tmp_path, *options)
     with ExitStack() as stack:
         parties = [stack.enter_context(started(DCOP, "node", tmp_path / "tester.yaml", "--json"))]
-        eventually(lambda: is_listening(f"127.0.0.1:{first + 8}"))
+        eventually(
+            lambda: is_listening(node_file(tmp_path / "tester.yaml").setup.listen["tester"].address)
+        )
         tried = subprocess.check_output([sys.executable, intruder.__file__, tmp_path], text=True)
         for agent in "manager", "engineer", "designer":
             parties.append(
@@ -156,7 +157,7 @@ def test_a_variable_with_no_agent_is_not_handed_to_an_agent_of_the_same_name(tmp
     text = "objective: min\nvariables: {shop: {domain: [1, 2], cost_function: shop},"
     text += " day: {domain: [1, 2], agent: shop}}"
     paths = dcop("split", "-", "-o", tmp_path, input=text).stdout.splitlines()
-    assert [read_party(path, Reading()).own for path in paths] == [("shop",), ("day",)]
+    assert [tuple(node_file(path).setup.listen) for path in paths] == [("shop",), ("shop_1",)]
 
 
 def test_plain_text_must_be_asked_for(tmp_path):

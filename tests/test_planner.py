@@ -48,7 +48,7 @@ def test_an_easy_problem_builds_one_tree_only():
 )
 def test_only_min_fill_links_nodes_that_share_no_constraint(algorithm, options, strangers):
     edges = {frozenset(map(str, edge)) for edge in ring(12)}
-    done = run(graph_case(ring(12), size=2), algorithm, **options)
+    done = run(graph_case(ring(12), size=2), algorithm, process_of=None, **options)
     assert any({a, b} not in edges for a, b, _ in done.sent) == strangers
 
 

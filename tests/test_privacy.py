@@ -1,6 +1,5 @@
 """P-DPOP: the same optimum, and what the bytes that a party receives do not show."""
 
-import asyncio
 import re
 
 import numpy as np
@@ -13,11 +12,9 @@ from dcop_node.algorithms.pdpop.masks import Slab
 from dcop_node.tables import kernel
 from dcop_node.wire.framing import Assembler
 from dcop_node.wire.link import Link, parse_frame
-from launcher import background, load, solve
-from launcher.deploy.node_file import read_party
-from launcher.deploy.party import PartyRun
-from launcher.formats.reading import Reading
+from launcher import load, solve
 from tests.helpers import EXAMPLES, dcop, dcop_json, free_ports, saved
+from tests.parties.running import node_file, run_all
 from tests.problems import INF, clique, graph_case, random_case, ring, run, toulbar2_optimum
 from tests.test_properties import check
 
@@ -102,15 +99,10 @@ def overheard(tmp_path, monkeypatch):
         files = dcop(
             "split", path, "--algo", "pdpop", "-o", folder, *ports, *options
         ).stdout.split()
-        parties = {(party := read_party(file, Reading())).own[0]: party for file in files}
+        parties = {min((party := node_file(file)).setup.listen): party for file in files}
         spoil(parties)
         heard.update({name: [] for name in parties})
-
-        async def together():
-            runs = (PartyRun(p, p.options, 30, lambda _: None).run() for p in parties.values())
-            return await asyncio.gather(*runs, return_exceptions=True)
-
-        answers = dict(zip(parties, background.wait(together()), strict=True))
+        answers = dict(zip(parties, run_all(parties.values()), strict=True))
         return parties, dict(heard), answers
 
     monkeypatch.setattr(Link, "carry", recording)
@@ -135,10 +127,10 @@ def messages(frames, kind):
 def assert_no_stranger_is_named(parties, heard):
     for name, party in parties.items():
         everything = b"".join(heard[name])
-        assert all(other.encode() in everything for other in party.peers if other != name)
-        for stranger in parties.keys() - party.peers.keys():
+        assert all(other.encode() in everything for other in party.setup.peers)
+        for stranger in parties.keys() - party.setup.peers.keys() - {name}:
             assert stranger.encode() not in everything
-            assert parties[stranger].peers[stranger].address.encode() not in everything
+            assert parties[stranger].setup.listen[stranger].address.encode() not in everything
 
 
 def test_no_stranger_is_named_and_no_secret_repeats(overheard):

@@ -6,11 +6,10 @@ import zlib
 
 import pytest
 
-from dcop_node import LimitError
-from dcop_node.algorithms import auto
-from dcop_node.planning import price
-from dcop_node.proof import batches, prover, pursuit
-from dcop_node.rounds.explorer import Explorer
+from dcop_node import LimitError, rates
+from dcop_node.policy import rules, steps
+from dcop_node.proof import batches, prover
+from dcop_node.rounds.shifting import Shifting
 from launcher.generators import FAMILIES
 from tests.helpers import WIDE, dcop_json, is_known_objective, known_optima, saved, sweep
 from tests.problems import (
@@ -31,11 +30,12 @@ def all_by_search(monkeypatch):
     """Next to no annealing or shifting, the smallest tables and batches: search must do it all."""
 
     async def nothing(*_):
-        pass
+        return
+        yield
 
-    monkeypatch.setattr(pursuit, "FIRST_SECONDS", 1e-9)
-    monkeypatch.setattr(pursuit, "_MINOR_SHARE", 0)
-    monkeypatch.setattr(Explorer, "tighten", nothing)
+    monkeypatch.setattr(rules, "_FIRST_ANNEALING", 1e-9)
+    monkeypatch.setattr(rules, "_SHARE_FOR_ANNEALING", 0)
+    monkeypatch.setattr(Shifting, "rounds", nothing)
     monkeypatch.setattr(prover, "_FIRST_JOIN_CELLS", 1)
     monkeypatch.setattr(batches, "_FEWEST_CONTEXTS", 2)
 
@@ -118,7 +118,7 @@ def test_auto_searches_where_the_tables_are_costly():
 
 
 def test_auto_falls_back_on_the_tables_when_search_does_not_pay(monkeypatch):
-    monkeypatch.setattr(auto, "_CHEAP_SECONDS", 0)
+    monkeypatch.setattr(rules, "CHEAP_SECONDS", 0)
     case = graph_case(clique(11), size=4)
     result = run(case, "auto").result
     assert (result.algorithm, result.objective) == ("dpop", toulbar2_optimum(case))
@@ -126,17 +126,17 @@ def test_auto_falls_back_on_the_tables_when_search_does_not_pay(monkeypatch):
 
 
 def test_auto_is_exact_by_any_road(monkeypatch):
-    monkeypatch.setattr(auto, "_CHEAP_SECONDS", 0)
+    monkeypatch.setattr(rules, "CHEAP_SECONDS", 0)
     for rate, most_cells in (1e9, 1e100), (1, 1e100), (1e9, 4):
-        monkeypatch.setattr(price, "_CELLS_PER_SECOND", rate)
-        monkeypatch.setattr(auto, "HOPELESS_CELLS", most_cells)
+        monkeypatch.setattr(rates, "_CELL", 1 / (rate))
+        monkeypatch.setattr(steps, "HOPELESS_CELLS", most_cells)
         for seed in range(15):
             check_against_brute_force(random_case(seed), "auto")
 
 
 @pytest.mark.slow
 def test_a_problem_too_wide_even_to_plan_is_refused_with_the_way_out(monkeypatch):
-    monkeypatch.setattr(auto, "_SECONDS_BEFORE_REFUSING", 0.1)
+    monkeypatch.setattr(rules, "_BEFORE_REFUSING", 0.1)
     with pytest.raises(LimitError, match="--time-limit"):
         run(graph_case(clique(110), size=10), "auto")
 

@@ -84,7 +84,8 @@ VARYING = ("election", "survey", "settle", "simplify", "label")
 
 
 def check_on_real_links(case, algorithm, options, **deployment):
-    simulated = run(case, algorithm, **options).result
+    apart = {"process_of": None} if deployment["links"] == "grpc" else {}
+    simulated = run(case, algorithm, **options, **apart).result
     chosen = RunOptions(algorithm=algorithm, max_memory=2**30, **options, **deployment)
     real = background.wait(Supervisor(case.problem(), chosen).run()).result
     check(case, real, case.brute_force())
@@ -94,6 +95,7 @@ def check_on_real_links(case, algorithm, options, **deployment):
             kind: count for kind, count in result.metrics["messages"].items() if kind not in VARYING
         }
         del result.metrics["seconds"], result.metrics["bytes"]
+        del result.metrics["socket_frames"], result.metrics["socket_bytes"]
         if algorithm == "dtree":  # Its chains depend on where the waves meet.
             del result.metrics["path_cost"], result.metrics["cells"], result.metrics["table_bytes"]
         if algorithm in ("dtree", "cycopt", "bnb"):  # So do these, or on who shares a process.

@@ -11,7 +11,7 @@ import pytest
 from dcop_node import Algorithm, in_rounds
 from dcop_node.algorithms.mgm import mgm
 from dcop_node.algorithms.mgm2 import mgm2
-from dcop_node.toolkit.registry import find_algorithm
+from dcop_node.run.registry import find_algorithm
 from tests.helpers import sweep
 from tests.problems import INF, Case, clique, graph_case, random_case, random_costs, ring, run
 
@@ -70,7 +70,7 @@ def test_grouping_and_delivery_order_change_nothing(algorithm, params, seeds):
 
 def test_nodes_that_are_apart_talk_only_to_neighbours():
     edges = [*ring(7), (0, 3)]
-    sent = run(graph_case(edges), "dsa", process_of=lambda name: name, rounds=5).sent
+    sent = run(graph_case(edges), "dsa", process_of=None, rounds=5).sent
     assert {frozenset(map(int, (a, b))) for a, b, _ in sent} == set(map(frozenset, edges))
 
 

@@ -1,6 +1,5 @@
 """Sums between parties, on real sockets: as `split` writes them, and as people do."""
 
-import asyncio
 import json
 from contextlib import ExitStack
 from dataclasses import replace
@@ -8,46 +7,13 @@ from dataclasses import replace
 import pytest
 import yaml
 
-from dcop_node import DcopError, InputError, LimitError, simulate
-from launcher import background
-from launcher.deploy.node_file import read_party
-from launcher.deploy.party import PartyRun
-from launcher.deploy.split import split
-from launcher.deploy.sum_parts import by_party, ready_to_share
-from launcher.formats.reading import Reading
+from dcop_node import InputError, LimitError, simulate
 from launcher.options import RunOptions
-from tests.helpers import DCOP, dcop, free_ports, saved, started, sweep
+from launcher.parties.split import to_share
+from tests.helpers import DCOP, dcop, free_ports, started, sweep
+from tests.parties.running import joined, node_file, run_all, shared_out
 from tests.test_anytime import between_parties
 from tests.test_sums import exactly_one, with_sums
-
-
-def run_all(files):
-    """Each party's answer or error. They share a process, which is quick."""
-
-    async def together():
-        parties = [read_party(str(file), Reading()) for file in files]
-        runs = [
-            PartyRun(party, replace(party.options, insecure=True, timeout=30), 20, lambda _: None)
-            for party in parties
-        ]
-        return await asyncio.gather(*(each.run() for each in runs), return_exceptions=True)
-
-    answers = background.wait(together())
-    assert all(isinstance(answer, dict | DcopError) for answer in answers), answers
-    return answers
-
-
-def joined(answers):
-    assert all(isinstance(answer, dict) for answer in answers), answers
-    return {name: value for answer in answers for name, value in answer["assignment"].items()}
-
-
-def shared_out(problem, folder, parties=3, form="yaml", **options):
-    for index, (name, variable) in enumerate(problem.variables.items()):
-        problem.variables[name] = replace(variable, agent=f"party{index % parties}")
-    first = free_ports(len(problem.variables))
-    return split(problem, RunOptions(insecure=True, **options), [], first, folder, form=form)
-
 
 EXACT = [
     {"algorithm": "dpop"},
@@ -56,6 +22,8 @@ EXACT = [
     {"algorithm": "auto", "tree": "min-fill"},
     {"algorithm": "dpop", "tree": "min-fill", "form": "json"},
     {"algorithm": "dpop", "basic": True},
+    {"algorithm": "auto", "links": "grpc"},
+    {"algorithm": "dpop", "links": "grpc", "tree": "min-fill"},
     *({"algorithm": name} for name in ("dcpop", "odpop", "bnb", "pdpop")),
 ]
 
@@ -82,8 +50,7 @@ def test_rounds_between_parties_are_those_of_one_process(tmp_path, algorithm):
     problem.sums[0] = replace(problem.sums[0], costs=(9, 0, 9))
     form = "json" if algorithm.startswith("m") else "yaml"
     files = shared_out(problem, tmp_path, form=form, algorithm=algorithm, rounds=8)
-    problem.sums = ready_to_share(problem)
-    problem.sums = by_party(problem)
+    problem, _ = to_share(problem, RunOptions(algorithm=algorithm), print)
     assert joined(run_all(files)) == simulate(problem, algorithm, rounds=8).assignment
 
 
@@ -100,11 +67,11 @@ def test_as_commands_with_tls(tmp_path):
     assert between_parties(case, tmp_path)[1] == case.brute_force()
 
 
-def test_split_chooses_annealing_where_no_chain_can_be_laid(tmp_path):
+def test_parties_anneal_where_no_chain_can_be_laid(tmp_path):
     problem = exactly_one(40)
     problem.add_sum({f"x{i}": 7**i % 10**9 for i in range(40)}, at_most=5 * 10**9)
     files = shared_out(problem, tmp_path / "a", rounds=5)
-    assert yaml.safe_load(files[0].read_text())["node"]["algorithm"] == "anneal"
+    assert problem.objective(joined(run_all(files, rounds=200))) is not None
     with pytest.raises(LimitError, match="partial totals"):
         shared_out(problem, tmp_path / "b", algorithm="dpop")
     with pytest.raises(InputError, match="basic subset has no sums"):
@@ -224,7 +191,7 @@ SUM, PLACES = ("constraints", "load"), ("node", "lines", "load", "places")
 def test_a_faulty_line_is_refused(tmp_path, path, to, message):
     files = by_hand(tmp_path, edit=changing("beech", *path, to=to))
     with pytest.raises(InputError, match=f"beech.yaml.*{message}"):
-        read_party(str(files[1]), Reading())
+        node_file(files[1])
 
 
 @pytest.mark.parametrize(
@@ -240,15 +207,16 @@ def test_parties_who_differ_on_a_sum_are_told(tmp_path, whole, path, to):
     assert all("disagree about the constraints between them" in str(each) for each in answers)
 
 
-def test_chains_side_by_side_need_min_fill_and_split_says_so(tmp_path):
+def test_chains_side_by_side_need_min_fill_and_the_parties_say_so(tmp_path):
     problem = exactly_one(30)
     for step in 2, 3, 5:
         problem.add_sum({f"x{i}": 1 + i % step for i in range(30)}, cost=lambda t: (t - 9) ** 2)
-    path = saved(problem, tmp_path / "p.yaml")
-    assert "--tree min-fill" in dcop("split", path, "-o", tmp_path / "a").stderr
-    assert not dcop("split", path, "-o", tmp_path / "b", "--tree", "min-fill").stderr
-    chosen = [yaml.safe_load((tmp_path / d / "x0.yaml").read_text())["node"] for d in "ab"]
-    assert [each["algorithm"] for each in chosen] == ["anneal", "auto"]
+    files = shared_out(problem, tmp_path / "a", algorithm="dpop")
+    assert all("--tree min-fill" in str(error) for error in run_all(files))
+    answers = run_all(shared_out(problem, tmp_path / "b", tree="min-fill"))
+    assert {(each["status"], each["objective"]) for each in answers} == {
+        ("optimal", simulate(problem).objective)
+    }
 
 
 def test_parties_stopped_in_mid_round_say_only_that(tmp_path):

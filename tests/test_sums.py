@@ -16,8 +16,8 @@ from dcop_node.algorithms.mgm2 import mgm2
 from dcop_node.model.chains import lay_chains
 from dcop_node.rounds.pairs import Pairs
 from dcop_node.rounds.search import in_rounds
+from dcop_node.run.registry import find_algorithm
 from dcop_node.toolkit.algorithm import Algorithm
-from dcop_node.toolkit.registry import find_algorithm
 from launcher import load, solve
 from launcher.formats import caveats
 from tests.helpers import (
@@ -148,10 +148,10 @@ def finished(coroutine):
 
 async def steered(cohort, columns):
     """The scores, with the rise on walls."""
-    scores, sums = await cohort.scores(columns), cohort.sums
+    scores, sums = cohort.own_scores(columns), cohort.sums
     if sums:
         rising = sums.steps.price(np.arange(len(sums.totals)), await sums.add_up(columns))
-        scores += rising.sum(0).astype(int) - await sums.scores(columns)
+        scores += rising.sum(0).astype(int)
     return scores
 
 

@@ -8,17 +8,17 @@ import struct
 import pytest
 
 from dcop_node.errors import NodeError, ProtocolError
-from dcop_node.hosting.networks import GrpcNetwork
+from dcop_node.hosting.network import Network
 from dcop_node.hosting.runtime import Runtime
 from dcop_node.model.settings import Settings
 from dcop_node.model.view import local_views
 from dcop_node.protocol.inbox import Envelope
 from dcop_node.protocol.messages import Good, Offer, Value
 from dcop_node.protocol.packing import STANDARD
-from dcop_node.toolkit.registry import find_algorithm
+from dcop_node.run.registry import find_algorithm
 from dcop_node.wire import codec, sizes
 from dcop_node.wire.channels import SECRET_HEADER, grpc
-from dcop_node.wire.control import Credentials, NodeSpec
+from dcop_node.wire.control import Credentials
 from dcop_node.wire.framing import Assembler, frames
 from dcop_node.wire.generated import control_pb2, peer_pb2
 from dcop_node.wire.generated import problem_pb2 as pb
@@ -44,11 +44,12 @@ def test_dataclasses_and_protos_have_the_same_fields():
         "Order",
         "Event",
         "LocalView",
+        "Member",
     }
     for name in mirrored:
-        assert {f.name for f in dataclasses.fields(codec._CLASSES[name])} == set(
-            descriptors[name].fields_by_name
-        )
+        assert {f.name for f in dataclasses.fields(codec._CLASSES[name])} == {
+            field.name for field in codec.in_use(descriptors[name])
+        }
 
 
 def test_every_message_of_a_run_survives_the_wire():
@@ -139,9 +140,9 @@ def test_indices_and_chunks_are_held_to_their_bounds():
 
 async def call_node(secret="s3cret", then=b"", **changes):
     """The status with which node b answers, or else the failure that it suffers."""
-    spec = NodeSpec(VIEW, Credentials("s3cret"))
-    host = GrpcNetwork([spec], find_algorithm("dpop"), Runtime("run", 5, 5, remote=False))
-    node = host.endpoints["b"]
+    host = Network(Runtime("run", 5, 5, remote=False), None)
+    host.load([VIEW], find_algorithm("dpop"))
+    node = host.add_server_for(VIEW, Credentials("s3cret"))
     await node.listen("127.0.0.1", [0], "127.0.0.1")
     hello = dataclasses.replace(Hello(1, "run", "a", "b", "1", 0, SETTINGS, None), **changes)
     try:

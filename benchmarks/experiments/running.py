@@ -10,8 +10,8 @@ from dcop_node import Problem, simulate
 from dcop_node.model.settings import Settings
 from dcop_node.model.view import local_views
 from dcop_node.run.plan_summary import summarise_plan
+from dcop_node.run.registry import find_algorithm
 from dcop_node.simulator.network import Simulator
-from dcop_node.toolkit.registry import find_algorithm
 from launcher.generators import meetings
 
 

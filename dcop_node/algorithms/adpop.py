@@ -12,31 +12,29 @@ bound comes first, from cost shifting and mini-buckets (proof/), which lose less
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial, reduce
 
 from dcop_node.algorithms.dpop import dpop
 from dcop_node.model.settings import DFS_TREES, MIN_FILL
-from dcop_node.model.view import LocalView
 from dcop_node.planning import price
-from dcop_node.planning.planner import Wishes, plan_and_solve
+from dcop_node.planning.planner import Plan, Wishes
 from dcop_node.planning.slicing import outline
-from dcop_node.proof.prover import MESSAGES
-from dcop_node.proof.pursuit import Pursuit
+from dcop_node.policy import rules
+from dcop_node.policy.steps import Steps
+from dcop_node.proof.member import MESSAGES
 from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.messages import Bucket, Round, Tally, Util, Value
 from dcop_node.protocol.report import Outcome
 from dcop_node.protocol.waves import converge
-from dcop_node.rounds.explorer import Explorer
 from dcop_node.tables.shape import Shape, joined
 from dcop_node.tables.table import FORBIDDEN, Cost, Table
+from dcop_node.teams.team import Team, TeamRun
 from dcop_node.toolkit.algorithm import Algorithm
 from dcop_node.toolkit.operations import best_value, eliminate, value_message
-from dcop_node.trees.dry_run import DryRun
-from dcop_node.trees.election import elect, lottery
+from dcop_node.trees.election import lottery
 from dcop_node.trees.ordering import THOROUGH_EFFORT
-from dcop_node.trees.pseudotree import Pseudotree
 
 _REPAIR_ROUNDS = 300
 _IMPROVE_ROUNDS = 60
@@ -45,56 +43,68 @@ _SECONDS_FOR_THE_BOUND = 10
 _SEARCH_MESSAGE_BYTES = 2**16
 
 
-async def adpop(
-    whole: LocalView, view: LocalView, mailbox: Mailbox, tree: Pseudotree, dry_run: DryRun
-) -> Outcome:
-    """`whole` is the view as it was before the planner simplified it."""
-    if price.fits(dry_run.estimate):
-        return await dpop(view, mailbox, tree)
-    explorer, me = await _bounded_below(whole, mailbox), view.variable
-    gathered = await outline(mailbox, tree, me, view.size, dry_run.sends[0])
-    director = _Director(gathered.buckets, dry_run.estimate.max_memory)
-    node = _Participant(view, mailbox, tree, dry_run)
-    best = node.assignment
-    number = 0
-    while not explorer.search.is_over:
-        order = (
-            director.order() if tree.parent is None else await mailbox.receive(Round, tree.parent)
-        )
-        for child, shapes in dry_run.receives.items():
-            names = (name for name in (*order.highest_first, me) if name in shapes[0].variables)
-            mailbox.send(child, replace(order, highest_first=tuple(names)))
-        if order.keep_last:
-            best = node.assignment
-        if order.task == "stop":
+async def run(team: Team) -> Mapping[str, Outcome]:
+    # Its time is set by its budget, so a slightly better tree is worth less to it.
+    steps = Steps(team, Wishes(ALGORITHM.trees, whole_tables=False, effort=THOROUGH_EFFORT // 10))
+    await steps.follow(rules.whole_plan)
+    plans = steps.plans
+    if team.settings.plan_only or price.fits(plans[min(plans)].estimate):
+        return await steps.by_tables(lambda view, mailbox, tree, _: dpop(view, mailbox, tree))
+    await steps.follow(lambda known: rules.only_bounds(known, _SECONDS_FOR_THE_BOUND))
+    search, views = steps.search, {name: plan.view for name, plan in plans.items()}
+    assert search is not None
+    nodes = await team.each(
+        lambda view, mailbox: _Participant.seat(plans[view.variable], mailbox), views
+    )
+    while not search.is_over:
+        values = await team.each(lambda view, _: nodes[view.variable].take_round(), views)
+        if None in values.values():
             break
-        mailbox.progress(order.task)
-        number += 1
-        if order.task == "improve":
-            node.assignment = best
-        await node.propagate(order, number)
-        director.record(order.task, await converge(mailbox, tree, Tally, node.tally))
-        await explorer.offer(explorer.index_of(view.value_in(node.assignment)))
-    return explorer.outcome()
-
-
-async def _bounded_below(view: LocalView, mailbox: Mailbox) -> Explorer:
-    role = mailbox.report.role
-    pursuit = await Pursuit.start(view, mailbox, await elect(view, mailbox))
-    await pursuit.explorer.tighten()
-    await pursuit.prover.bound(_SECONDS_FOR_THE_BOUND)
-    mailbox.report.role = role
-    return pursuit.explorer
+        # A value that merging took away was in no feasible assignment, so any other will do.
+        merged = search.cohort.views.items()
+        await search.offer({n: view.remaining_index(values[n] or 0) or 0 for n, view in merged})
+    return steps.outcomes()
 
 
 class _Participant:
-    def __init__(
-        self, view: LocalView, mailbox: Mailbox, tree: Pseudotree, dry_run: DryRun
-    ) -> None:
-        self._view, self._mailbox, self._tree, self._dry_run = view, mailbox, tree, dry_run
-        self._own = tree.own_tables(view)
+    def __init__(self, plan: Plan, mailbox: Mailbox, director: "_Director") -> None:
+        self._view, self._tree, self._dry_run = plan.view, plan.tree, plan.dry_run
+        self._mailbox, self._director = mailbox, director
+        self._own = plan.tree.own_tables(plan.view)
         self._weights = dict.fromkeys(self._own, 1)
         self.assignment: dict[str, int] = {}
+        self._best, self._rounds = self.assignment, 0
+
+    @staticmethod
+    async def seat(plan: Plan, mailbox: Mailbox) -> "_Participant":
+        view, mailbox.report.role = plan.view, replace(mailbox.report.role, parent=plan.tree.parent)
+        gathered = await outline(
+            mailbox, plan.tree, view.variable, view.size, plan.dry_run.sends[0]
+        )
+        return _Participant(plan, mailbox, _Director(gathered.buckets, plan.estimate.max_memory))
+
+    async def take_round(self) -> int | None:
+        """Returns the node's value, or None if the root says to stop."""
+        mailbox, tree, me = self._mailbox, self._tree, self._view.variable
+        order = (
+            self._director.order()
+            if tree.parent is None
+            else await mailbox.receive(Round, tree.parent)
+        )
+        for child, shapes in self._dry_run.receives.items():
+            names = (name for name in (*order.highest_first, me) if name in shapes[0].variables)
+            mailbox.send(child, replace(order, highest_first=tuple(names)))
+        if order.keep_last:
+            self._best = self.assignment
+        if order.task == "stop":
+            return None
+        mailbox.progress(order.task)
+        self._rounds += 1
+        if order.task == "improve":
+            self.assignment = self._best
+        await self.propagate(order, self._rounds)
+        self._director.record(order.task, await converge(mailbox, tree, Tally, self.tally))
+        return self._view.value_in(self.assignment)
 
     async def propagate(self, order: Round, number: int) -> None:
         """One pass up and down."""
@@ -187,18 +197,13 @@ class _Director:
         return "stop" if stale or self._tasks.count("improve") >= _IMPROVE_ROUNDS else "improve"
 
 
-async def run(view: LocalView, mailbox: Mailbox) -> Outcome:
-    # Its time is set by its budget, so a slightly better tree is worth less to it.
-    wishes = Wishes(ALGORITHM.trees, whole_tables=False, effort=THOROUGH_EFFORT // 10)
-    return await plan_and_solve(view, mailbox, wishes, partial(adpop, view))
-
-
 ALGORITHM = Algorithm(
     "adpop",
-    run,
+    TeamRun(run),
     (Round, Util, Value, Tally, *MESSAGES),
     help="DPOP with dimensions dropped to fit: an assignment and bounds.",
     trees=(MIN_FILL, *DFS_TREES),
     plans=True,
     bounds=True,
+    lays_chains=True,
 )

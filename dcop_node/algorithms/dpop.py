@@ -62,4 +62,5 @@ ALGORITHM = Algorithm(
     trees=(*DFS_TREES, MIN_FILL),
     proves=True,
     plans=True,
+    is_basic=True,
 )

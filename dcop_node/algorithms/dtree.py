@@ -20,13 +20,14 @@ from dcop_node.model.view import LocalView
 from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.messages import Util
 from dcop_node.protocol.report import Outcome
-from dcop_node.tables.table import FORBIDDEN, Table
-from dcop_node.toolkit.algorithm import Algorithm
+from dcop_node.tables.grid import Grid
+from dcop_node.tables.table import Table
+from dcop_node.toolkit.algorithm import Algorithm, Parameter
 from dcop_node.toolkit.operations import best_value, eliminate
 from dcop_node.trees.election import elect, lottery
 
 # Real costs become integers on this grid, so that the order of additions cannot matter either.
-_FRACTION_BITS = 160
+_FRACTION_BITS, _ALL_BITS = 160, 1074
 _SURCHARGE_BITS = 96
 _ROOM_FOR_SURCHARGES = _SURCHARGE_BITS + 32
 
@@ -39,7 +40,7 @@ async def run(view: LocalView, mailbox: Mailbox) -> Outcome:
     shared: dict[str, list[Table]] = {name: [] for name in neighbours}
     for relation in view.relations:
         others = [name for name in relation.scope if name != me]
-        (shared[others[0]] if others else own).append(_exact(relation.table))
+        (shared[others[0]] if others else own).append(_exact(relation.table, view))
     received: dict[str, Table] = {}
 
     async def tell(neighbour: str, rest: list[Table]) -> bool:
@@ -71,14 +72,18 @@ async def run(view: LocalView, mailbox: Mailbox) -> Outcome:
     return Outcome(value, proved=True, infeasible=belief.is_impossible, dead_end=dead_end)
 
 
-def _exact(table: Table) -> Table:
-    costs = [
-        cost
-        if cost == FORBIDDEN
-        else round(Fraction(cost) * 2**_FRACTION_BITS) << _ROOM_FOR_SURCHARGES
-        for cost in table.costs()
-    ]
-    return Table.from_costs(table.variables, table.shape.sizes, np.array(costs, object))
+def _exact(table: Table, view: LocalView) -> Table:
+    """With room below each unit for the surcharges."""
+    bits = view.params["bits"]
+    if bits < _ALL_BITS and _is_too_fine(table):
+        raise InputError(f"costs this small need --param bits={_ALL_BITS}")
+    whole = Grid(Fraction(1, 2**bits), rounds_to_nearest=True).table(table)
+    return Grid(Fraction(1, 2**_ROOM_FOR_SURCHARGES)).table(whole)
+
+
+def _is_too_fine(table: Table) -> bool:
+    sizes = np.abs(table.cells) if table.shape.ceiling is None else np.zeros(1)
+    return bool(((sizes > 0) & (sizes < 2.0 ** (53 - _FRACTION_BITS))).any())
 
 
 def _surcharges(view: LocalView) -> Table:
@@ -99,7 +104,7 @@ async def _refuse_cycles(view: LocalView, mailbox: Mailbox) -> None:
 def _vouch_for(problem: Problem, settings: Settings) -> Settings:
     import networkx
 
-    for each in problem.source.sums if problem.source else ():
+    for each in (problem.source or problem).sums:
         if len(each.scope) > 1:
             raise InputError(f"dtree needs a tree, which the sum {each.name} is not; use auto")
     graph: networkx.Graph[str] = networkx.Graph()
@@ -113,6 +118,8 @@ def _vouch_for(problem: Problem, settings: Settings) -> Settings:
             f"dtree needs a tree, but this is a cycle: {' - '.join([*shown, cycle[0]])}. "
             "Use --algo cycopt, dpop, dcpop, odpop or auto."
         )
+    if any(_is_too_fine(relation.table) for relation in problem.relations):
+        settings = replace(settings, params={"bits": str(_ALL_BITS)})
     return replace(settings, known_acyclic=True)
 
 
@@ -121,6 +128,15 @@ ALGORITHM = Algorithm(
     run,
     (Util,),
     help="Two vectors on each edge of a tree, with no root.",
+    parameters=(
+        Parameter(
+            "bits",
+            _FRACTION_BITS,
+            "Of a real cost, after the point.",
+            low=_FRACTION_BITS,
+            high=_ALL_BITS,
+        ),
+    ),
     proves=True,
     adapt=_vouch_for,
 )

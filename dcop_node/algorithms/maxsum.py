@@ -69,7 +69,7 @@ async def _is_tree(cohort: Cohort, messages: Messages) -> bool:
     """Whether the graph of variables and relations has fewer edges than vertices."""
     edges = sum((len(s.variables) - 1) * int(s.counted.sum()) for s in messages.stacks)
     free = int((cohort.sizes[: cohort.members] > 1).sum())
-    edges, free = await cohort.border.total(np.array([edges, free]))
+    edges, free = await cohort.team.total(np.array([edges, free]))
     return bool(edges < free) and not cohort.sums
 
 

@@ -14,7 +14,6 @@ from dcop_node.errors import LimitError
 from dcop_node.model.settings import MIN_FILL
 from dcop_node.model.view import LocalView
 from dcop_node.planning.planner import Wishes, adopt, first_plan
-from dcop_node.proof.prover import HOPELESS_CELLS
 from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.messages import DryUtil, Estimate, Message, Settle, Util, Value
 from dcop_node.protocol.report import Outcome
@@ -24,7 +23,7 @@ from dcop_node.tables.table import Table
 from dcop_node.toolkit.algorithm import Algorithm
 from dcop_node.toolkit.operations import best_value, eliminate, first_impossible, value_message
 from dcop_node.trees.election import elect
-from dcop_node.trees.elimination import TooWideError
+from dcop_node.trees.elimination import HOPELESS_CELLS, TooWideError
 from dcop_node.trees.pseudotree import Pseudotree
 
 _MOST_SECONDS = 5.0
@@ -132,4 +131,5 @@ ALGORITHM = Algorithm(
     help="DPOP that keeps its tables, with which `dcop watch` repairs an answer.",
     trees=(MIN_FILL,),
     proves=True,
+    repairs_by="sdpop",
 )

@@ -47,7 +47,7 @@ async def run(view: LocalView, mailbox: Mailbox) -> Outcome:
             _, message = await mailbox.receive_any(Path, Value, among={source})
             if not isinstance(message, Path):
                 assert isinstance(message, Value)
-                best = dict(message.indices)
+                best, is_infeasible = dict(message.indices), message.infeasible
                 break
             token = message
         if token.forward and place == 0:
@@ -64,10 +64,12 @@ async def run(view: LocalView, mailbox: Mailbox) -> Outcome:
             mailbox.transport.publish(best, [found])
             token = Path(False, {}, 0, token.cost)
         else:
+            is_infeasible = not best
             break
     for child in tree.children:
-        mailbox.send(child, Value(best))
-    return cost_of.proved(best.get(me, 0), token.bound if tree.parent is None else None)
+        mailbox.send(child, Value(best, is_infeasible))
+    outcome = cost_of.proved(best.get(me, 0), token.bound if tree.parent is None else None)
+    return replace(outcome, infeasible=is_infeasible)
 
 
 ALGORITHM = Algorithm(

@@ -1,12 +1,12 @@
-"""A gRPC server and its links to others: one node's, or under direct links a whole worker's."""
+"""A gRPC server and its links to others: one node's, or on direct links a whole process's."""
 
 import asyncio
 import logging
 import secrets
 from collections.abc import Container, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
-from itertools import count
 from typing import Any
 
 from dcop_node.errors import DcopError, InputError, NodeError, ProtocolError, RestartError
@@ -20,12 +20,13 @@ from dcop_node.wire.framing import MAX_FRAME_BYTES
 from dcop_node.wire.generated.peer_pb2 import Frame
 from dcop_node.wire.handshake import PROTOCOL_VERSION, Hello, Peer, disagreement, identity_of
 from dcop_node.wire.link import Link, Recipient, parse_frame
-from dcop_node.wire.tls_faults import tls_fault
+from dcop_node.wire.tls_faults import Sight, look
 
 log = logging.getLogger("dcop.links")
 
 SERVICE = "dcop.v1.Peer"
-_SECONDS_BETWEEN_LOOKS, _LOOKS_BEFORE_SAYING, _MOST_REMARKS = 0.7, 4, 50
+_MOST_REMARKS = 50
+_LONGEST_PAUSE, _LONGEST_PAUSE_OF_A_PARTY = 1, 0.2  # in seconds, between two calls
 _REFUSALS = (grpc.StatusCode.UNAUTHENTICATED, grpc.StatusCode.PERMISSION_DENIED)
 
 
@@ -44,7 +45,8 @@ class Endpoint:
         self._runtime, self._recipient, self._callers = runtime, recipient, callers
         self.links: dict[str, Link] = {}
         self.peers: dict[str, Peer] = {}
-        self.address = ""
+        self.address = self.salt = ""
+        self.is_a_party = False
         self._incarnation = secrets.token_hex(8)
         self._alarms: dict[str, asyncio.TimerHandle] = {}
         self._last_trouble: dict[str, str] = {}
@@ -58,7 +60,7 @@ class Endpoint:
         try:
             port = channels.listen(self.server, host, ports, self._credentials)
         except NodeError as error:
-            raise NodeError(f"node {self.name}: {error}") from None
+            raise NodeError(f"{self._call_it(self.name)}: {error}") from None
         self.address = join_address(advertised, port)
         await self.server.start()
 
@@ -68,24 +70,41 @@ class Endpoint:
             link = self.link(name)
             if self.name < name:
                 self._runtime.spawn(self._call(link))
-            if self.peers[name].terms:  # Between parties, nobody else would say what is wrong.
-                self._runtime.spawn(self._look_into(link))
 
-    async def _look_into(self, link: Link) -> None:
-        """Until a link first comes up."""
-        name, address, credentials = link.peer, self.peers[link.peer].address, self._credentials
-        for look in count(1):
-            await asyncio.sleep(_SECONDS_BETWEEN_LOOKS)
-            if link.incarnation is not None:
-                return
-            if credentials.certificate and (
-                fault := await tls_fault(
-                    address, self._identity(name), credentials.authority, calls=True
-                )
-            ):
-                return self._differ(name, f"node {self.name} cannot link to node {name}: {fault}")
-            if look == _LOOKS_BEFORE_SAYING:
-                self._say(f"node {self.name} is waiting for node {name} at {address}")
+    @property
+    def _kind(self) -> str:
+        return "party" if self.is_a_party else "node"
+
+    def _call_it(self, name: str) -> str:
+        return f"{self._kind} {name}"
+
+    @property
+    def has_tls(self) -> bool:
+        return bool(self._credentials.certificate)
+
+    def has_failed(self, name: str, *words: str) -> bool:
+        """Whether the last call failed with any of these words."""
+        return any(word in self._last_trouble.get(name, "").lower() for word in words)
+
+    async def look_at(self, name: str) -> Sight | None:
+        """At the certificate of a peer that has not linked. None if nothing answers there."""
+        peer = self.peers[name]
+        trusted = peer.certificate or self._credentials.authority
+        sight = await look(
+            peer.address, self.identity(name), trusted, calls=True, pinned=bool(peer.certificate)
+        )
+        if sight and sight.fault:
+            self.differ(
+                name,
+                f"{self._call_it(self.name)} cannot link to {self._call_it(name)}: {sight.fault}",
+            )
+        return sight
+
+    def say_it_waits(self, name: str) -> None:
+        self._say(
+            f"{self._call_it(self.name)} is waiting for {self._call_it(name)} at "
+            f"{self.peers[name].address}"
+        )
 
     def _say(self, text: str) -> None:
         """Once, and not without end, as a stranger may be the cause."""
@@ -125,20 +144,21 @@ class Endpoint:
             if alarm := self._alarms.pop(name, None):
                 alarm.cancel()
         elif name not in self._alarms:
-            may_come = link.incarnation is None or runtime.epoch is not None
+            may_come = link.incarnation is None or runtime.rejoins
             wait = runtime.first_contact if may_come else runtime.patience
             self._alarms[name] = asyncio.get_running_loop().call_later(wait, self._lost, name, wait)
 
     def _lost(self, name: str, waited: float) -> None:
         where = f" at {self.peers[name].address}" if name in self.peers else ""
         trouble = f" ({self._last_trouble[name]})" if name in self._last_trouble else ""
-        is_tls = any(
-            word in trouble.lower() for word in ("ssl", "tls", "handshak", "socket closed")
+        is_tls = self.has_failed(name, "ssl", "tls", "handshak", "socket closed")
+        doubt = (
+            "it trusts our certificate" if is_tls else "no firewall is in the way"
         )
-        doubt = "it trusts our certificate" if is_tls else "no firewall is in the way"
         self._runtime.fail(
             NodeError(
-                f"node {self.name} has had no link to node {name}{where} for {waited:g} s"
+                f"{self._call_it(self.name)} has had no link to {self._call_it(name)}{where} for "
+                f"{waited:g} s"
                 f"{trouble}; check that it is running and that {doubt}"
             )
         )
@@ -158,22 +178,28 @@ class Endpoint:
         has_restarted = known not in (None, theirs.incarnation)
         was_restarted = known is None and theirs.received > 0  # It knew an earlier life of ours.
         if epoch is None and (has_restarted or was_restarted):
-            who = f"node {name}" if has_restarted else f"this party, with node {self.name},"
+            who = (
+                f"{self._call_it(name)}"
+                if has_restarted
+                else f"this party, with {self._call_it(self.name)},"
+            )
             advice = "start every party again, or use --rejoin"
             self._runtime.fail(NodeError(f"{who} was restarted in the middle of the run; {advice}"))
         elif epoch is None:
             return True
         elif theirs.epoch > epoch or has_restarted:
             later = max(theirs.epoch, epoch + 1)
-            self._runtime.fail(RestartError(f"node {name} has started again", later))
+            self._runtime.fail(RestartError(f"{self._call_it(name)} has started again", later))
         return theirs.epoch == epoch and not (has_restarted or was_restarted)
 
-    def _identity(self, name: str) -> str:
-        return (name in self.peers and self.peers[name].identity) or identity_of(name)
+    def identity(self, name: str) -> str:
+        return (name in self.peers and self.peers[name].identity) or identity_of(name, self.salt)
 
     def _blame(self, name: str, error: DcopError) -> None:
         if isinstance(error, ProtocolError):
-            error = NodeError(f"node {self.name} cannot go on with node {name}: {error}")
+            error = NodeError(
+                f"{self._call_it(self.name)} cannot go on with {self._call_it(name)}: {error}"
+            )
         self._runtime.fail(error)
 
     async def _call(self, link: Link) -> None:
@@ -182,9 +208,10 @@ class Endpoint:
         address = self.peers[name].address
         while not link.peer_is_done:
             # A new channel each time, as an old one would back off for seconds.
-            identity = self._identity(name) if self._credentials.certificate else ""
+            identity = self.identity(name) if self._credentials.certificate else ""
+            trusted = self.peers[name].certificate or self._credentials.authority
             async with channels.dial(
-                address, identity, self._credentials, self._options
+                address, identity, replace(self._credentials, authority=trusted), self._options
             ) as channel:
                 method: Any = channel.stream_stream(f"/{SERVICE}/Link")
                 call = method(metadata=((channels.SECRET_HEADER, secret),) if secret else None)
@@ -194,7 +221,7 @@ class Endpoint:
                 except grpc.aio.AioRpcError as error:
                     details = error.details() or error.code().name
                     if error.code() == grpc.StatusCode.FAILED_PRECONDITION:
-                        self._differ(name, details)
+                        self.differ(name, details)
                     elif error.code() == grpc.StatusCode.ALREADY_EXISTS:
                         return None
                     elif error.code() in _REFUSALS:
@@ -206,7 +233,7 @@ class Endpoint:
                 except DcopError as error:
                     return self._blame(name, error)
             await asyncio.sleep(pause)
-            pause = min(2 * pause, 1)
+            pause = min(2 * pause, _LONGEST_PAUSE_OF_A_PARTY if self.is_a_party else _LONGEST_PAUSE)
 
     async def _open(self, link: Link, call: Any) -> None:
         ours = self._hello(link.peer)
@@ -219,13 +246,13 @@ class Endpoint:
         if (theirs.run, theirs.sender, theirs.receiver) != (ours.run, ours.receiver, ours.sender):
             raise ProtocolError(f"{theirs.sender[:80]} of run {theirs.run[:80]} answered instead")
         if difference := disagreement(ours, theirs):
-            return self._differ(link.peer, difference)
+            return self.differ(link.peer, difference)
         if self._is_in_step(theirs):
             await link.carry(call, theirs)
 
-    def _differ(self, name: str, difference: str) -> None:
+    def differ(self, name: str, difference: str) -> None:
         """Parties that may start again wait, as the other may be about to make the same edit."""
-        if self._runtime.epoch is None:
+        if not self._runtime.rejoins:
             self._runtime.fail(InputError(difference))
         else:
             self._last_trouble[name] = difference
@@ -235,13 +262,15 @@ class Endpoint:
         self._last_trouble[name] = cause
         log.debug("node %s has no link to node %s: %s", self.name, name, cause)
         if lack := channels.shortage(cause):
-            self._runtime.fail(NodeError(f"node {self.name} cannot call node {name}: {lack}"))
+            self._runtime.fail(
+                NodeError(f"{self._call_it(self.name)} cannot call {self._call_it(name)}: {lack}")
+            )
 
     async def _answer(self, _: object, context: grpc.aio.ServicerContext[bytes, bytes]) -> None:
         """Serve one call. Nothing that an unproven caller does can harm the run."""
         secret = self._credentials.secret
         if secret and not channels.presents(context, channels.SECRET_HEADER, secret):
-            self._say(f"node {self.name} refused a caller without the run's secret")
+            self._say(f"{self._call_it(self.name)} refused a caller without the run's secret")
             await context.abort(
                 grpc.StatusCode.UNAUTHENTICATED, "the run's secret is missing or wrong"
             )
@@ -252,14 +281,14 @@ class Endpoint:
         if theirs is None:
             await context.abort(grpc.StatusCode.INVALID_ARGUMENT, "the first frame must be a Hello")
         if refusal := self._refusal(theirs, context):
-            self._say(f"node {self.name} refused a caller: {refusal}")
+            self._say(f"{self._call_it(self.name)} refused a caller: {refusal}")
             await context.abort(grpc.StatusCode.PERMISSION_DENIED, refusal)
         name = theirs.sender
         if name in self.peers and self.name < name:  # Their helpers were introduced both ways.
             await context.abort(grpc.StatusCode.ALREADY_EXISTS, "this side is calling too")
         ours = self._hello(name)
         if difference := disagreement(ours, theirs):
-            self._differ(name, difference)  # A party that fails stays up long enough to say why.
+            self.differ(name, difference)  # A party that fails stays up long enough to say why.
             await context.abort(grpc.StatusCode.FAILED_PRECONDITION, difference)
         try:
             reply = codec.wrap(Frame, ours).SerializeToString()
@@ -274,8 +303,9 @@ class Endpoint:
 
     def _refusal(self, hello: Hello, context: grpc.aio.ServicerContext[bytes, bytes]) -> str | None:
         sender = hello.sender
+        pinned = self.peers[sender].certificate if sender in self.peers else ""
         if self._credentials.certificate and not channels.is_certified_as(
-            context, self._identity(sender)
+            context, self.identity(sender), pinned
         ):
             return f"the certificate is not that of {sender[:80]}"
         if (hello.run, hello.receiver) != (self._runtime.run, self.name):

@@ -1,165 +1,100 @@
-"""The nodes of one process, taking turns. It does no I/O, so real runs and simulated ones share it.
-
-A node is a coroutine, run until it awaits its transport. It then sleeps until an envelope comes,
-and perhaps also stands in line for when nobody else can run. A node is in at most one queue at a
-time, and only while it is not asleep.
+"""The nodes and teams of one process, taking turns. It does no I/O, so real and simulated runs
+share it. A task is in at most one queue at a time, and only while it is not asleep.
 """
 
 import heapq
-import math
-import threading
-import time
-import types
-from collections import Counter, deque
-from collections.abc import Callable, Coroutine, Generator, Iterable, Mapping, Sequence
+from collections import Counter, defaultdict, deque
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import count
-from typing import Any, Protocol, TypeVar, cast
+from typing import Any
 
-from dcop_node.errors import NodeError, as_dcop_error
-from dcop_node.hosting.gathering import Gathering
-from dcop_node.model.view import LocalView, components
-from dcop_node.protocol.inbox import COHORT_LANE, NODE_LANE, Envelope
-from dcop_node.protocol.mailbox import CohortWork, Mailbox, Transport
-from dcop_node.protocol.report import FINAL, Counts, Finding, Milestone, Outcome, Progress, Report
+from dcop_node.errors import as_dcop_error
+from dcop_node.hosting.tasks import SLEEP, Leader, Network, Node, Task
+from dcop_node.model.chains import OF, owner_of
+from dcop_node.model.view import LocalView
+from dcop_node.protocol.inbox import TEAM_LANE, Envelope
+from dcop_node.protocol.messages import Halt, Util
+from dcop_node.protocol.report import FINAL, Counts, Finding, Outcome, Progress, Report
 from dcop_node.protocol.revision import Revision
+from dcop_node.run.programs import solve, take_part
+from dcop_node.teams.closing import LOST
 from dcop_node.toolkit.algorithm import Algorithm
 
-T = TypeVar("T")
-
-_SLEEP = object()
-_STEPS_PER_PAUSE = 16  # So a long computation neither starves talk nor is starved by it.
-
-
-class Network(Protocol):
-    """What takes envelopes from one node to another."""
-
-    def carry(self, sender: str, receiver: str, envelope: Envelope) -> int:
-        """Deliver in order, now or later. Returns the bytes that it counts as."""
-
-    def address_of(self, name: str, known_to: str) -> str: ...
-
-    def introduce(self, name: str, other: str, address: str) -> None: ...
-
-    async def offload(self, work: Callable[[threading.Event], T]) -> T: ...
-
-    def stir(self) -> None:
-        """A node has become ready."""
-
-
-class Node:
-    """One variable's coroutine, and the transport behind its mailbox."""
-
-    __slots__ = ("asleep", "coroutine", "group", "mailbox", "place_in_line", "recent", "view")
-
-    def __init__(self, view: LocalView, group: "NodeGroup") -> None:
-        self.view, self.group = view, group
-        self.mailbox = Mailbox(view.variable, cast(Transport, self), trace=view.settings.trace)
-        self.coroutine: Coroutine[Any, Any, Outcome] | None = None
-        self.asleep = False
-        self.place_in_line: int | None = None
-        self.recent: tuple[Finding, ...] = ()
-        """The last two findings that it was part of."""
-
-    @property
-    def address(self) -> str:
-        return self.address_of(self.view.variable)
-
-    def address_of(self, neighbour: str) -> str:
-        return self.group.network.address_of(neighbour, self.view.variable)
-
-    def transmit(self, receiver: str, envelope: Envelope) -> None:
-        view = self.view
-        if receiver == view.variable or (
-            receiver not in view.sizes and view.settings.neighbours_only
-        ):
-            raise NodeError(f"{view.variable} sent to {receiver}, which is not its neighbour")
-        envelope.lane = envelope.lane or self.group.lane
-        size = self.group.network.carry(view.variable, receiver, envelope)
-        self.mailbox.report.counts.bytes += size
-
-    @types.coroutine
-    def arrival(self) -> Generator[object, None, None]:
-        yield _SLEEP
-
-    @types.coroutine
-    def give_way(self, priority: int) -> Generator[object, None, bool]:
-        self.place_in_line = self.group.stand_in_line(self, priority)
-        yield _SLEEP
-        had_its_turn, self.place_in_line = self.place_in_line is None, None
-        return had_its_turn
-
-    @types.coroutine
-    def pause(self) -> Generator[None, None, None]:
-        yield
-
-    def introduce(self, name: str, address: str) -> None:
-        self.group.network.introduce(self.view.variable, name, address)
-
-    async def offload(self, work: Callable[[threading.Event], T]) -> T:
-        return await self.group.network.offload(work)
-
-    def announce(self, text: str) -> None:
-        self.group.notices.append(text)
-
-    def seconds_left(self) -> float:
-        return self.group.deadline - time.monotonic()
-
-    def publish(self, values: Mapping[str, int], milestones: Sequence[Milestone]) -> None:
-        finding = Finding(self.recent[-1].serial + 1 if self.recent else 1, values, (*milestones,))
-        self.group.findings.append(finding)
-        for node in filter(None, map(self.group.nodes.get, values)):
-            node.recent = (*node.recent[-1:], finding)
-
-    def rest(self, outcome: Outcome) -> None:
-        self.group.finish(self, outcome)
-
-    async def together(self, item: Any, work: CohortWork[T]) -> T:
-        return await self.group.cohort_of(self.view.variable).gather(self, item, work)
+_TURNS_PER_PAUSE = 16  # So a long computation neither starves talk nor is starved by it.
+_MOST_STEPS_TOLD = 500
 
 
 class NodeGroup:
-    def __init__(
-        self,
-        views: Iterable[LocalView],
-        algorithm: Algorithm,
-        network: Network,
-        process_of: Callable[[str], object] = lambda name: None,
-        lane: int = NODE_LANE,
-    ) -> None:
-        """`process_of` lets a simulation keep nodes apart, as if in several processes."""
-        self.algorithm, self.network, self._process_of = algorithm, network, process_of
-        self.lane = lane
-        self.nodes = {view.variable: Node(view, self) for view in views}
+    def __init__(self, views: Iterable[LocalView], algorithm: Algorithm, network: Network) -> None:
+        self.algorithm, self.network = algorithm, network
+        self.nodes: dict[str, Node] = {}
+        self._early: dict[str, list[tuple[str, Envelope]]] = defaultdict(list)
+        teams: dict[str, dict[str, LocalView]] = defaultdict(dict)
+        for view in views:
+            number = "" if network.is_per_variable else f"{OF}{view.team}"
+            teams[network.server_of(view.variable) + number][view.variable] = view
+        self.leaders = {name: Leader(name, members, self) for name, members in teams.items()}
         self.notices: list[str] = []
         self.findings: list[Finding] = []
         self.running: set[str] = set()
+        """The nodes that have no value yet."""
         self.on_rest: Callable[[], None] = lambda: None
+        self._teams_running = 0
+        self._steps: list[str] = []
+        self._steps_told = 0
         self._reported: dict[str, Node] = {}
-        self.deadline = math.inf
         self._expected, self._cells_done = (0, 0), 0  # the cells left as last said, and in all
         self._ended: list[Report] = []
-        self._cohorts: dict[str, Gathering] = {}
-        self._ready: deque[Node] = deque()
-        self._paused: deque[Node] = deque()
-        self._line: list[tuple[int, int, Node]] = []
-        self._places, self._steps = count(), count()
+        self._ready: deque[Task] = deque()
+        self._paused: deque[Task] = deque()
+        self._line: list[tuple[int, int, Task]] = []
+        self._places, self._turns = count(), count()
+
+    def node_for(self, view: LocalView, leader: Leader) -> Node:
+        if (node := self.nodes.get(view.variable)) is None:
+            node = self.nodes[view.variable] = Node(view, self, leader)
+            for sender, envelope in self._early.pop(view.variable, ()):
+                node.mailbox.inbox.put(sender, envelope)
+        elif node.view.shares and not view.shares:  # It now has helpers for neighbours.
+            node.view = replace(view, sizes={**node.view.sizes, **view.sizes})
+        return node
 
     def start(self) -> None:
-        for node in self.nodes.values():
-            node.coroutine = self.algorithm.run(node.view, node.mailbox)
-        self._ready += self.nodes.values()
-        self.running = set(self.nodes)
+        self.running, self._teams_running = set(self.nodes), len(self.leaders)
+        for leader in self.leaders.values():
+            program = take_part if leader.team.settings.between_parties else solve
+            self.run(leader, program(self.algorithm, leader.team))
+
+    @property
+    def is_done(self) -> bool:
+        """Every team's program has ended."""
+        return not self._teams_running
+
+    def run(self, task: Task, work: Awaitable[Any]) -> None:
+        task.coroutine, task.asleep = work if hasattr(work, "send") else _awaiting(work), False  # type: ignore[assignment]
+        self._ready.append(task)
 
     def finish(self, node: Node, outcome: Outcome) -> None:
-        name, report = node.view.variable, node.mailbox.report
-        report.outcome, self._reported[name] = outcome, node
+        report = node.mailbox.report
+        report.outcome, self._reported[node.name] = outcome, node
         node.mailbox.progress("done")
-        self._ended.append(report)
-        if name in self.running:
-            self.running.remove(name)
+        if node.name in self.running:
+            self._ended += [report] * (not node.view.settings.between_parties)
+            self.running.remove(node.name)
             if not self.running:
                 self.on_rest()
+
+    def halt(self) -> None:
+        for leader in self.leaders.values():
+            leader.halt()
+
+    def lose(self, leader: Leader, team: str) -> None:
+        leader.lost.add(team)
+        self.deliver(
+            team, leader.name, Envelope(Halt(LOST, (1,), lost=(owner_of(team),)), lane=TEAM_LANE)
+        )
 
     def load(self, revisions: Sequence[Revision]) -> None:
         """Before any node hears of them, as a link holds what arrives to its node's sizes."""
@@ -181,74 +116,73 @@ class NodeGroup:
             node.mailbox.report = replace(node.mailbox.report, counts=Counts(), trace=[])
         return reports
 
+    def holds(self, name: str, lane: int) -> bool:
+        return name in self.leaders if lane == TEAM_LANE else owner_of(name) in self.nodes
+
     def deliver(self, sender: str, receiver: str, envelope: Envelope) -> int:
         """Returns how many messages of that class and sender the receiver has yet to read."""
-        if envelope.lane == COHORT_LANE:
-            return self.cohort_of(receiver).deliver(sender, envelope)
-        node = self.nodes[receiver]
-        if node.asleep:
-            self.wake(node)
-        return node.mailbox.inbox.put(sender, envelope)
+        task = (self.leaders if envelope.lane == TEAM_LANE else self.nodes).get(receiver)
+        if task is None:  # a helper, of a chain that is still being laid here
+            self._early[receiver].append((sender, envelope))
+            return sum(map(len, self._early.values())) if type(envelope.message) is not Util else 1
+        if task.asleep:
+            self.wake(task)
+        if type(halt := envelope.message) is Halt and isinstance(task, Leader):
+            task.stopped.add(sender)
+            if halt.wave[:1] > (0,):
+                task.halt()
+        return task.mailbox.inbox.put(sender, envelope)
 
-    def wake(self, node: Node) -> None:
-        if node.asleep:
-            node.asleep = False
-            self._ready.append(node)
+    def wake(self, task: Task) -> None:
+        if task.asleep:
+            task.asleep = False
+            self._ready.append(task)
 
-    def cohort_of(self, name: str) -> Gathering:
-        if not self._cohorts:
-            home = {name: self._process_of(name) for name in self.nodes}
-            near = {
-                name: [n for n in node.view.neighbours if n in home and home[n] == home[name]]
-                for name, node in self.nodes.items()
-            }
-            for members in components(near):
-                self._cohorts |= dict.fromkeys(members, Gathering(self, members))
-        return self._cohorts[name]
-
-    def stand_in_line(self, node: Node, priority: int) -> int:
-        heapq.heappush(self._line, (-priority, place := next(self._places), node))
+    def stand_in_line(self, task: Task, priority: int) -> int:
+        heapq.heappush(self._line, (-priority, place := next(self._places), task))
         return place
 
     def step(self) -> bool:
-        """Run the next ready node until it waits. False if there is none."""
-        if self._paused and not next(self._steps) % _STEPS_PER_PAUSE:
+        """Run the next ready task until it waits. False if there is none."""
+        if self._paused and not next(self._turns) % _TURNS_PER_PAUSE:
             self._ready.append(self._paused.popleft())
         if not self._ready:
             return False
-        node = self._ready.popleft()
-        assert node.coroutine is not None
+        task = self._ready.popleft()
+        if (coroutine := task.coroutine) is None:
+            return True
+        thrown, task.to_throw = task.to_throw, None
         try:
-            awaited = node.coroutine.send(None)
+            awaited = coroutine.throw(thrown) if thrown else coroutine.send(None)
         except StopIteration as end:
-            if not isinstance(end.value, Outcome):
-                raise NodeError(
-                    f"node {node.view.variable} returned {end.value!r}, not an Outcome"
-                ) from None
-            node.coroutine = None
-            self.finish(node, end.value)
+            task.coroutine = None
+            self._teams_running -= task.lane == TEAM_LANE
+            task.end(end.value)
         except Exception as error:
-            raise as_dcop_error(error, f"node {node.view.variable}") from error
+            task.coroutine = None
+            failure = as_dcop_error(error, f"node {task.mailbox.report.variable}")
+            failure.__cause__ = failure.__cause__ if failure is error else error
+            task.break_off(failure)
         else:
-            if awaited is _SLEEP:
-                node.asleep = True
+            if awaited is SLEEP:
+                task.asleep = True
             elif awaited is None:
-                self._paused.append(node)
+                self._paused.append(task)
             else:  # a future, as of work in a thread
-                awaited.add_done_callback(lambda _: self._resume(node))
+                awaited.add_done_callback(partial(self._resume, task))
         return True
 
-    def _resume(self, node: Node) -> None:
-        self._ready.append(node)
+    def _resume(self, task: Task, _: object) -> None:
+        self._ready.append(task)
         self.network.stir()
 
     def call_next_in_line(self) -> bool:
-        """Wake the most urgent of the nodes that gave way, or else one that paused."""
+        """Wake the most urgent of the tasks that gave way, or else one that paused."""
         while self._line:
-            _, place, node = heapq.heappop(self._line)
-            if node.place_in_line == place and node.asleep:
-                node.place_in_line, node.asleep = None, False
-                self._ready.append(node)
+            _, place, task = heapq.heappop(self._line)
+            if task.place_in_line == place and task.asleep:
+                task.place_in_line, task.asleep = None, False
+                self._ready.append(task)
                 return True
         if self._paused:
             self._ready.append(self._paused.popleft())
@@ -257,10 +191,19 @@ class NodeGroup:
     def reports(self) -> tuple[Report, ...]:
         return tuple(node.mailbox.report for node in self.nodes.values())
 
+    def explain(self, step: str) -> None:
+        self._steps_told += 1
+        self._steps += [step] * (self._steps_told <= _MOST_STEPS_TOLD)
+
     def progress(self) -> Progress:
         mailboxes = [node.mailbox for node in self.nodes.values()]
-        busiest = max(mailboxes, key=lambda mailbox: mailbox.steps[1], default=None)
-        notices, self.notices = tuple(self.notices), []
+        # A node that has nothing of its own to do is where its team is.
+        at_work = [
+            node.mailbox if node.coroutine or node.mailbox.report.outcome else node.leader.mailbox
+            for node in self.nodes.values()
+        ]
+        busiest = max(at_work, key=lambda mailbox: mailbox.steps[1], default=None)
+        notices, steps, self.notices, self._steps = tuple(self.notices), tuple(self._steps), [], []
         if busiest and busiest.steps[1]:
             counting, (done, total) = busiest.phase, busiest.steps
         else:
@@ -269,13 +212,14 @@ class NodeGroup:
                 self._expected = left, left + self._cells_done
             total, self._cells_done = self._expected[1], done
         return Progress(
-            Counter(mailbox.phase for mailbox in mailboxes),
+            Counter(mailbox.phase for mailbox in at_work),
             sum(sum(mailbox.report.counts.messages.values()) for mailbox in mailboxes),
             counting,
             done,
             total,
             notices=notices,
             findings=self._take_findings(),
+            steps=steps,
         )
 
     def _take_findings(self) -> tuple[Finding, ...]:
@@ -293,6 +237,9 @@ class NodeGroup:
         return tuple(findings)
 
     def close(self) -> None:
-        for node in self.nodes.values():
-            if node.coroutine is not None:
-                node.coroutine.close()
+        for task in (*self.nodes.values(), *self.leaders.values()):
+            task.close()
+
+
+async def _awaiting(work: Awaitable[Any]) -> Any:
+    return await work

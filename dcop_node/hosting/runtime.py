@@ -19,13 +19,19 @@ class Runtime:
         self.keepalive = patience / 4 if remote else None
         self.failure: DcopError | None = None
         self.epoch: int | None = None
-        """Set if this party starts again when another does."""
+        """Set if this party can start again. It links only to those in the same epoch."""
+        self.is_party = self.rejoins = self.written = False
         self.announce: Callable[[str], None] = lambda text: None
         self.closing = False
         self.activity = asyncio.Event()
         self._tasks: set[asyncio.Task[None]] = set()
         self._threads = ThreadPoolExecutor(min(4, cores()))
         self._stop = threading.Event()
+
+    def has_written(self) -> bool:
+        """Since the last call. A team's frames should be on their way before it computes again."""
+        written, self.written = self.written, False
+        return written
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> None:
         task = asyncio.create_task(work)

@@ -6,14 +6,15 @@ from collections.abc import Callable
 from contextlib import suppress
 from itertools import repeat
 
+from dcop_node import rates
 from dcop_node.errors import InputError, NodeError, as_dcop_error
 from dcop_node.hosting import machine
-from dcop_node.hosting.networks import DirectNetwork, GrpcNetwork, RealNetwork
+from dcop_node.hosting.network import Network
 from dcop_node.hosting.runtime import Runtime
 from dcop_node.protocol.report import Progress
 from dcop_node.protocol.revision import Revision
+from dcop_node.run.registry import find_algorithm, origin_of
 from dcop_node.toolkit.algorithm import Algorithm
-from dcop_node.toolkit.registry import find_algorithm, origin_of
 from dcop_node.wire.addresses import bindable, is_loopback
 from dcop_node.wire.control import (
     Event,
@@ -27,13 +28,13 @@ from dcop_node.wire.control import (
     Start,
     Stop,
 )
+from dcop_node.wire.handshake import Peer
 
 _PROGRESS_SECONDS = 0.25
 _LOOKS_PER_BEAT = 5  # for findings, which do not wait for a beat
 _NODES_PER_BEAT = 5000  # Progress visits every node, so a large worker reports less often.
 # On one machine a death shows at once, so a link that is slow to come up is only a busy one.
 _LOCAL_FIRST_CONTACT = 300
-_SECONDS_PER_HANDSHAKE = 0.01  # All links come up at once, so each waits for the others.
 _LONGEST_WAIT_FOR_ORDERS = 600
 
 
@@ -73,7 +74,7 @@ class _Run:
     def __init__(self, prepare: Prepare, emit: Callable[[Event], None]) -> None:
         self._prepare, self._emit = prepare, emit
         self.start: asyncio.Future[Start] = asyncio.get_running_loop().create_future()
-        self.network: RealNetwork | None = None
+        self.network: Network | None = None
         self.silent_seconds = 0.0
         self._revisions: tuple[Revision, ...] = ()
 
@@ -95,13 +96,13 @@ class _Run:
             await self._listen(network)
             self._emit(Ready({name: each.address for name, each in network.endpoints.items()}))
             start = await self.start
-            network.meet(start)
-            if start.seconds_left is not None:
-                network.group.deadline = time.monotonic() + start.seconds_left
-            await network.run()
+            _meet(network, start)
+            network.connect()
+            network.group.start()
+            await network.work_until(lambda: not network.group.running)
             self.report()
             # Another worker may still need the links, and resting nodes may be revised.
-            await network.work_until(network.group, lambda: False)
+            await network.work_until(lambda: False)
         except Exception as error:
             failure = as_dcop_error(error, "a worker")
             self._emit(Failure(failure.exit_code, str(failure)))
@@ -109,7 +110,7 @@ class _Run:
     def report(self) -> None:
         if self.network:
             self._emit(self.network.group.progress())
-        self._emit(Finished(self.network.group.reports() if self.network else ()))
+        self._emit(Finished(self.network.reports() if self.network else ()))
 
     def revise(self, order: Revise) -> None:
         assert self.network is not None
@@ -135,17 +136,20 @@ class _Run:
             )
         return algorithm
 
-    def _network(self, algorithm: Algorithm) -> RealNetwork:
+    def _network(self, algorithm: Algorithm) -> Network:
         prepare = self._prepare
         machine.raise_open_file_limit()
-        handshakes = _SECONDS_PER_HANDSHAKE * sum(len(node.view.sizes) for node in prepare.nodes)
+        handshakes = rates.handshakes(sum(len(node.view.sizes) for node in prepare.nodes))
         first_contact = handshakes + (prepare.patience if prepare.remote else _LOCAL_FIRST_CONTACT)
         runtime = Runtime(prepare.run, prepare.patience, first_contact, remote=prepare.remote)
-        if prepare.direct:
-            return DirectNetwork(prepare.nodes, algorithm, runtime, alone=not prepare.address)
-        return GrpcNetwork(prepare.nodes, algorithm, runtime)
+        # On direct links a worker goes by the name, and the certificate, of its first node.
+        network = Network(runtime, prepare.nodes[0].view.variable if prepare.direct else None)
+        network.load([node.view for node in prepare.nodes], algorithm)
+        for node in prepare.nodes[: bool(prepare.address)] if prepare.direct else prepare.nodes:
+            network.add_server_for(node.view, node.credentials)
+        return network
 
-    async def _listen(self, network: RealNetwork) -> None:
+    async def _listen(self, network: Network) -> None:
         prepare = self._prepare
         if not network.endpoints:
             return
@@ -156,3 +160,17 @@ class _Run:
         for endpoint in network.endpoints.values():
             free = ports if prepare.last_port else repeat(0, 1)
             await endpoint.listen(interface, free, prepare.address)
+
+
+def _meet(network: Network, start: Start) -> None:
+    """Learn where the others are, and how much time is left."""
+    network.servers |= start.workers
+    for name, endpoint in network.endpoints.items():
+        others = (
+            network.group.nodes[name].view.neighbours
+            if network.is_per_variable
+            else start.addresses
+        )
+        endpoint.peers = {other: Peer(start.addresses[other]) for other in others if other != name}
+    for leader in network.group.leaders.values() if start.seconds_left is not None else ():
+        leader.deadline = time.monotonic() + (start.seconds_left or 0)

@@ -6,8 +6,9 @@ one depth-first order of the variables, so that they run beside each other and a
 """
 
 import copy
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import count
 from typing import TypeVar
 
@@ -16,7 +17,7 @@ import numpy as np
 from dcop_node.errors import LimitError
 from dcop_node.model.costs import MAX_TABLE_CELLS
 from dcop_node.model.problem import Problem
-from dcop_node.model.relation import Variable
+from dcop_node.model.relation import Relation, Variable
 from dcop_node.model.sums import Sum, whole_cells
 from dcop_node.tables.shape import Shape
 from dcop_node.tables.table import FORBIDDEN, Cells, Table
@@ -24,6 +25,7 @@ from dcop_node.tables.table import FORBIDDEN, Cells, Table
 T = TypeVar("T")
 
 MAX_CELLS = 1_500_000_000
+OF = "\x1f\x1c\x1e\x1d"  # No variable's name has it, and no terminal shows it.
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,14 @@ class Link:
     @property
     def cells(self) -> int:
         return self.moves.size * self.size
+
+    def follow(self, values: Sequence[int | None]) -> int | None:
+        """The helper after, given the one before, if any, and the term's variables."""
+        if None in values:
+            return None
+        sizes = (len(self.moves), *self.term.shape.sizes)
+        index = int(self.moves.reshape(sizes)[(0, *values)[-len(sizes) :]])
+        return index if index >= 0 else None
 
 
 @dataclass(frozen=True)
@@ -112,9 +122,10 @@ def lay_chain(whole: Sum, terms: Sequence[Table], totals: Cells, rest: Cells, ro
     return Chain(whole, links, totals)
 
 
-def too_many_totals(whole: Sum) -> LimitError:
+def too_many_totals(whole: Sum | None) -> LimitError:
     return LimitError(
-        f"the sum {whole.name} has too many partial totals for tables; round its terms. Only "
+        f"{f'the sum {whole.name}' if whole else 'a sum'} has too many partial totals for tables; "
+        "round its terms. Only "
         "round-based algorithms such as anneal take it as it is, and only YAML and JSON hold it"
     )
 
@@ -138,46 +149,58 @@ def depth_first(near: Mapping[T, Sequence[T]]) -> list[T]:
     return list(seen)
 
 
-class Widened:
-    """Builds a copy of a problem in which helpers and tables stand for the sums."""
+def owner_of(node: str) -> str:
+    """A helper that nodes made has a name that tells whose it is."""
+    return node.partition(OF)[0]
 
-    def __init__(self, source: Problem) -> None:
-        self.problem = wider = copy.copy(source)
-        wider.variables, wider.relations = dict(source.variables), list(source.relations)
-        wider.sums, wider.helpers, wider.source = [], {}, source
-        self._domains: dict[int, tuple[tuple[int, ...], dict[object, int]]] = {}
 
-    def add_helper(self, name: str, size: int, owner: str) -> None:
-        if size not in self._domains:
-            self._domains[size] = tuple(range(size)), {i: i for i in range(size)}
-        (values, index_of), agent = self._domains[size], self.problem.variables[owner].agent
-        self.problem.variables[name] = Variable(name, values, agent, index_of)
-        self.problem.helpers[name] = owner
+class Helpers:
+    """The variables and the tables that stand for some chains."""
 
-    def add_link(
-        self, title: str, before: Sequence[str], link: Link, after: str, owner: str
-    ) -> None:
+    def __init__(self, start: Mapping[str, int]) -> None:
+        self.sizes: dict[str, int] = {}
+        self.relations: list[Relation] = []
+        self.start = dict(start)
+        """The values in force, from which those of the helpers follow."""
+
+    def add_link(self, title: str, before: Sequence[str], link: Link, after: str) -> None:
         """Adds the helper `after`, which may take only the value that the link's moves give."""
-        self.add_helper(after, link.size, owner)
         sizes = (*[len(link.moves)] * len(before), *link.term.shape.sizes, link.size)
         shape, moves = Shape((*before, *link.term.variables, after), sizes), link.moves.ravel()
         cells = np.full((len(moves), link.size), -1, shape.dtype)
         cells[moves >= 0, moves[moves >= 0]] = 0
-        self.problem.add_table(title, Table(shape, cells.reshape(tuple(shape.axes.values()))))
+        self._add(title, Table(shape, cells.reshape(tuple(shape.axes.values()))))
+        self.sizes[after] = link.size
+        if (
+            index := link.follow([self.start.get(name) for name in shape.variables[:-1]])
+        ) is not None:
+            self.start[after] = index
 
     def add_costs(self, chain: Chain, last: str) -> None:
-        table = Table.from_costs([last], [len(chain.totals)], chain.costs)
-        self.problem.add_table(chain.sum.name, table)
+        self._add(chain.sum.name, Table.from_costs([last], [len(chain.totals)], chain.costs))
+
+    def _add(self, title: str, table: Table) -> None:
+        self.relations.append(Relation(title, table.variables, table))
 
 
 def with_chains(problem: Problem, chains: Sequence[Chain]) -> Problem:
     """The same problem in tables alone. A helper belongs to the owner of the term before it."""
-    wider = Widened(problem)
+    wider, helpers = copy.copy(problem), Helpers(problem.start)
+    wider.variables, wider.sums, wider.helpers, wider.source = (
+        dict(problem.variables),
+        [],
+        {},
+        problem,
+    )
     names = (name for n in count() if (name := f"partial_{n}") not in problem.variables)
+    domain = cache(lambda size: (tuple(range(size)), dict[Hashable, int](enumerate(range(size)))))
     for chain in chains:
         before: list[str] = []
         for link, after in zip(chain.links, names, strict=False):
-            wider.add_link(chain.sum.name, before, link, after, link.term.variables[0])
-            before = [after]
-        wider.add_costs(chain, *before)
-    return wider.problem
+            helpers.add_link(chain.sum.name, before, link, after)
+            owner, (values, index_of) = problem.variables[link.term.variables[0]], domain(link.size)
+            wider.variables[after] = Variable(after, values, owner.agent, index_of)
+            wider.helpers[after], before = owner.name, [after]
+        helpers.add_costs(chain, *before)
+    wider.relations, wider.start = problem.relations + helpers.relations, helpers.start
+    return wider

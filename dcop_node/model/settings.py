@@ -30,6 +30,10 @@ class Settings:
     gap: float | None = None
     rounds: int | None = None
     constant: int | float = 0
+    between_parties: bool = False
+    merge_tied: bool = False
+    joins_owners: bool = False
+    delay: float | None = 0
 
     @property
     def settles(self) -> bool:

@@ -14,6 +14,7 @@ import numpy as np
 
 from dcop_node.errors import InputError
 from dcop_node.tables.blocks import aligned, in_name_order
+from dcop_node.tables.grid import Grid
 from dcop_node.tables.shape import Shape, cell_count
 from dcop_node.tables.table import FORBIDDEN, Cells, Cost, Table
 
@@ -63,6 +64,10 @@ class Sum:
         first = self.starts[0] - 1 if self.starts else 0
         return list(zip((first, *self.starts), self.costs, strict=True))
 
+    @property
+    def table_of_steps(self) -> Table:
+        return Table.from_costs(["step"], [len(self.costs)], np.array(self.costs, object))
+
     def cost(self, assignment: Mapping[str, int]) -> Cost:
         return self.price(self.total(assignment))
 
@@ -111,6 +116,8 @@ class Share:
     """Its name is its label."""
     position: int
     """The variable's place in the line."""
+    before: str | None = None
+    after: str | None = None
 
 
 def labelled(sums: Iterable[Sum]) -> dict[str, Sum]:
@@ -218,11 +225,10 @@ def _in_whole_parts(terms: Sequence[Table]) -> tuple[list[Table], int]:
                 f"unlike {real}; round them"
             )
 
-    def scaled(term: Table) -> Table:
-        numbers = np.array([round(Fraction(cost) * parts) for cost in term.costs()], object)
-        return Table.from_costs(term.variables, term.shape.sizes, numbers)
-
-    return [t if parts == 1 and t.shape.ceiling is not None else scaled(t) for t in terms], parts
+    grid = Grid(Fraction(1, parts), rounds_to_nearest=True)
+    return [
+        t if parts == 1 and t.shape.ceiling is not None else grid.table(t) for t in terms
+    ], parts
 
 
 def _reachable(values: Sequence[Sequence[Cost]]) -> list[int]:

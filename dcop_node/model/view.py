@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, pairwise
@@ -44,6 +44,9 @@ class LocalView:
     shares: tuple[Share, ...] = ()
     start: int | None = None
     """The value in force, if there is an earlier answer."""
+    team: int = 0
+    """On direct links, the nodes of one process that have the same number work together."""
+    owner: str = ""
 
     @cached_property
     def neighbours(self) -> tuple[str, ...]:
@@ -132,28 +135,42 @@ def local_views(problem: Problem, settings: Settings) -> dict[str, LocalView]:
             endless_names and endless_names.intersection(sizes[name]),
             shares=tuple(shares.get(name, ())),
             start=problem.start.get(name),
+            team=team,
+            owner=problem.variables[name].agent or "",
         )
-        for component, shared in _component_settings(sizes, settings, problem.constant)
+        for team, (component, shared) in enumerate(
+            _component_settings(
+                parts_of(problem, sizes, settings), sizes, settings, problem.constant
+            )
+        )
         for name in component
     }
 
 
-def party_views(
-    problem: Problem, settings: Settings, own: Callable[[str], bool]
-) -> list[LocalView]:
+def parts_of(
+    problem: Problem, near: Mapping[str, Collection[str]], settings: Settings
+) -> list[list[str]]:
+    """The components, or else the sets of them that share owners."""
+    if settings.joins_owners:
+        linked, first = {name: list(each) for name, each in near.items()}, dict[str, str]()
+        for name, variable in problem.variables.items():
+            if variable.agent:
+                linked[name].append(other := first.setdefault(variable.agent, name))
+                linked[other].append(name)
+        near = linked
+    return list(components(near))
+
+
+def party_views(problem: Problem, settings: Settings, own: Collection[str]) -> list[LocalView]:
     """A party cannot see how wide its components are, so they share its memory equally."""
-    views = local_views(problem, settings)
+    views = local_views(problem, replace(settings, joins_owners=False))
     near = {name: list(view.sizes) for name, view in views.items()}
-    lines = (pairwise(each.places) for each in (problem.source or problem).sums)
-    for a, b in chain(problem.helpers.items(), *lines):  # A sum's stretches meet at other parties.
-        near[a].append(b)
+    for a, b in chain(*(pairwise(each.places) for each in problem.sums)):
+        near[a].append(b)  # A sum's stretches meet at other parties.
         near[b].append(a)
     share = max(settings.max_memory // len(list(components(near))), 1)
-    return [
-        replace(view, settings=replace(view.settings, max_memory=share))
-        for name, view in views.items()
-        if own(name)
-    ]
+    settings = replace(settings, max_memory=share)
+    return [replace(views[name], settings=settings, team=0) for name in own]
 
 
 def _shares(problem: Problem) -> dict[str, list[Share]]:
@@ -165,12 +182,18 @@ def _shares(problem: Problem) -> dict[str, list[Share]]:
                 own[name].append(term)
         for name, terms in own.items():
             held = Sum(label, tuple(terms), whole.starts, whole.costs)
-            shares[name].append(Share(held, whole.places[name]))
+            place = whole.places[name]
+            shares[name].append(
+                Share(held, place, *map(whole.at_place.get, (place - 1, place + 1)))
+            )
     return shares
 
 
 def _component_settings(
-    sizes: Mapping[str, Mapping[str, int]], settings: Settings, constant: Cost
+    parts: list[list[str]],
+    sizes: Mapping[str, Mapping[str, int]],
+    settings: Settings,
+    constant: Cost,
 ) -> Iterator[tuple[list[str], Settings]]:
     """The one with the most cycles is likely to be the widest, and gets at least half the memory.
 
@@ -186,7 +209,7 @@ def _component_settings(
         edges = sum(len(sizes[name]) - 1 for name in component) // 2
         return edges - len(component), most_needed(component)
 
-    *others, widest = sorted(components(sizes), key=tangle)
+    *others, widest = sorted(parts, key=tangle)
     budget, spent = settings.max_memory, 0
     for position, component in enumerate(sorted(others, key=most_needed)):
         share = min((budget // 2 - spent) // (len(others) - position), most_needed(component))

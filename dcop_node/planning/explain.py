@@ -43,7 +43,10 @@ def refusal(chosen: Candidate, fits: bool, settings: Settings) -> LimitError | N
         return None
     options = ["--time-limit SECONDS or --algo adpop for an assignment with proved bounds"]
     if chosen.tree != MIN_FILL:
-        options.insert(0, "--algo auto, free to choose any tree")
+        shown = "--tree min-fill, which shows one party who is linked to whom"
+        options.insert(
+            0, shown if settings.between_parties else "--algo auto, free to choose any tree"
+        )
     if too_long:
         options.append("--insist to run it all the same")
     elif not settings.slicing:
@@ -58,7 +61,12 @@ def refusal(chosen: Candidate, fits: bool, settings: Settings) -> LimitError | N
     )
 
 
-def too_wide() -> LimitError:
+def too_wide(settings: Settings) -> LimitError:
+    if settings.gap is not None:
+        return LimitError(
+            f"the bounds have stopped closing in, short of the gap of {settings.gap:g}%. "
+            "Try a wider --gap, or --time-limit SECONDS to settle for the best found."
+        )
     return LimitError(
         "the problem is far too wide for tables, which would take countless years, and search "
         "found no proof. Try --time-limit SECONDS for a better assignment and tighter bounds."

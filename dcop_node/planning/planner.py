@@ -13,6 +13,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from dcop_node import rates
 from dcop_node.errors import LimitError
 from dcop_node.model.settings import MIN_FILL
 from dcop_node.model.view import LocalView
@@ -48,6 +49,8 @@ class Wishes:
     effort: int = THOROUGH_EFFORT
     compares_up_to: int = 0
     """In nodes plus edges: so small a graph gets every tree, whatever is at stake."""
+    algorithms: tuple[str, str] | None = None
+    """Those that will run on a traditional and on a cross-edged tree, if not the one named."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +72,8 @@ class Plan:
 
     @property
     def algorithm(self) -> str:
-        named = self.view.settings.algorithm
-        return named if named != "auto" else "dcpop" if self.tree.cross_edged else "dpop"
+        names = self.wishes.algorithms
+        return names[self.tree.cross_edged] if names else self.view.settings.algorithm
 
     @property
     def seconds(self) -> float:
@@ -174,7 +177,7 @@ async def _build_trees(
     settings, wishes = view.settings, quick.wishes
     first, *others = usable_trees(settings, wishes.trees)
     graph_size = election.result.nodes + election.result.edges
-    traversal = _MESSAGES_PER_TRAVERSAL * graph_size * price.SECONDS_PER_MESSAGE
+    traversal = _MESSAGES_PER_TRAVERSAL * graph_size * rates.MESSAGE
     attempt = partial(_attempt, mailbox, election, wishes)
 
     plans = [quick]

@@ -1,21 +1,14 @@
-"""What an estimate comes to in time and memory. Rates are constants, so all nodes agree."""
+"""What an estimate comes to in time and memory."""
 
+from dcop_node import rates
 from dcop_node.protocol.messages import Estimate
 
-_CELLS_PER_SECOND = 1.5e9
-_BYTES_PER_SECOND = 4e8
-SECONDS_PER_MESSAGE = 2e-4
-_SECONDS_PER_SLICE = 1e-3
 TOO_LONG = 86_400
 
 
 def seconds(estimate: Estimate) -> float:
     """A rough time on a laptop, enough to rank plans and to tell minutes from days."""
-    return (
-        estimate.cells / _CELLS_PER_SECOND
-        + estimate.table_bytes / _BYTES_PER_SECOND
-        + estimate.slices * _SECONDS_PER_SLICE
-    )
+    return rates.tables(estimate.cells, estimate.table_bytes, estimate.slices)
 
 
 def peak_bytes(estimate: Estimate) -> int:

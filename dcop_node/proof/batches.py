@@ -6,26 +6,36 @@ children about the rest, one subtree after another.
 
 An answer is always a lower bound. If it is below the budget, and the work was not cut short, it is
 exact. A child whose mini-buckets were never split is not asked, as its table is the answer.
+
+Between teams a node keeps several batches under way, and works on several of its parent's at once.
+Then every process has work, and a link's delay is paid once for many batches. A batch that leaves
+before an earlier one is answered has a staler budget, which costs some pruning and nothing else.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+from typing import TypeVar
 
 import numpy as np
 
+from dcop_node import rates
 from dcop_node.errors import ProtocolError
 from dcop_node.proof.cache import BYTES_PER_ENTRY, Cache
+from dcop_node.proof.lookup import Lookup
 from dcop_node.proof.mini_buckets import Buckets, MiniBuckets
 from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.messages import Message
 from dcop_node.tables.shape import Shape, cell_count
 from dcop_node.tables.table import Cells, Table
 
+M = TypeVar("M", bound=Message)
+
 _MOST_CELLS_IN_A_BATCH = 2**18
 _BYTES_PER_CELL_IN_A_BATCH = 64
 _FEWEST_CONTEXTS = 16
-_SECONDS_PER_BATCH, _SECONDS_PER_ROW, _SECONDS_PER_CELL = 3e-4, 6e-9, 1.2e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +47,7 @@ class Batch(Message):
     """For each context, its budget and its mini-bucket bound. A table can hold any integers."""
     seconds: float
     """Of counted effort. Past it, bounds stand in for answers."""
+    number: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +57,7 @@ class Answer(Message):
     seconds: float
     cells: int
     complete: bool
+    number: int
 
 
 @dataclass
@@ -56,47 +68,55 @@ class Effort:
     complete: bool = True
 
 
-class _Lookup:
-    """Sums some tables' entries for many contexts: a row of `width` for each."""
+@dataclass(eq=False)
+class Job:
+    """A node's work on some contexts. Its arrays are [context, value]."""
 
-    def __init__(
-        self, tables: Sequence[Table], separator: Sequence[str], width: int, dtype: type
-    ) -> None:
-        self._rows = [table.cells.reshape(-1, width) for table in tables]
-        self._width, self._dtype = width, dtype
-        # One product of matrices finds every row. Floats are exact here, and far quicker.
-        exact = np.float32 if all(len(rows) < 2**24 for rows in self._rows) else np.float64
-        self._strides = np.zeros((len(tables), len(separator)), exact)
-        for strides, table in zip(self._strides, tables, strict=True):
-            step = 1
-            for name, size in reversed(table.shape.size_of.items()):
-                if name in separator:
-                    strides[separator.index(name)], step = step, step * size
+    contexts: Cells
+    budgets: Cells
+    totals: Cells
+    """The subtree's cost, or a bound on it."""
+    parts: dict[str, Cells]
+    """Each child's part of that."""
+    effort: Effort
+    then: Callable[["Job"], None]
+    waiting: deque[tuple[Cells, int]] = field(default_factory=deque)
+    """Cells of `totals` that are still alive, and how many children have answered for them."""
+    under_way: int = 0
+    settled: list[Cells] = field(default_factory=list)
+    """Cells whose totals are exact."""
 
-    def __len__(self) -> int:
-        return len(self._rows)
-
-    def __call__(self, contexts: Cells) -> Cells:
-        total: Cells = np.zeros((len(contexts), self._width), self._dtype)
-        if self._rows:
-            for rows, index in zip(
-                self._rows, (self._strides @ contexts.T).astype(np.intp), strict=True
-            ):
-                total += rows.take(index, 0).astype(self._dtype, copy=False)
-        return total
+    def best_value(self) -> int:
+        """For its one context. A value that was pruned may have a bound that equals the best."""
+        values = (
+            np.sort(np.concatenate(self.settled)) if self.settled else np.arange(self.totals.size)
+        )
+        return int(values[self.totals[0, values].argmin()])
 
 
 class Brancher:
     """One node's part in the search."""
 
-    def __init__(self, me: str, plan: MiniBuckets, cap: int, memory: int, mailbox: Mailbox) -> None:
-        """`memory` is this node's own share, for its batch and its cache."""
+    def __init__(
+        self,
+        me: str,
+        plan: MiniBuckets,
+        cap: int,
+        memory: int,
+        mailbox: Mailbox,
+        window: int,
+        delay: float,
+    ) -> None:
+        """`memory` is this node's share, for its cache and the `window` of batches under way."""
         assert plan.separator is not None
         self._me, self._plan, self._cap, self._mailbox = me, plan, cap, mailbox
         self._separator, self.size = plan.separator.names, plan.size_of.get(me, 1)
         self._sizes = [plan.size_of[name] for name in self._separator]
         self._dtype: type = np.int32 if cap < 2**18 else np.int64 if cap < 2**50 else object
-        self._memory = memory
+        self._memory, self._window, self._delay = memory, window, delay
+        self._jobs: list[Job] = []
+        self._asked: dict[tuple[str, int], tuple[Job, Cells, int, float]] = {}
+        self._numbers = count()
         self._cache: Cache | None = None
         if plan.separator.repeats and cell_count(self._sizes) < 2**62:
             self._cache = Cache(memory // 2 // BYTES_PER_ENTRY, self._dtype)
@@ -106,7 +126,7 @@ class Brancher:
 
     def use(self, buckets: Buckets | None) -> None:
         """New tables, or none so that their memory is free. What is cached stays true."""
-        self._lookups: dict[str, tuple[_Lookup, _Lookup]] = {}
+        self._lookups: dict[str, tuple[Lookup, Lookup]] = {}
         self._made = self._lookup((), 1)
         if buckets is None:
             return
@@ -135,33 +155,57 @@ class Brancher:
             rest = passing.get(child, [t for t in tables if me not in t.variables])
             self._lookups[child] = mine, self._lookup(rest, 1)
 
-    def _lookup(self, tables: Sequence[Table], width: int) -> _Lookup:
-        return _Lookup(tables, self._separator, width, self._dtype)
+    def _lookup(self, tables: Sequence[Table], width: int) -> Lookup:
+        return Lookup(tables, self._separator, width, self._dtype)
 
-    async def answer(self, batch: Batch) -> Answer:
+    async def serve(self, parent: str, until: type[M]) -> M:
+        """Answer the parent's batches until it sends something else."""
+        kinds: tuple[type[Message], ...] = Batch, Answer, until
+        while True:
+            sender, message = await self._mailbox.receive_any(*kinds)
+            if isinstance(message, until):
+                return message
+            if isinstance(message, Batch):
+                self._take(parent, message)
+            elif isinstance(message, Answer):
+                self._hear(sender, message)
+            self._go_on()
+
+    async def search(self, context: Cells, budget: int, bound: int, effort: Effort) -> Job:
+        """For one context of the node's own."""
+        figures: Cells = np.array([[budget], [bound]], self._dtype)
+        job = self._branch(context, figures[0], figures[1], effort, lambda _: None)
+        while self._go_on():
+            self._hear(*await self._mailbox.receive_any(Answer))
+        return job
+
+    def _take(self, parent: str, batch: Batch) -> None:
         contexts, (budgets, bounds) = batch.contexts, self._checked(batch)
-        effort = Effort(batch.seconds)
-        if self._cache is None:
-            costs = (await self.branch(contexts, budgets, bounds, effort))[0].min(1)
-        else:
-            keys, first, copies = np.unique(
-                contexts @ self._radix, return_index=True, return_inverse=True
-            )
-            largest = budgets[first]
-            np.maximum.at(largest, copies, budgets)
-            costs, exact = self._cache.look_up(keys)
-            new = np.flatnonzero(~exact & (costs < largest))
-            if len(new):
-                found = (
-                    await self.branch(
-                        contexts[first[new]], largest[new], bounds[first[new]], effort
-                    )
-                )[0].min(1)
-                costs[new] = np.maximum(found, costs[new])
-                self._cache.store(keys[new], costs[new], (found < largest[new]) & effort.complete)
-            effort.seconds += _SECONDS_PER_ROW * 15 * len(contexts)
-            costs = costs[copies]
-        return Answer(self._table(costs[None]), effort.seconds, effort.cells, effort.complete)
+        effort, cache = Effort(batch.seconds), self._cache
+
+        def reply(costs: Cells) -> None:
+            figures = effort.seconds, effort.cells, effort.complete
+            self._mailbox.send(parent, Answer(self._table(costs[None]), *figures, batch.number))
+
+        if cache is None:
+            self._branch(contexts, budgets, bounds, effort, lambda job: reply(job.totals.min(1)))
+            return
+        keys, first, copies = np.unique(
+            contexts @ self._radix, return_index=True, return_inverse=True
+        )
+        largest = budgets[first]
+        np.maximum.at(largest, copies, budgets)
+        costs, exact = cache.look_up(keys)
+        new = np.flatnonzero(~exact & (costs < largest))
+        self._spend(effort, rates.batch(13 * len(contexts)))
+
+        def remember(job: Job) -> None:
+            found = job.totals.min(1)
+            costs[new] = np.maximum(found, costs[new])
+            cache.store(keys[new], costs[new], (found < largest[new]) & effort.complete)
+            reply(costs[copies])
+
+        self._branch(contexts[first[new]], largest[new], bounds[first[new]], effort, remember)
 
     def _checked(self, batch: Batch) -> Cells:
         contexts, figures = batch.contexts, batch.figures.cells
@@ -178,17 +222,14 @@ class Brancher:
         cells = np.minimum(numbers, np.array(self._cap, numbers.dtype)).astype(shape.dtype)
         return Table(shape, cells.reshape(tuple(shape.axes.values())))
 
-    async def search(
-        self, context: Cells, budget: int, bound: int, effort: Effort
-    ) -> tuple[Cells, dict[str, Cells]]:
-        """As `branch`, for one context."""
-        figures: Cells = np.array([[budget], [bound]], self._dtype)
-        return await self.branch(context, figures[0], figures[1], effort)
-
-    async def branch(
-        self, contexts: Cells, budgets: Cells, bounds: Cells, effort: Effort
-    ) -> tuple[Cells, dict[str, Cells]]:
-        """[context, value]: the subtree's cost or a bound on it, and each child's part of that."""
+    def _branch(
+        self,
+        contexts: Cells,
+        budgets: Cells,
+        bounds: Cells,
+        effort: Effort,
+        then: Callable[[Job], None],
+    ) -> Job:
         floats = contexts.astype(np.float32 if max(self._sizes, default=0) < 2**24 else float)
         parts = {}
         for child, (mine, rest) in self._lookups.items():
@@ -201,50 +242,70 @@ class Brancher:
         for child in self._plan.separators:
             totals += parts[child]
         self._count(len(contexts), effort)
-        if not self._open:
-            return totals, parts
-        alive = np.flatnonzero(totals < budgets[:, None])
-        budgets, most = budgets.copy(), self._batch_size()
-        for start in range(0, len(alive), most):
-            cells = alive[start : start + most]
-            for child in self._open:
-                cells = cells[totals.ravel()[cells] < budgets[cells // self.size]]
-                if effort.seconds > effort.allowed and len(cells):
-                    effort.complete = False
-                if not len(cells) or not effort.complete:
-                    break
-                await self._ask(
-                    child, contexts, budgets, cells, totals.ravel(), parts[child].ravel(), effort
-                )
-            if not effort.complete:
-                break
-            np.minimum.at(budgets, cells // self.size, totals.ravel()[cells])
-        return totals, parts
+        self._jobs.append(job := Job(contexts, budgets.copy(), totals, parts, effort, then))
+        if self._open:
+            alive, most = np.flatnonzero(totals < budgets[:, None]), self._batch_size()
+            job.waiting += (
+                (alive[start : start + most], 0) for start in range(0, len(alive), most)
+            )
+        return job
 
-    async def _ask(
-        self,
-        child: str,
-        contexts: Cells,
-        budgets: Cells,
-        cells: Cells,
-        totals: Cells,
-        part: Cells,
-        effort: Effort,
-    ) -> None:
-        rows, values = np.divmod(cells, self.size)
-        bounds = part[cells]
-        figures = self._table(np.stack([budgets[rows] - totals[cells] + bounds, bounds]))
-        extended = self.extended(child, contexts, rows, values)
-        self._mailbox.send(child, Batch(extended, figures, effort.allowed - effort.seconds))
-        del extended, figures
-        answer = await self._mailbox.receive(Answer, child)
-        if answer.costs.cells.size != len(cells):
+    def _go_on(self) -> bool:
+        """Ask what the window allows, oldest job first. False if no job is left."""
+        for job in list(self._jobs):
+            while job.waiting and len(self._asked) < self._window:
+                cells, answered = job.waiting.popleft()
+                cells = cells[job.totals.ravel()[cells] < job.budgets[cells // self.size]]
+                if len(cells) and job.effort.seconds > job.effort.allowed:
+                    job.effort.complete = False
+                if len(cells) and job.effort.complete:
+                    self._ask(job, cells, answered)
+            if not job.waiting and not job.under_way:
+                self._jobs.remove(job)
+                job.then(job)
+        return bool(self._jobs)
+
+    def _ask(self, job: Job, cells: Cells, answered: int) -> None:
+        child, (rows, values) = self._open[answered], np.divmod(cells, self.size)
+        bounds, number = job.parts[child].ravel()[cells], next(self._numbers)
+        figures = self._table(
+            np.stack([job.budgets[rows] - job.totals.ravel()[cells] + bounds, bounds])
+        )
+        extended = self.extended(child, job.contexts, rows, values)
+        self._mailbox.send(
+            child, Batch(extended, figures, job.effort.allowed - job.effort.seconds, number)
+        )
+        job.under_way += 1
+        self._asked[child, number] = (
+            job,
+            cells,
+            answered,
+            2 * self._delay / (1 + len(self._asked)) ** 2,
+        )
+
+    def _hear(self, child: str, answer: Answer) -> None:
+        asked = self._asked.pop((child, answer.number), None)
+        if asked is None or answer.costs.cells.size != len(asked[1]):
             raise ProtocolError("an answer does not fit its batch")
-        part[cells] = np.maximum(answer.costs.cells.reshape(-1).astype(self._dtype), bounds)
-        totals[cells] += part[cells] - bounds
-        effort.seconds += answer.seconds + _SECONDS_PER_BATCH + 5 * _SECONDS_PER_ROW * len(cells)
+        job, cells, answered, waited = asked
+        part, totals, effort = job.parts[child].ravel(), job.totals.ravel(), job.effort
+        gains = np.maximum(answer.costs.cells.reshape(-1).astype(self._dtype) - part[cells], 0)
+        part[cells] += gains
+        totals[cells] += gains
+        self._spend(effort, rates.batch(5 * len(cells), messages=1))
+        effort.seconds += answer.seconds + waited
         effort.cells += answer.cells
         effort.complete &= answer.complete
+        job.under_way -= 1
+        if answered + 1 < len(self._open):
+            job.waiting.appendleft((cells, answered + 1))
+        elif effort.complete:
+            job.settled.append(cells[totals[cells] < job.budgets[cells // self.size]])
+            np.minimum.at(job.budgets, cells // self.size, totals[cells])
+
+    def _spend(self, effort: Effort, seconds: float) -> None:
+        effort.seconds += seconds
+        self._mailbox.transport.spend(seconds)
 
     def extended(self, child: str, contexts: Cells, rows: Cells, values: Cells) -> Cells:
         """Some contexts, each with a value of this node's, as the child's separator has them."""
@@ -264,7 +325,9 @@ class Brancher:
 
     def _batch_size(self) -> int:
         """A child's domain is taken to be like this node's."""
-        cells = min(_MOST_CELLS_IN_A_BATCH, self._memory // 2 // _BYTES_PER_CELL_IN_A_BATCH)
+        cells = min(
+            _MOST_CELLS_IN_A_BATCH, self._memory // 2 // _BYTES_PER_CELL_IN_A_BATCH // self._window
+        )
         return max(_FEWEST_CONTEXTS, cells // max(self.size, 4))
 
     def _count(self, contexts: int, effort: Effort) -> None:
@@ -273,6 +336,4 @@ class Brancher:
         cells = contexts * self.size
         self._mailbox.count_computation(cells, len(self._separator) + 1, wide)
         effort.cells += cells
-        effort.seconds += (
-            contexts * (wide + narrow) * _SECONDS_PER_ROW + cells * (wide + 4) * _SECONDS_PER_CELL
-        )
+        self._spend(effort, rates.batch(contexts * (wide + narrow), cells * (wide + 4)))

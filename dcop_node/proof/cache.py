@@ -25,7 +25,9 @@ class Cache:
     def store(self, keys: Cells, costs: Cells, exact: Cells) -> None:
         places = np.searchsorted(self._keys, keys)
         known = self._keys[places] == keys
-        self._costs[places[known]], self._exact[places[known]] = costs[known], exact[known]
+        old = places[known]  # Another batch may have learnt more of them meanwhile.
+        self._costs[old] = np.maximum(self._costs[old], costs[known])
+        self._exact[old] |= exact[known]
         new = np.flatnonzero(~known)[: max(0, self._capacity - len(self._keys))]
         if len(new):
             self._keys, self._costs, self._exact = (

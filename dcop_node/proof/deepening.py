@@ -8,19 +8,19 @@ times the work of the last. Each one that finds nothing raises the lower bound.
 import math
 
 _GROWTH = 4.0
-_FIRST_STEPS = 24
 _STEP_WORTH_SKIPPING = 1.6
 
 
 class Deepening:
-    def __init__(self) -> None:
+    def __init__(self, first_steps: int) -> None:
+        self._first_steps = first_steps
         self.bound = 0
         """No assignment comes to less."""
         self._step = 0.0
         self._last: tuple[int, int, float] | None = None  # budget, cells and seconds
 
     def budget(self, cap: int) -> int:
-        self._step = self._step or (cap - self.bound) / _FIRST_STEPS
+        self._step = self._step or (cap - self.bound) / self._first_steps
         start = max(self.bound, self._last[0] if self._last else 0)
         if cap - start <= _STEP_WORTH_SKIPPING * self._step:
             return cap

@@ -17,10 +17,10 @@ from functools import partial
 
 import numpy as np
 
+from dcop_node import rates
 from dcop_node.proof.integers import capped
 from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.messages import DryUtil, Estimate, Message, Util
-from dcop_node.protocol.waves import broadcast
 from dcop_node.tables import kernel
 from dcop_node.tables.blocks import aligned
 from dcop_node.tables.shape import Shape, cell_count
@@ -61,10 +61,11 @@ class MiniBuckets:
         self.separator: Separator | None = None
         self.size_of: dict[str, int] = {}
         self.separators: dict[str, tuple[str, ...]] = {}
+        self._shapes: dict[str, Sequence[Shape]] = {}
         self._below: dict[int, dict[str, Estimate]] = {}
 
     async def dry_run(self, most_cells: int, max_memory: int) -> Estimate:
-        """What a pass with joins of at most `most_cells` would take. The same at every node."""
+        """What a pass with joins of at most `most_cells` would take in this node's subtree."""
         mailbox, tree, me = self._mailbox, self._tree, self._me
         received = {child: await mailbox.receive(DryUtil, child) for child in tree.children}
         shapes = [table.shape for table in self._own]
@@ -92,16 +93,17 @@ class MiniBuckets:
             mailbox.send(tree.parent, DryUtil(sent, (), estimate))
         if self.separator is None:
             self.size_of = {name: size for shape in shapes for name, size in shape.size_of.items()}
-            await self._order({c: m.shapes for c, m in received.items()})
-        return await broadcast(mailbox, tree, Estimate, estimate)
+            self._shapes = {child: message.shapes for child, message in received.items()}
+        return estimate
 
-    async def _order(self, received: Mapping[str, Sequence[Shape]]) -> None:
+    async def order(self) -> None:
+        """After a dry run, each node tells its children their separators."""
         mailbox, parent = self._mailbox, self._tree.parent
         self.separator = (
             await mailbox.receive(Separator, parent) if parent else Separator((), False)
         )
         known = [name for name in (*self.separator.names, self._me) if name in self.size_of]
-        for child, shapes in received.items():
+        for child, shapes in self._shapes.items():
             used = {name for shape in shapes for name in shape.variables}
             self.separators[child] = names = tuple(name for name in known if name in used)
             mailbox.send(child, Separator(names, len(names) < len(known)))
@@ -119,6 +121,7 @@ class MiniBuckets:
         joins = [_union([table.shape for table in group], self._cap) for group in groups]
         for group, join in zip(groups, joins, strict=True):
             mailbox.count_computation(join.cells, len(join.variables), len(group))
+            mailbox.transport.spend(rates.mini_buckets(join.cells, 0))
         work = partial(_eliminate, groups, joins, order, self._cap)
         if sum(join.cells for join in joins) >= _OFFLOAD_CELLS:
             made = await mailbox.transport.offload(work)

@@ -1,178 +1,218 @@
-"""One node's way through a proof, which can be taken up again after more annealing.
-
-All nodes take the same steps, since every figure that decides one was sent to all of them:
+"""A team's way through a proof, which can be taken up again after more annealing.
 
     prepare   drop the values that cost shifting rules out, and build a tree for the rest
-    enlarge   make mini-bucket tables: small at first, and larger once searching has cost as much
+    enlarge   make mini-bucket tables, each time larger, for a better bound
     deepen    search with a rising budget, until an assignment is found or the best is proved
+
+The policy says which comes next. Every figure that it decides by was sent to all teams.
 """
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Awaitable, Mapping
+from dataclasses import replace
+from fractions import Fraction
+from typing import Protocol, TypeVar
 
-import numpy as np
-
+from dcop_node import rates
 from dcop_node.model.settings import DFS_TREES, MIN_FILL
-from dcop_node.proof.batches import Answer, Batch, Brancher, Effort
+from dcop_node.model.view import LocalView
+from dcop_node.proof.batches import Brancher
 from dcop_node.proof.deepening import Deepening
-from dcop_node.proof.integers import Scale, shifted_tables, whole_numbers
-from dcop_node.proof.mini_buckets import MiniBuckets, Separator, peak_bytes
+from dcop_node.proof.integers import Scale, numbered
+from dcop_node.proof.member import Member
+from dcop_node.proof.mini_buckets import MiniBuckets, peak_bytes
 from dcop_node.protocol.mailbox import Mailbox
-from dcop_node.protocol.messages import Estimate, Message
+from dcop_node.protocol.messages import Estimate
 from dcop_node.protocol.report import Role
-from dcop_node.protocol.waves import broadcast
-from dcop_node.rounds.explorer import Explorer
-from dcop_node.rounds.search import once_for_all
-from dcop_node.tables.table import FORBIDDEN, Cost
+from dcop_node.rounds.search import Search, exact_sum_job
+from dcop_node.rounds.shifting import Shifting
+from dcop_node.tables.grid import Exact
+from dcop_node.teams.team import Views, Work
 from dcop_node.trees.building import build_tree, usable_trees
+from dcop_node.trees.dry_run import side_by_side
 from dcop_node.trees.election import ElectionTree
-from dcop_node.trees.elimination import TooWideError
+from dcop_node.trees.elimination import HOPELESS_CELLS, TooWideError
+from dcop_node.trees.pseudotree import Pseudotree
+
+T = TypeVar("T")
 
 TREES = (MIN_FILL, *DFS_TREES)
-
 _FIRST_JOIN_CELLS = 2**12
 _ENLARGEMENTS = (8, 4, 2)
+_SIZES_AT_ONCE = 5  # on a slow link, where each dry run would cost the tree's depth in hops
 _SHARE_FOR_TABLES = 0.6
-_SECONDS_PER_TABLE_CELL, _SECONDS_PER_NODE = 5e-9, 8e-4
-_SEARCH_BEFORE_ENLARGING = 0.7  # times what the larger tables would take
-_SECONDS_BETWEEN_BOUNDS = 0.3
+_SECONDS_BETWEEN_BOUNDS, _PASSES_BETWEEN_BOUNDS = 0.3, 6
+_FIRST_STEPS, _FIRST_STEPS_ON_A_SLOW_LINK = 24, 6
+_BATCHES_UNDER_WAY = 4
 _GUESS_FOR_A_STALLED_STEP = 400
 _ORDERING_EFFORT, _ORDERING_EFFORT_PER_NODE = 4_000_000, 12_000
-HOPELESS_CELLS = 1e100
-"""A join at which tree building gives up."""
 
 
-@dataclass(frozen=True)
-class Verdict(Message):
-    """From the root, after a turn of searching."""
-
-    kind = "verdict"
-    bound: int
-    found: bool
-    seconds: float
-    next_seconds: float
-    seconds_left: float
-
-
-@dataclass(frozen=True, eq=False)
-class Choice(Message):
-    """The values above, and the subtree's bound. With a budget, its cost is just below that."""
-
-    kind = "value"
-    context: np.ndarray
-    bound: int
-    budget: int
-
-
-MESSAGES = (Separator, Batch, Answer, Verdict, Choice)
+class Each(Protocol):
+    def __call__(self, work: Work[T], views: Views, /) -> Awaitable[dict[str, T]]: ...
 
 
 class Prover:
-    def __init__(self, explorer: Explorer, mailbox: Mailbox, election: ElectionTree) -> None:
-        self._explorer, self._mailbox, self._election = explorer, mailbox, election
-        self._search, self._view = explorer.search, explorer.view
-        settings = self._view.settings
+    def __init__(
+        self,
+        search: Search,
+        shifting: Shifting,
+        views: Views,
+        election: Mapping[str, ElectionTree],
+        each: Each,
+    ) -> None:
+        """`views` are the search's, with chains in place of sums. `each` sets nodes to work."""
+        self._search, self._shifting, self._team = search, shifting, search.team
+        self._views, self._election, self._each = views, election, each
+        self._nodes = election[min(election)].result.nodes
+        settings = self._team.settings
         named = settings.tree if settings.tree in TREES else ""
         self.tree_name = usable_trees(replace(settings, tree=named), TREES)[0]
+        self.trees: dict[str, Pseudotree] = {}
         self.is_too_wide = False
-        self.seconds = 0.0
-        """Counted, so far."""
         self.seconds_left = 0.0
         """A guess, which is usually too high."""
-        self._gap_when_prepared: Cost | None = None
+        self.searched = 0.0
+        """With the present tables."""
+        self.next_seconds = 0.0
+        self._gap_when_prepared: Exact | None = None
         self._larger: tuple[int, Estimate] | None = None
-        self._searched = 0.0  # with the present tables, and what the next step may take
-
-    async def advance(self, seconds: float) -> None:
-        search, end = self._search, self.seconds + seconds
-        while not search.is_over and self.seconds < end and not self.is_too_wide:
-            if self.would_start_afresh:
-                await self._prepare()
-            elif self._larger and self._searched >= self._worth_searching():
-                await self._enlarge(*self._larger)
-            else:
-                await self._deepen(end - self.seconds)
-
-    async def bound(self, seconds: float) -> None:
-        """No search: only the largest tables that fit the memory and about that much effort."""
-        if not self._search.is_over:
-            await self._prepare()
-        while self._larger and self.seconds + self._table_seconds(self._larger[1]) <= seconds:
-            await self._enlarge(*self._larger)
 
     @property
-    def would_start_afresh(self) -> bool:
+    def is_stale(self) -> bool:
         """Once the gap has halved, so many more values can go that a new tree pays."""
         return self._gap_when_prepared is None or self._gap < self._gap_when_prepared / 2
 
     @property
-    def _gap(self) -> Cost:
-        cost = self._search.cost
-        return cost - self._explorer.shifted_bound if cost < FORBIDDEN else math.inf
+    def _gap(self) -> Exact:
+        return self._search.cost - self._search.bound_at(self._shifting.units)
 
-    async def _prepare(self) -> None:
-        view, mailbox, search = self._view, self._mailbox, self._search
+    @property
+    def seconds_to_enlarge(self) -> float:
+        return self._seconds(self._larger[1]) if self._larger else math.inf
+
+    def _seconds(self, estimate: Estimate) -> float:
+        return rates.mini_buckets(
+            estimate.cells, self._nodes, 2 * estimate.util_path, self._team.delay
+        )
+
+    async def prepare(self) -> float:
+        """Returns its counted seconds, as the other two do."""
+        search, team = self._search, self._team
         self._gap_when_prepared = gap = self._gap
-        self.seconds_left = 0
-        mailbox.progress("tree")
-        kept, shifts = await once_for_all(mailbox, self._explorer.shifting.reduction)
-        self._kept = kept[view.variable]
-        smaller = replace(view, sizes={name: len(kept[name]) for name in view.sizes}, alias=None)
-        effort = min(_ORDERING_EFFORT, _ORDERING_EFFORT_PER_NODE * search.cohort.census.nodes)
+        self.seconds_left, scale = 0, Scale.of(search, gap)
+        self._kept, shifts = await self._shifting.reduction()
         try:
-            self._tree = tree = await build_tree(
-                smaller, mailbox, self._election, self.tree_name, effort, HOPELESS_CELLS
-            )
+            await self._build_trees()
         except TooWideError:
             self.is_too_wide, self._larger, self.seconds_left = True, None, math.inf
-            return
-        mailbox.report.role = Role(tree.parent)
-        scale = Scale.of(search.cohort.census, gap)
-        tables, self._scale = await whole_numbers(
-            list(shifted_tables(view, tree, shifts)), kept, scale, search.cost, mailbox, tree
-        )
-        self._cap = max(self._scale.cap(search.cost), 0)
-        self._buckets = MiniBuckets(view.variable, tables, self._cap, mailbox, tree)
-        most_cells = _FIRST_JOIN_CELLS
-        estimate = await self._dry_run(most_cells)
-        while not _fits(estimate) and most_cells > 1:
-            estimate = await self._dry_run(most_cells := most_cells // 8 or 1)
-        memory = int(estimate.max_memory * (1 - _SHARE_FOR_TABLES)) // search.cohort.census.nodes
-        self._brancher = Brancher(view.variable, self._buckets, self._cap, memory, mailbox)
-        self._deepening = Deepening()
-        await self._enlarge(most_cells, estimate)
+            return 0
+        own = {
+            n: list(numbered(v, self.trees[n], self._kept, shifts, scale))
+            for n, v in self._views.items()
+        }
+        least = sum((each.least for parts in own.values() for each in parts), Fraction(0))
+        self._scale = replace(scale, base=await search.finish(exact_sum_job(least)))
+        self._cap = cap = self._scale.cap(search.cost)
+
+        async def seat(view: LocalView, mailbox: Mailbox) -> Member:
+            tree, tables = (
+                self.trees[view.variable],
+                [each.table(cap) for each in own.pop(view.variable)],
+            )
+            mailbox.report.role = Role(tree.parent)
+            return Member(MiniBuckets(view.variable, tables, cap, mailbox, tree), mailbox, tree)
+
+        self._members = await team.each(seat, self._views)
+        self._estimates: dict[int, Estimate] = {}
+        most_cells, estimate = await self._first_size()
+        memory = int(estimate.max_memory * (1 - _SHARE_FOR_TABLES)) // self._nodes
+        window = 1 if team.is_alone or team.settings.rounds else _BATCHES_UNDER_WAY
+
+        async def lay_out(view: LocalView, mailbox: Mailbox) -> None:
+            member = self._members[view.variable]
+            await member.buckets.order()
+            member.brancher = Brancher(
+                view.variable, member.buckets, cap, memory, mailbox, window, team.delay
+            )
+
+        await self._each(lay_out, self._views)
+        self._pass = 2 * estimate.util_path * team.delay
+        is_slow = self._pass > _SECONDS_BETWEEN_BOUNDS / _PASSES_BETWEEN_BOUNDS
+        self._deepening = Deepening(_FIRST_STEPS_ON_A_SLOW_LINK if is_slow else _FIRST_STEPS)
+        self._larger = most_cells, estimate
+        return await self.enlarge()
+
+    async def _build_trees(self) -> None:
+        effort = min(_ORDERING_EFFORT, _ORDERING_EFFORT_PER_NODE * self._nodes)
+
+        async def build(view: LocalView, mailbox: Mailbox) -> Pseudotree | None:
+            sizes = {n: len(self._kept[n]) if n in self._kept else s for n, s in view.sizes.items()}
+            smaller, election = (
+                replace(view, sizes=sizes, alias=None),
+                self._election[view.variable],
+            )
+            try:
+                return await build_tree(
+                    smaller, mailbox, election, self.tree_name, effort, HOPELESS_CELLS
+                )
+            except TooWideError:
+                return None
+
+        if self.tree_name == MIN_FILL or not self.trees:  # A DFS tree does not depend on the sizes.
+            self.trees = {
+                n: tree for n, tree in (await self._each(build, self._views)).items() if tree
+            }
+        if not self.trees:
+            raise TooWideError
 
     async def _dry_run(self, most_cells: int) -> Estimate:
-        return await self._buckets.dry_run(most_cells, self._view.settings.max_memory)
+        memory, team = self._team.settings.max_memory, self._team
+        sizes = [
+            most_cells * _ENLARGEMENTS[0] ** n for n in range(_SIZES_AT_ONCE if team.delay else 1)
+        ]
+        sizes = [size for size in sizes if size not in self._estimates]
 
-    def _table_seconds(self, estimate: Estimate) -> float:
-        nodes = self._search.cohort.census.nodes
-        return estimate.cells * _SECONDS_PER_TABLE_CELL + nodes * _SECONDS_PER_NODE
+        async def run(view: LocalView, _: Mailbox) -> list[Estimate]:
+            return [
+                await self._members[view.variable].buckets.dry_run(size, memory) for size in sizes
+            ]
 
-    def _worth_searching(self) -> float:
-        return (
-            _SEARCH_BEFORE_ENLARGING * self._table_seconds(self._larger[1])
-            if self._larger
-            else math.inf
-        )
+        if most_cells not in self._estimates:
+            found = await self._each(run, self._views)
+            for place, size in enumerate(sizes):
+                roots = (
+                    each[place] for name, each in found.items() if self.trees[name].parent is None
+                )
+                self._estimates[size] = await team.agree(
+                    next(roots, Estimate(memory)), side_by_side
+                )
+        return self._estimates[most_cells]
 
-    async def _enlarge(self, most_cells: int, estimate: Estimate) -> None:
-        mailbox, tree = self._mailbox, self._tree
-        mailbox.progress("util")
-        self._brancher.use(None)
-        buckets = await self._buckets.run(most_cells)
-        self._brancher.use(buckets)
-        self._root_bound = sum(int(t.cost({})) for t in buckets.made) if tree.parent is None else 0
-        del buckets
-        self._deepening.bound = max(self._deepening.bound, self._root_bound)
+    async def _first_size(self) -> tuple[int, Estimate]:
+        """The smallest, unless a larger one is made in less time than the pass has to wait."""
+        estimate = await self._dry_run(most_cells := _FIRST_JOIN_CELLS)
+        for size, larger in self._estimates.items():
+            if (
+                _fits(larger)
+                and rates.mini_buckets(larger.cells, 0) < larger.util_path * self._team.delay
+            ):
+                most_cells, estimate = size, larger
+        while not _fits(estimate) and most_cells > 1:
+            estimate = await self._dry_run(most_cells := most_cells // 8 or 1)
+        return most_cells, estimate
+
+    async def enlarge(self) -> float:
+        assert self._larger is not None
+        most_cells, estimate = self._larger
+        await self._offer(lambda view, _: self._members[view.variable].enlarge(most_cells))
+        bound = self._members[min(self._members)].root_bound
+        self._deepening.bound = max(self._deepening.bound, bound)
         self._deepening.forget_work()
-        self.seconds += self._table_seconds(estimate)
-        self._searched = 0
-        await self._choose(None)  # Following the bound alone often gives a good assignment.
-        verdict = await broadcast(mailbox, tree, Verdict, Verdict(self._root_bound, False, 0, 0, 0))
-        await self._raise_bound(verdict.bound)
+        self.searched = self.next_seconds = 0
+        self._raise_bound(bound)
         self._larger = None if self._search.is_over else await self._next_size(most_cells, estimate)
+        return self._seconds(estimate)
 
     async def _next_size(self, most_cells: int, present: Estimate) -> tuple[int, Estimate] | None:
         for factor in _ENLARGEMENTS if present.slices else ():
@@ -184,80 +224,40 @@ class Prover:
                 return larger, estimate
         return None
 
-    async def _deepen(self, seconds: float) -> None:
-        mailbox, tree = self._mailbox, self._tree
-        mailbox.progress("search")
-        if tree.parent is None:
-            verdict = await self._lead(min(seconds, self._worth_searching() - self._searched))
-        else:
-            verdict = await self._serve(Verdict)
-        for child in tree.children:
-            mailbox.send(child, verdict)
-        self.seconds += verdict.seconds
-        self._searched += verdict.seconds
-        if self._searched + verdict.next_seconds > 2 * self._worth_searching():
-            self._searched = math.inf
+    async def deepen(self, seconds: float) -> float:
+        members, search = self._members, self._search
+        cap = min(self._cap, self._scale.cap(search.cost))
+        turn = max(_SECONDS_BETWEEN_BOUNDS, _PASSES_BETWEEN_BOUNDS * self._pass)
+        verdicts = await self._each(
+            lambda view, _: members[view.variable].deepen(self._deepening, cap, seconds, turn),
+            self._views,
+        )
+        verdict = verdicts[min(verdicts)]
+        self.searched, self.next_seconds = self.searched + verdict.seconds, verdict.next_seconds
         if verdict.seconds_left < math.inf:
             self.seconds_left = verdict.seconds_left
         else:  # No step has ended, so there is nothing to go by but how long this one has taken.
             self.seconds_left += _GUESS_FOR_A_STALLED_STEP * verdict.seconds
         if verdict.found:
-            await self._choose(verdict.bound)
+            await self._offer(lambda view, _: members[view.variable].choose(verdict.bound))
+        if verdict.found and self._scale.resolves(search.cost):
+            search.raise_bound(search.cost)
+        elif verdict.found:
+            self._gap_when_prepared = None
         else:
-            await self._raise_bound(verdict.bound)
+            self._raise_bound(verdict.bound)
+        return verdict.seconds
 
-    async def _lead(self, seconds: float) -> Verdict:
-        deepening, spent, found = self._deepening, 0.0, False
-        cap = min(self._cap, self._scale.cap(self._search.cost))
-        while deepening.bound < cap and not found:
-            budget = deepening.budget(cap)
-            effort = Effort(max(8 * deepening.next_seconds, 2 * seconds, 0.1))
-            totals, _ = await self._brancher.search(
-                np.zeros((1, 0), np.uint8), budget, self._root_bound, effort
-            )
-            bound = int(totals.min())
-            found = effort.complete and bound < budget
-            deepening.record(budget, bound, effort.cells, effort.seconds, effort.complete)
-            spent += effort.seconds
-            if spent + deepening.next_seconds > min(seconds, _SECONDS_BETWEEN_BOUNDS):
-                break
-        cells_left, seconds_left = deepening.work_left(cap)
-        self._mailbox.cells_left = int(cells_left) if cells_left < math.inf else 0
-        return Verdict(deepening.bound, found, spent, deepening.next_seconds, seconds_left)
+    async def _offer(self, choose: Work[int]) -> None:
+        chosen = await self._each(choose, self._views)
+        await self._search.offer(
+            {n: int(self._kept[n][i]) for n, i in chosen.items() if n in self._kept}
+        )
 
-    async def _serve(self, until: type[Any]) -> Any:
-        """Answer the parent's batches until it sends something else."""
-        mailbox, parent = self._mailbox, self._tree.parent
-        assert parent is not None
-        while True:
-            _, message = await mailbox.receive_any(Batch, until, among={parent})
-            if not isinstance(message, Batch):
-                return message
-            mailbox.send(parent, await self._brancher.answer(message))
-
-    async def _choose(self, optimum: int | None) -> None:
-        """Read off an assignment: the best, if its cost is known, or else a greedy one."""
-        mailbox, brancher = self._mailbox, self._brancher
-        if self._tree.parent is None:
-            budget = 0 if optimum is None else optimum + 1
-            above = Choice(np.zeros((1, 0), np.uint8), self._root_bound, budget)
-        else:
-            above = await self._serve(Choice)
-        bounds = (await brancher.search(above.context, 0, above.bound, Effort()))[1]
-        totals, parts = await brancher.search(above.context, above.budget, above.bound, Effort())
-        value = int(totals.argmin())
-        for child in self._tree.children:
-            context = brancher.extended(child, above.context, np.zeros(1, int), np.array([value]))
-            budget = above.budget and int(parts[child][0, value]) + 1
-            mailbox.send(child, Choice(context, int(bounds[child][0, value]), budget))
-        proved = None if optimum is None else self._scale.bound(optimum)
-        await self._explorer.offer(int(self._kept[value]), proved)
-
-    async def _raise_bound(self, number: int) -> None:
+    def _raise_bound(self, number: int) -> None:
         search = self._search
         is_disproved = number >= min(self._cap, self._scale.cap(search.cost))
-        bound = search.cost if is_disproved else min(self._scale.bound(number), search.cost)
-        await once_for_all(self._mailbox, lambda: search.agree_on_bound(bound))
+        search.raise_bound(search.cost if is_disproved else self._scale.bound(number))
 
 
 def _fits(estimate: Estimate) -> bool:

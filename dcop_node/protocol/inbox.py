@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from dcop_node.protocol.messages import Message
 
-NODE_LANE, COHORT_LANE, CLOSING_LANE, LINE_LANE = range(4)
-"""Conversations that share the links, each with inboxes of its own."""
+NODE_LANE, TEAM_LANE = 0, 4
+"""Whether an envelope is between two nodes, or between two teams."""
 
 
 @dataclass(slots=True)

@@ -2,11 +2,11 @@
 
 import threading
 from collections.abc import Awaitable, Callable, Container, Mapping, Sequence
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar, cast
 
 from dcop_node.protocol.inbox import Envelope, Inbox
-from dcop_node.protocol.messages import Good, Message, Util
-from dcop_node.protocol.report import Milestone, Outcome, Report, Sent
+from dcop_node.protocol.messages import TEAM, Good, Message, Util
+from dcop_node.protocol.report import Counts, Milestone, Outcome, Report, Sent
 from dcop_node.protocol.summary import summarise
 
 M = TypeVar("M", bound=Message)
@@ -42,36 +42,20 @@ class Transport(Protocol):
     async def offload(self, work: Callable[[threading.Event], T]) -> T:
         """Run long work without holding up other nodes. The event is set to abandon it."""
 
+    def spend(self, seconds: float) -> None:
+        """Counted work, which moves a simulated clock."""
+
     def announce(self, text: str) -> None:
         """Tell the user something now."""
 
-    def seconds_left(self) -> float:
-        """Until the time limit. Whoever runs the nodes stops them then, so few need to ask."""
-
     def publish(self, values: Mapping[str, int], milestones: Sequence[Milestone]) -> None:
-        """Put on record the best assignment so far, for whoever stops the run.
-
-        Every node of the component must be in each such call, and no call may come until all
-        have made the one before it: then all hold one of the last two.
-        """
+        """Put on record the best assignment so far, for whoever stops the run."""
 
     def rest(self, outcome: Outcome) -> None:
         """As returning does, but the node stays up, and a `Revision` may put it to work again."""
 
-    async def together(self, item: Any, work: "CohortWork[T]") -> T:
-        """Wait for all nodes of this one's cohort. Then `work` runs once, for all of them.
-
-        A cohort is a connected set of nodes in one process. `work` gets each one's item by name,
-        and a mailbox with which the cohort talks to its neighbours as if it were one node.
-        """
-
-
-class CohortTransport(Transport, Protocol):
-    def route(self, receiver: str, gateway: str) -> None:
-        """From now on, what is sent to `receiver` goes over its link with this member."""
-
-
-CohortWork = Callable[[Mapping[str, Any], "Mailbox"], Awaitable[T]]
+    async def together(self, program: Callable[[Any], Awaitable[Mapping[str, T]]]) -> T:
+        """Wait for all nodes of this one's team. Then `program` runs once, for all of them."""
 
 
 class Mailbox:
@@ -93,7 +77,8 @@ class Mailbox:
     def send(self, receiver: str, message: Message) -> None:
         """Queue a message. Messages to one receiver arrive in the order they were sent."""
         counts = self.report.counts
-        counts.messages[message.kind] = counts.messages.get(message.kind, 0) + 1
+        if message.kind != TEAM:  # A team counts what its nodes would have sent one by one.
+            counts.messages[message.kind] = counts.messages.get(message.kind, 0) + 1
         utilities = self._count_utilities(message) if type(message) in (Util, Good) else 0
         self._tick += 1
         if self._tracing and len(self.report.trace) < _TRACED_PER_NODE:
@@ -124,6 +109,11 @@ class Mailbox:
         message: M = self._open(envelope)
         return message
 
+    def poll(self, kind: type[M], sender: str) -> M | None:
+        """As `receive`, if the message is already here."""
+        envelope = self.inbox.take(kind, sender)
+        return None if envelope is None else cast(M, self._open(envelope))
+
     async def receive_any(
         self, *kinds: type[M], among: Container[str] | None = None
     ) -> tuple[str, M]:
@@ -143,6 +133,11 @@ class Mailbox:
             counts.cycles = max(counts.cycles, envelope.cycles)
             counts.nccc = max(counts.nccc, envelope.checks)
         return envelope.message
+
+    def catch_up(self, other: Counts) -> None:
+        """What follows here comes after all that another mailbox of this process has counted."""
+        counts = self.report.counts
+        counts.cycles, counts.nccc = max(counts.cycles, other.cycles), max(counts.nccc, other.nccc)
 
     def progress(self, phase: str, done: int = 0, total: int = 0) -> None:
         """Say how far this node is, for the progress display and for a time-out's message."""

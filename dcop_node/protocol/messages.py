@@ -11,6 +11,8 @@ from typing import ClassVar
 from dcop_node.tables.shape import Shape
 from dcop_node.tables.table import Cells, Cost, Table
 
+TEAM = "team"
+
 
 @dataclass(frozen=True)
 class Message:
@@ -31,6 +33,8 @@ class Election(Message):
     echo: bool = False
     nodes: int = 0
     degrees: int = 0
+    terms: int = 0
+    height: int = 0
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,8 @@ class Elected(Message):
     nodes: int
     edges: int
     address: str = ""
+    terms: int = 0
+    height: int = 0
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,13 @@ class DfsToken(Message):
     reply: bool = False
     back_edge: bool = False
     adjacent_ancestors: Mapping[str, int] = field(default_factory=dict)
+    visited: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Turn(Message):
+    kind = "dfs"
+    is_child: bool = False
 
 
 @dataclass(frozen=True)
@@ -211,18 +224,12 @@ class Settle(Message):
     finished: bool = False
 
 
-# Rounds
-
-
-@dataclass(frozen=True)
-class Member(Message):
-    kind = "cohort"
-    cohort: str
+# Teams
 
 
 @dataclass(frozen=True)
 class Census(Message):
-    kind = "cohort"
+    kind = TEAM
     nodes: int
     relations: int
     values: int
@@ -231,21 +238,44 @@ class Census(Message):
     widest: float
     real: bool
     hard: bool
-    sums: tuple[int, ...] = ()
+    sum_count: int = 0
     longest_sum: int = 0
+    starts: bool = False
+    owned: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Numbers(Message):
-    kind = "cohort"
+    kind = TEAM
     array: Cells
+
+
+@dataclass(frozen=True, eq=False)
+class Subtotal(Message):
+    kind = TEAM
+    array: Cells
+
+
+@dataclass(frozen=True, eq=False)
+class Along(Message):
+    kind = TEAM
+    sum: str
+    variable: str
+    is_span: bool
+    totals: Cells
+    start: int | None = None
 
 
 @dataclass(frozen=True)
 class Halt(Message):
-    kind = "halt"
-    finished: bool
-    serial: int
+    kind = TEAM
+    step: str
+    wave: tuple[int, ...] = ()
+    serial: int = 0
+    lost: tuple[str, ...] = ()
+    values: Mapping[str, int] = field(default_factory=dict)
+    cost: Cost = 0
+    unassigned: int = 0
 
 
 # A-DPOP

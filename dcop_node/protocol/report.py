@@ -37,6 +37,8 @@ class Counts:
     rounds: int = 0
     cycles: int = 0
     nccc: int = 0
+    socket_frames: int = 0
+    socket_bytes: int = 0
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,7 @@ class Milestone:
     cost: Cost | None
     violations: int
     bound: Cost | None
+    remainder: float = 0
 
 
 @dataclass(frozen=True)
@@ -131,3 +134,4 @@ class Progress:
     notices: tuple[str, ...] = ()
     findings: tuple[Finding, ...] = ()
     best: Milestone | None = None
+    steps: tuple[str, ...] = ()

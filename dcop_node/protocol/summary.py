@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 
+import numpy as np
+
 from dcop_node.protocol.messages import Message
 from dcop_node.tables.shape import Shape
 from dcop_node.tables.table import Table
@@ -17,9 +19,11 @@ def summarise(message: Message) -> str:
 def _text(value: object) -> str:
     if isinstance(value, Table | Shape):
         return f"<{', '.join(value.variables)}>"
+    if isinstance(value, np.ndarray):
+        return f"<{' x '.join(map(str, value.shape)) or 1} numbers>"
     if is_dataclass(value):
         pairs = ((field.name, getattr(value, field.name)) for field in fields(value))
-        shown = (f"{name}={_text(item)}" for name, item in pairs if item or name == "cost")
+        shown = (f"{name}={_text(item)}" for name, item in pairs if _says_something(name, item))
         return f"{type(value).__name__}({', '.join(shown)})"
     if isinstance(value, Mapping):
         value = [f"{key}: {item}" for key, item in value.items()]
@@ -27,3 +31,7 @@ def _text(value: object) -> str:
         more = ", ..." if len(value) > _SHOWN else ""
         return f"[{', '.join(map(_text, value[:_SHOWN]))}{more}]"
     return str(value)
+
+
+def _says_something(name: str, item: object) -> bool:
+    return name == "cost" or isinstance(item, np.ndarray) or bool(item)

@@ -1,10 +1,10 @@
-"""Synchronous rounds, with the nodes of a process run as arrays.
+"""Synchronous rounds, with the nodes of a team run as arrays.
 
-    border     how a cohort talks: values to its neighbours, and sums over the component
-    stacks     its relations as arrays, on one grid of whole numbers
-    cohort     both together: all that an algorithm sees
+    stacks     their relations as arrays, on one grid of whole numbers
+    layout     the rows of those arrays
+    cohort     all that an algorithm sees
     search     runs an algorithm's rounds, and keeps the best assignment seen
-    sums       totals over the component's tree, from `terms`, priced by `staircases`
+    sums       totals over the teams' tree, from `terms`, priced by `staircases`
     pairs      joint moves of two neighbours
     messages   vectors between relations and variables, for Max-Sum and for cost shifting
 

@@ -10,6 +10,7 @@ from collections.abc import AsyncIterator
 import numpy as np
 
 from dcop_node.rounds.cohort import Cohort
+from dcop_node.rounds.search import Search
 from dcop_node.rounds.stacks import BROKEN
 from dcop_node.rounds.sweep import Sweep
 from dcop_node.tables.table import Cells
@@ -21,7 +22,8 @@ _FEWEST_COPIES, _MOST_COPIES, _MOST_CELLS = 4, 256, 2**23
 _ROUNDS_TO_SETTLE = 4
 
 
-async def anneal(cohort: Cohort) -> AsyncIterator[Cells]:
+async def anneal(search: Search) -> AsyncIterator[Cells]:
+    cohort = search.cohort
     sweep, census = await Sweep.lay_out(cohort), cohort.census
     first = await cohort.share_values(cohort.first_values())
     values = np.stack([first, *(cohort.random_values() for _ in range(_FEWEST_COPIES - 1))], 1)
@@ -30,7 +32,7 @@ async def anneal(cohort: Cohort) -> AsyncIterator[Cells]:
         await sweep.run(values, 0)
         yield values
     temperatures = await _temperatures(cohort, sweep, values)
-    cells = (1 + len(census.sums) + 2 * census.relations // census.nodes) * census.values
+    cells = (1 + census.sum_count + 2 * census.relations // census.nodes) * census.values
     effort = float(_FEWEST_COPIES * _STEPS)  # rounds times copies
     while True:
         # Copies pay only once each has rounds enough to settle, and that grows with the problem.
@@ -47,7 +49,7 @@ async def anneal(cohort: Cohort) -> AsyncIterator[Cells]:
                 await sweep.run(values, temperature)
                 yield values
             if step + 1 < _STEPS:
-                values = await _resampled(cohort, values, temperature, temperatures[step + 1])
+                values = await _resampled(search, values, temperature, temperatures[step + 1])
         effort *= 1 if is_last else _GROWTH
 
 
@@ -57,9 +59,9 @@ async def _temperatures(cohort: Cohort, sweep: Sweep, values: Cells) -> list[flo
     for costs in sweep.costs(values):
         costs -= costs.min(2, keepdims=True)
         gaps = np.where(costs > 0, costs, np.inf).min(2)
-        fraction, exponent = np.frexp(gaps[gaps < np.inf])
+        fraction, exponent = np.frexp(gaps[gaps < np.inf].clip(1, 2.0**60))
         counts += np.bincount(4 * exponent + (8 * fraction - 4).astype(int), minlength=len(counts))
-    below = np.cumsum(await cohort.border.total(counts))
+    below = np.cumsum(await cohort.team.total(counts))
     small, large = (
         2 ** (np.searchsorted(below, share * below[-1]) / 4 - 1) for share in (0.25, 0.9)
     )
@@ -69,9 +71,10 @@ async def _temperatures(cohort: Cohort, sweep: Sweep, values: Cells) -> list[flo
     ]
 
 
-async def _resampled(cohort: Cohort, values: Cells, hotter: float, colder: float) -> Cells:
+async def _resampled(search: Search, values: Cells, hotter: float, colder: float) -> Cells:
     """Copies multiply in proportion to how much likelier they are at the colder temperature."""
-    scores = await cohort.scores(values)
+    cohort = search.cohort
+    scores = await search.finish(search.judge(values, [search.rounds] * values.shape[1]))
     violations, units = np.divmod(scores, BROKEN)
     energies = units + violations * (cohort.census.widest / float(cohort.grid.unit) or 1)
     weights = np.exp((energies.min() - energies) * (1 / colder - 1 / hotter))

@@ -1,26 +1,17 @@
-"""The connected nodes of one process, as arrays. A node on its own is a cohort of one.
-
-An array *over nodes* has a row for each member, and then one for each outside neighbour, which only
-`share` can fill in. An array *over options* has an entry for each value of each of those nodes.
-"""
+"""All that an algorithm in rounds sees of a team's nodes: their talk, chance and costs."""
 
 import math
-from collections import defaultdict
-from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 
+from dcop_node import rates
 from dcop_node.errors import ProtocolError
-from dcop_node.model.view import LocalView
-from dcop_node.protocol.mailbox import Mailbox
-from dcop_node.protocol.messages import Census
-from dcop_node.protocol.report import Counts
-from dcop_node.rounds.border import Border, Lanes
-from dcop_node.rounds.stacks import Grid, Relations, Stack, whole_census
+from dcop_node.rounds.layout import Layout
+from dcop_node.rounds.stacks import Stack, whole_census
 from dcop_node.rounds.sums import Sums
 from dcop_node.tables.table import Cells
-from dcop_node.trees.election import lottery
+from dcop_node.teams.team import Lanes, Team, Views
 
 _SECONDS_TO_REPORT = 0.15
 _GOLDEN = 0x9E3779B97F4A7C15
@@ -34,60 +25,22 @@ def scramble(keys: Cells) -> Cells:
     return mixed
 
 
-class Cohort:
-    def __init__(
-        self,
-        views: Mapping[str, LocalView],
-        border: Border,
-        relations: Relations,
-        census: Census,
-        counts: Counts,
-    ) -> None:
-        self.views, self.border, self.census, self._counts = views, border, census, counts
-        self.names = [*sorted(views), *sorted(border.cohort_of)]
-        self.members = len(views)
-        self.row_of = row_of = {name: row for row, name in enumerate(self.names)}
-        first = views[self.names[0]]
-        self.settings, self.params = first.settings, first.params
-        size_of = {name: size for view in views.values() for name, size in view.sizes.items()}
-        self.sizes = np.array([size_of[name] for name in self.names])
-        self.grid = Grid.of(census)
-        self.stacks = relations.stacks(self.grid, row_of)
-        self.ids = np.array([lottery(first.seed, name, bits=64) for name in self.names], np.uint64)
-        pairs = [(row_of[a], row_of[b]) for a in sorted(views) for b in views[a].neighbours]
-        self.edges = np.array(pairs, np.intp).reshape(-1, 2).T
-        """Two rows: each member, and a neighbour of it."""
-        self.starts = np.cumsum(self.sizes) - self.sizes
-        self.node_of = np.repeat(np.arange(len(self.names)), self.sizes)
-        """Over options."""
-        self.rounds = self._draws = 0
-        self.effort = 0.0
-        """Seconds of work by the whole component, counted from its size. The same everywhere."""
-        self._last_asked = (0, math.inf)
+class Cohort(Layout):
+    """The nodes of one process, as arrays. A node on its own is a cohort of one."""
 
-        sent: dict[str, set[int]] = defaultdict(set)
-        filled: dict[str, set[int]] = defaultdict(set)
-        for own, other in self.edges.T[self.edges[1] >= self.members].tolist():
-            sent[border.cohort_of[self.names[other]]].add(own)
-            filled[border.cohort_of[self.names[other]]].add(other)
-        self.lanes = {to: (np.array(sorted(sent[to])), np.array(sorted(filled[to]))) for to in sent}
-        self.sums: Sums | None = None
+    sums: Sums | None = None
+    _draws = 0
+    _last_asked = (0, math.inf)
 
     @staticmethod
-    async def form(views: Mapping[str, LocalView], mailbox: Mailbox, counts: Counts) -> "Cohort":
-        border, relations = await Border.open(views, mailbox), Relations(views)
-        census = await border.agree(relations.census, whole_census)
-        cohort = Cohort(views, border, relations, census, counts)
-        cohort.sums = await Sums.of(cohort) if census.sums else None
+    async def form(team: Team, views: Views) -> "Cohort":
+        await team.join()
+        cohort = Cohort(team, views)
+        cohort.census = await team.agree(cohort.census, whole_census)
+        cohort.sums = await Sums.of(cohort) if cohort.census.sum_count else None
         return cohort
 
     # Talking
-
-    def count(self, kind: str, messages: int | None = None) -> None:
-        """Messages count as the nodes would send them: by default, one to each neighbour."""
-        sent = self.edges.shape[1] if messages is None else messages
-        self._counts.messages[kind] = self._counts.messages.get(kind, 0) + sent
-        self._counts.cycles += 1
 
     def count_checks(self, copies: int = 1) -> None:
         """Each node has looked up every value in each relation. The busiest sets the pace."""
@@ -102,14 +55,14 @@ class Cohort:
 
     async def share(self, array: Cells, kind: str) -> Cells:
         """Each node tells its neighbours its row of `array`, which is filled in and returned."""
-        await self.border.exchange(array, self.lanes)
+        await self.team.exchange(array, self.lanes)
         self.count(kind)
         return array
 
     async def share_options(self, array: Cells, by: Cells) -> Cells:
         """As `share`, over options. Only the nodes `by` tell, and no message is counted."""
         told = (array.T * by[self.node_of]).T
-        await self.border.exchange(told, self._option_lanes)
+        await self.team.exchange(told, self._option_lanes)
         array[self.node_of >= self.members] = told[self.node_of >= self.members]
         return array
 
@@ -121,6 +74,7 @@ class Cohort:
         return {to: (options(sent), options(filled)) for to, (sent, filled) in self.lanes.items()}
 
     async def share_values(self, values: Cells) -> Cells:
+        self.team.home.spend(rates.sweep(2, self.edges.shape[1], self.sizes.mean()))
         await self.share(values, "value")
         if self.lanes and not ((values >= 0) & (self.sizes > values.T).T).all():
             raise ProtocolError("a neighbour's value is outside its domain")
@@ -133,12 +87,12 @@ class Cohort:
         done = self.rounds
         left = (self.settings.rounds or math.inf) - done
         if self.settings.time_limit is not None:
-            seconds = self.border.mailbox.transport.seconds_left()
+            seconds = self.team.seconds_left()
             then, self._last_asked = self._last_asked, (done, seconds)
             if done > then[0] and seconds < then[1] < math.inf:
                 pace = (done - then[0]) / (then[1] - seconds)
                 left = min(left, pace * (seconds - _SECONDS_TO_REPORT))
-            left = -await self.border.greatest(-left)
+            left = -(await self.team.greatest(-left))[0]
         return left
 
     # Chance
@@ -183,10 +137,6 @@ class Cohort:
         pairs = ((stack, p) for stack in self.stacks for p in range(len(stack.variables)))
         return [(stack, p, self.options_of(stack, p)) for stack, p in pairs]
 
-    def over_options(self, options: Cells, numbers: Cells) -> Cells:
-        """The numbers, summed for each option."""
-        return np.bincount(options.ravel(), numbers.ravel(), len(self.node_of))
-
     def costs(self, values: Cells) -> Cells:
         """Over options: what the node's relations would cost if only it moved."""
         self.count_checks()
@@ -228,17 +178,15 @@ class Cohort:
         ranks: Cells = np.argsort(sorted(range(len(self.names)), key=self.names.__getitem__))
         return ranks
 
-    async def scores(self, assignments: Cells) -> Cells:
-        """The component's total for each column of an array over nodes."""
+    def own_scores(self, assignments: Cells) -> Cells:
+        """For each column of an array over nodes: the relations that count here."""
         scores = np.zeros(assignments.shape[1], np.int64)
-        if self.sums:
-            scores += await self.sums.scores(assignments)
         for cells, rows, strides, first in self._counted:
             index = first
             for row, stride in zip(rows, strides, strict=True):
                 index = index + assignments[row] * stride
             scores += cells.take(index).sum(0)
-        return await self.border.total(scores)
+        return scores
 
     @cached_property
     def _counted(self) -> list[tuple[Cells, Cells, Cells, Cells]]:

@@ -52,7 +52,10 @@ class Messages:
 
     def _lay_lanes(self) -> dict[str, tuple[Cells, Cells]]:
         """Both sides list the entries in one order, as stacks and scopes are sorted."""
-        cohort_of = self._cohort.border.cohort_of
+        cohort = self._cohort
+        cohort_of = {
+            name: cohort.team.home.team_of(name) for name in cohort.names[cohort.members :]
+        }
         lanes: dict[str, tuple[list[Cells], list[Cells]]] = defaultdict(lambda: ([], []))
         for stack, places in zip(
             self.stacks, self.split(np.arange(len(self.option_of))), strict=True
@@ -68,7 +71,7 @@ class Messages:
         return {to: (np.concatenate(a), np.concatenate(b)) for to, (a, b) in lanes.items()}
 
     async def share(self, flat: Cells, kind: str) -> None:
-        await self._cohort.border.exchange(flat, self._lanes)
+        await self._cohort.team.exchange(flat, self._lanes)
         self._cohort.count(kind, self._sent)
 
     def beliefs(self, answers: Cells) -> Cells:

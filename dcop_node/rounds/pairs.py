@@ -84,14 +84,12 @@ class _SharedSums:
 
     @staticmethod
     async def find(cohort: Cohort, sums: Sums) -> "_SharedSums":
-        most = await cohort.border.greatest(max(len(v.shares) for v in cohort.views.values()))
+        [most] = await cohort.team.greatest(max(len(v.shares) for v in cohort.views.values()))
         slots = np.full((len(cohort.names), int(most)), -1)
         for movers in sums.movers:
             slots[movers.nodes, movers.slots] = movers.numbers
-        slot_of = [
-            {number: slot for slot, number in enumerate(row) if number >= 0}
-            for row in (await cohort.share(slots, "offer")).tolist()
-        ]
+        keys = await cohort.share(np.append(sums.keys, -1)[slots], "offer")
+        slot_of = [{key: slot for slot, key in enumerate(row) if key >= 0} for row in keys.tolist()]
         meetings: list[tuple[int, int, int]] = []
         joint_terms = {}
         for edge, (own, other) in enumerate(cohort.edges.T.tolist()):

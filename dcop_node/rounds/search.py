@@ -4,65 +4,87 @@ After Zivan, Okamoto and Peled, "Explorative anytime local search for distribute
 optimization": costs are summed over a tree, and nodes keep their values until they hear which round
 was best. Here the sums go in *epochs* of many rounds, whose length follows from the size of the
 component alone, so that every decision falls on the same round however nodes are grouped.
+
+Judging takes up to three totals in a row: those of the problem's sums, the scores, and the exact
+cost of each assignment that scored better than the best. It is written as a *job*, a generator that
+yields its part of each total and is sent the whole. So a caller may wait for it, or go on
+meanwhile.
 """
 
 import math
 import sys
-from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Mapping
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from collections.abc import AsyncIterator, Awaitable, Callable, Generator, Mapping, Sequence
+from fractions import Fraction
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
-from dcop_node.model.settings import Settings
-from dcop_node.model.view import LocalView
-from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.report import Milestone, Outcome
 from dcop_node.rounds.cohort import Cohort
-from dcop_node.rounds.stacks import BROKEN
-from dcop_node.tables.table import FORBIDDEN, Cells, Cost
+from dcop_node.rounds.stacks import BROKEN, least_of
+from dcop_node.tables.grid import FINEST, Exact, cost_below, nearest_cost
+from dcop_node.tables.table import FORBIDDEN, Cells
+from dcop_node.teams.team import InRounds, Team, Views, Work
+from dcop_node.teams.totals import Route
 
 T = TypeVar("T")
-
+Job = Generator[tuple[Cells, Route | None], Cells, T]
 Rounds = Callable[[Cohort], AsyncIterator[Cells]]
 """Yields the values after each round, as shared: an array over nodes, or a column for each copy."""
 
 DEFAULT_ROUNDS = 1000
 _LONGEST_EPOCH, _RELATIONS_PER_EPOCH = 32, 100_000
+_DIGITS = 58  # of 32 bits, which hold any total of costs in multiples of the finest unit
 
 
 class Search:
-    """What a cohort knows of its component's best assignment and bound. All know the same."""
+    """What a team knows of its component's best assignment and bound. All know the same."""
 
-    def __init__(self, cohort: Cohort, mailbox: Mailbox) -> None:
-        """`mailbox` is one member's, which speaks for all."""
-        self.cohort, self._mailbox = cohort, mailbox
+    def __init__(self, cohort: Cohort) -> None:
+        self.cohort, self.team = cohort, cohort.team
         self.best = np.zeros(len(cohort.names), np.intp)
         self.score: float = math.inf
-        self.bound: Cost | None = None
-        self._has_proof = False
+        self._standing: tuple[float, Fraction] = (math.inf, Fraction(0))
+        self.least = least_of(cohort.census)
+        """Each relation at its own best."""
+        self.bound: Exact | None = None
+        self.is_optimum = False
+        """The next assignment is known to be the best."""
         self.most_rounds = cohort.settings.rounds or math.inf
+        self.last_gain = 0.0
+        """The effort at which the assignment or the bound last got better."""
+
+    @staticmethod
+    async def start(team: Team, views: Views) -> "Search":
+        team.mailbox.progress("rounds")
+        search = Search(cohort := await Cohort.form(team, views))
+        if cohort.census.starts:  # The values in force stay unless others are better.
+            await search.offer({name: view.preferred or 0 for name, view in views.items()})
+        return search
 
     @property
     def rounds(self) -> int:
         return self.cohort.rounds
 
     @property
-    def cost(self) -> Cost:
-        return self.cohort.grid.cost(int(self.score)) if self.score < BROKEN else FORBIDDEN
+    def cost(self) -> Exact:
+        violations, cost = self._standing
+        return FORBIDDEN if violations else cost
 
     @property
     def is_proved(self) -> bool:
-        if self._has_proof or self.score == 0:
-            return True
-        return self.bound is not None and self.bound >= self.cost
+        return (self.least if self.bound is None else self.bound) >= self.cost
 
     @property
     def is_over(self) -> bool:
-        settings = self.cohort.settings
+        """`--gap` is relative to the cost of the best assignment."""
+        settings, cost = self.cohort.settings, self.cost
         if self.is_proved or self.rounds >= self.most_rounds:
             return True
-        return self.bound is not None and is_close(self.cost, self.bound, settings)
+        if settings.gap is None or self.bound is None or cost == FORBIDDEN:
+            return False
+        return cost - self.bound <= settings.gap / 100 * abs(cost + settings.constant)
 
     async def run(
         self, rounds: AsyncIterator[Cells], count: float = math.inf, seconds: float = math.inf
@@ -75,79 +97,133 @@ class Search:
             room = _RELATIONS_PER_EPOCH / (1 + cohort.census.relations)
             # The first epochs are short, so that there is an answer at once.
             length = min(_LONGEST_EPOCH, 1 + self.rounds, last_round - self.rounds)
-            while (values := await _next_round(rounds)) is not None:
+            while (values := await next_round(rounds)) is not None:
                 seen.append(values.reshape(len(values), -1).copy())
-                cohort.rounds, room = cohort.rounds + 1, room - seen[-1].shape[1]
-                await self._mailbox.transport.pause()
+                room -= seen[-1].shape[1]
+                await self.end_round()
                 if len(seen) >= length or room <= 0 or cohort.effort >= enough:
                     break
-            else:
-                await self._judge(seen)
+            if seen:
+                numbers = range(self.rounds + 1 - len(seen), self.rounds + 1)
+                when = np.repeat(numbers, [each.shape[1] for each in seen])
+                await self.finish(self.judge(np.hstack(seen), when.tolist()))
+            if values is None:
                 return False
-            await self._judge(seen)
         return True
 
-    async def offer(self, own: Mapping[str, int], optimum: Cost | None = None) -> None:
-        """Judge an assignment that was found in some other way, perhaps proved to be the best."""
+    async def end_round(self) -> None:
+        mailbox = self.team.mailbox
+        mailbox.report.counts.rounds = self.cohort.rounds = self.rounds + 1
+        mailbox.progress("rounds", self.rounds, self.cohort.settings.rounds or 0)
+        await mailbox.transport.pause()
+
+    async def finish(self, job: Job[T]) -> T:
+        try:
+            own, route = next(job)
+            while True:
+                own, route = job.send(await self.team.total(own, route=route))
+        except StopIteration as end:
+            result: T = end.value
+            return result
+
+    async def offer(self, own: Mapping[str, int]) -> None:
+        """Judge an assignment that was found in some other way, by its exact cost alone."""
         values = np.zeros(len(self.cohort.names), np.intp)
-        values[[self.cohort.row_of[name] for name in own]] = list(own.values())
+        values[: self.cohort.members] = [
+            own[name] for name in self.cohort.names[: self.cohort.members]
+        ]
         await self.cohort.share_values(values)
-        if optimum is not None:  # even if the grid is too coarse to show it
-            self.score, self.bound, self._has_proof = math.inf, optimum, True
-        await self._judge([values[:, None]])
+        await self.finish(self.judge(values[:, None], [self.rounds], surely=True))
 
-    async def _judge(self, seen: list[Cells]) -> None:
-        if not seen:
-            return
-        cohort, columns = self.cohort, np.hstack(seen)
-        scores = await cohort.scores(columns)
-        rounds = np.repeat(np.arange(len(seen)), [values.shape[1] for values in seen])
-        rounds += self.rounds + 1 - len(seen)
+    def judge(self, columns: Cells, rounds: Sequence[int], *, surely: bool = False) -> Job[Cells]:
+        """Takes up the best of some assignments, if it is better. Returns their scores."""
+        cohort, sums = self.cohort, self.cohort.sums
+        scores = cohort.own_scores(columns)
+        if sums:
+            totals = yield sums.own_totals(columns), sums.route
+            scores += sums.own_scores(totals)
+        scores = yield scores, None
         before = np.minimum.accumulate(np.append(min(self.score, 2**63 - 1), scores[:-1]))
-        improvements = {}
-        for column in np.flatnonzero(scores < before):
-            self.best, self.score = columns[:, column].copy(), int(scores[column])
-            improvements[rounds[column]] = self._milestone(int(rounds[column]))
-        self._mailbox.report.counts.rounds = self.rounds
-        self._mailbox.progress("rounds", self.rounds, cohort.settings.rounds or 0)
-        if self.score == 0 and not self._has_proof:
-            self.bound = cohort.grid.bound(0)
-        if improvements:
-            self._publish(list(improvements.values()))
+        hopefuls = {rounds[c]: c for c in np.flatnonzero((scores < before) | surely).tolist()}
+        if not hopefuls:
+            return scores
+        parts = []
+        for column in hopefuls.values():
+            broken, cost = cohort.relations.exact(columns[:, column])
+            more, extra = sums.exact(totals[:, column]) if sums else (0, 0)
+            parts.append([broken + more, *_digits(cost + extra)])
+        milestones = []
+        for (number, column), row in zip(
+            hopefuls.items(), (yield np.array(parts), None).tolist(), strict=True
+        ):
+            self.score = min(self.score, int(scores[column]))
+            if (standing := (row[0], _from_digits(row[1:]))) < self._standing:
+                self.best, self._standing = columns[:, column].astype(np.intp), standing
+                self.bound = self.cost if self.is_optimum else self.bound
+                milestones.append(self._milestone(number))
+        if milestones:
+            self._publish(milestones)
+        return scores
 
-    async def agree_on_bound(self, bound: Cost) -> None:
-        await self.cohort.border.total(np.zeros(1, np.int64))
-        self.raise_bound(bound)
+    def bound_at(self, units: int) -> Exact:
+        """If no assignment scores less, none costs less than this."""
+        if units >= BROKEN // 2:
+            return FORBIDDEN
+        return self.least + self.cohort.grid.unit * max(units, 0)
 
-    def raise_bound(self, bound: Cost) -> None:
-        """Call it only after a sum over the component, as publishing requires."""
+    def raise_bound(self, bound: Exact) -> None:
+        if not self.cohort.census.real and bound != FORBIDDEN:
+            bound = Fraction(math.ceil(bound))
         if self.bound is None or bound > self.bound:
-            self.bound = bound
+            self.bound = min(bound, self.cost)
             if self.score < math.inf:
                 self._publish([self._milestone(self.rounds)])
 
     def _milestone(self, number: int) -> Milestone:
-        violations, units = divmod(int(self.score), BROKEN)
-        return Milestone(number, self.cohort.grid.cost(units), violations, self.bound)
+        (violations, exact), whole = self._standing, not self.cohort.census.real
+        cost = nearest_cost(exact, whole=whole)
+        bound = None if self.bound is None else cost_below(self.bound, whole=whole)
+        if self.is_proved and not violations:
+            bound = cost
+        return Milestone(number, cost, int(violations), bound, float(exact - Fraction(cost)))
 
     def _publish(self, milestones: list[Milestone]) -> None:
+        self.last_gain = self.cohort.effort
+        self.team.home.publish(self.values(), milestones, self.is_proved)
+
+    def values(self) -> dict[str, int]:
+        """The best, in the variables' original domains."""
         values = dict(zip(self.cohort.names, self.best.tolist(), strict=True))
-        own = {name: view.value_in(values) for name, view in self.cohort.views.items()}
-        self._mailbox.transport.publish(own, milestones)
+        return {name: view.value_in(values) for name, view in self.cohort.views.items()}
 
-    def outcome(self, view: LocalView) -> Outcome:
-        name = view.alias.representative if view.alias else view.variable
-        value = view.value_in({name: int(self.best[self.cohort.row_of[name]])})
-        speaks = self.cohort.border.is_root and view.variable == self.cohort.names[0]
-        return Outcome(
-            value,
-            proved=self.is_proved,
-            infeasible=self.bound == FORBIDDEN,
-            lower_bound=self.bound if speaks else None,
-        )
+    def outcomes(self) -> dict[str, Outcome]:
+        proved, infeasible = self.is_proved, self.bound == FORBIDDEN
+        bound = self.least if proved and self.bound is None else self.bound
+        floor = None if bound is None else cost_below(bound, whole=not self.cohort.census.real)
+        speaker = self.cohort.names[0] if self.team.is_root else None
+        return {
+            name: Outcome(value, proved, infeasible, lower_bound=floor if name == speaker else None)
+            for name, value in self.values().items()
+        }
 
 
-def _next_round(rounds: AsyncIterator[Cells]) -> Awaitable[Cells | None]:
+def exact_sum_job(own: Fraction) -> Job[Fraction]:
+    return _from_digits((yield np.array(_digits(own)), None).tolist())
+
+
+def _digits(cost: Fraction) -> list[int]:
+    """So that exact costs add up as any other array does."""
+    number = int(cost / FINEST)
+    digits = np.frombuffer(abs(number).to_bytes(4 * _DIGITS, "little"), "<u4").astype(np.int64)
+    signed: list[int] = (digits if number > 0 else -digits).tolist()
+    return signed
+
+
+def _from_digits(digits: Sequence[int]) -> Fraction:
+    return sum(digit << 32 * place for place, digit in enumerate(digits) if digit) * FINEST
+
+
+def next_round(rounds: AsyncIterator[T]) -> Awaitable[T | None]:
     """Unseen by the event loop, which would complain of a run that is dropped in mid-round."""
     hooks = sys.get_asyncgen_hooks()
     sys.set_asyncgen_hooks(None, None)
@@ -156,43 +232,16 @@ def _next_round(rounds: AsyncIterator[Cells]) -> Awaitable[Cells | None]:
     return step
 
 
-def is_close(cost: Cost, bound: Cost, settings: Settings) -> bool:
-    """Whether `--gap` is met: it is relative to the cost of the best assignment."""
-    if settings.gap is None or cost == FORBIDDEN:
-        return False
-    return cost - bound <= settings.gap / 100 * abs(cost + settings.constant)
+def in_rounds(rounds: Rounds) -> Work[Outcome]:
+    """Makes an `Algorithm`'s `run` from an async generator that gets a `Cohort`, and yields the
+    values after each round. The best assignment that it yields is the result."""
+    return InRounds(partial(_run, rounds))
 
 
-async def start_search(view: LocalView, mailbox: Mailbox) -> Search:
-    """Every node of a cohort gets the same object."""
-
-    async def form(members: Mapping[str, Any], cohort_mailbox: Mailbox) -> Search:
-        speaker = members[min(members)][1]
-        views = {name: own for name, (own, _) in members.items()}
-        return Search(await Cohort.form(views, cohort_mailbox, speaker.report.counts), speaker)
-
-    mailbox.progress("rounds")
-    return await mailbox.transport.together((view, mailbox), form)
-
-
-async def once_for_all(mailbox: Mailbox, work: Callable[[], Awaitable[T]]) -> T:
-    """Each node of a cohort calls this. The work is done once, and all get its result."""
-    return await mailbox.transport.together(None, lambda *_: work())
-
-
-def in_rounds(rounds: Rounds) -> Callable[[LocalView, Mailbox], Coroutine[Any, Any, Outcome]]:
-    """The coroutine for a node of a round-based algorithm."""
-    return _InRounds(rounds)
-
-
-@dataclass(frozen=True)
-class _InRounds:
-    rounds: Rounds
-
-    async def __call__(self, view: LocalView, mailbox: Mailbox) -> Outcome:
-        search = await start_search(view, mailbox)
-        count = view.params.get("stop_cycle") or (
-            math.inf if view.settings.settles else DEFAULT_ROUNDS
-        )
-        await once_for_all(mailbox, lambda: search.run(self.rounds(search.cohort), count))
-        return search.outcome(view)
+async def _run(rounds: Rounds, team: Team) -> dict[str, Outcome]:
+    search = await Search.start(team, team.views)
+    count = search.cohort.params.get("stop_cycle") or (
+        math.inf if team.settings.settles else DEFAULT_ROUNDS
+    )
+    await search.run(rounds(search.cohort), count)
+    return search.outcomes()

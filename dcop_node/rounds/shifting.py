@@ -9,16 +9,17 @@ part of the way and with momentum. Vectors are whole units, so the bound itself 
 """
 
 from collections.abc import AsyncIterator
+from fractions import Fraction
 
 import numpy as np
 
+from dcop_node import rates
 from dcop_node.rounds.messages import Messages, plus
 from dcop_node.rounds.search import Search
 from dcop_node.rounds.stacks import BROKEN, Scope
 from dcop_node.tables.table import Cells
 
 _ROUNDS_PER_STAGE = 12
-_SECONDS_PER_ROUND, _SECONDS_PER_CELL = 3e-4, 2e-8
 _COOLING = 0.6
 _MOMENTUM = 0.8
 _FIRST_SOFTNESS = 0.1  # of a typical relation's costs
@@ -44,7 +45,7 @@ class Shifting:
         softness = _FIRST_SOFTNESS * await self._typical_cost()
         shifts = before = messages.zeros()
         idle_stages = 0
-        self._search.raise_bound(cohort.grid.bound(await self._bound(shifts)))
+        self._search.raise_bound(self._search.bound_at(await self._bound(shifts)))
         while softness >= 1 and idle_stages < 4:
             for _ in range(_ROUNDS_PER_STAGE):
                 ahead = shifts + _MOMENTUM * (shifts - before)
@@ -54,7 +55,7 @@ class Shifting:
                 wanted = np.minimum(beliefs, _LARGEST_SHIFT)[messages.option_of] / shares - answers
                 before, shifts = shifts, (ahead + (wanted - ahead) / arities).round()
                 shifts.clip(-_LARGEST_SHIFT, _LARGEST_SHIFT, out=shifts)
-                cohort.effort += _SECONDS_PER_ROUND + cohort.census.cells * _SECONDS_PER_CELL
+                cohort.spend(rates.shifting(cohort.census.cells), hops=2)
                 await messages.share(shifts, "shift")
                 yield await cohort.share_values(cohort.best(beliefs, np.zeros(len(beliefs))))
             units = await self._bound(shifts)
@@ -64,7 +65,7 @@ class Shifting:
             )
             if units > self.units:
                 self.units, self.shifts = units, shifts
-            self._search.raise_bound(cohort.grid.bound(self.units))
+            self._search.raise_bound(self._search.bound_at(self.units))
             softness *= _COOLING
 
     async def _typical_cost(self) -> float:
@@ -73,7 +74,7 @@ class Shifting:
         for stack in self._cohort.stacks:
             tops = stack.largest_allowed()[stack.counted].astype(np.int64)
             own += tops.sum(), np.count_nonzero(tops)
-        total, count = await self._cohort.border.total(own)
+        total, count = await self._cohort.team.total(own)
         return float(total / count) if count else BROKEN / 16
 
     def left_over(self, shifts: Cells) -> Cells:
@@ -81,13 +82,12 @@ class Shifting:
         return self.messages.beliefs(-shifts)
 
     async def reduction(self) -> tuple[dict[str, Cells], dict[Scope, list[Cells]]]:
-        """Each variable's values that are left, and for each scope what its variables added."""
+        """The values that are left, and for each scope the units that its variables added."""
         cohort = self._cohort
         useful = np.split(await self._useful_values(), cohort.starts[1:])
         kept = {name: np.flatnonzero(row) for name, row in zip(cohort.names, useful, strict=True)}
-        unit = float(cohort.grid.unit)
         return kept, {
-            scope: [vector[:, relation] * unit for vector in vectors]
+            scope: [vector[:, relation] for vector in vectors]
             for stack, vectors in zip(
                 self.messages.stacks, self.messages.split(self.shifts), strict=True
             )
@@ -107,7 +107,10 @@ class Shifting:
             - cohort.least(own)[cohort.node_of]
             + cohort.over_options(messages.option_of, extras)
         )
-        useful = units + extra < cohort.grid.useless_from(self._search.score)
+        gap, whole = self._search.cost - self._search.least, not cohort.census.real
+        useful = units + extra < (
+            cohort.grid.cap(gap, whole=whole) if isinstance(gap, Fraction) else BROKEN // 2
+        )
         useful |= extra == cohort.least(extra)[cohort.node_of]  # No domain may run empty.
         cohort.count("simplify")
         return await cohort.share_options(useful, np.ones(len(cohort.names), bool))
@@ -120,4 +123,4 @@ class Shifting:
             positions = tuple(range(len(vectors)))
             leasts.append(plus(stack.tables, vectors, positions).min(positions)[stack.counted])
         own = sum(int(least.astype(np.int64).sum()) for least in leasts)
-        return int((await cohort.border.total(np.array([own])))[0])
+        return int((await cohort.team.total(np.array([own])))[0])

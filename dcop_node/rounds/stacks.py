@@ -1,8 +1,8 @@
 """A cohort's relations as arrays: those on one scope summed, and those of one shape stacked.
 
-Costs are counted from each relation's least, in whole *units*, rounded up. The unit is a power of
-two that puts every total of allowed costs below BROKEN, the cost of a forbidden tuple. So sums are
-exact in any order, one number ranks violations before costs, and small integers lose nothing.
+Costs are whole *units* on a grid (tables/grid.py) that puts every total of allowed costs below
+BROKEN, the cost of a forbidden tuple. So sums are exact in any order, and one number, a *score*,
+ranks violations before costs. Scores steer and give bounds. What is reported is the exact cost.
 """
 
 import math
@@ -16,11 +16,11 @@ import numpy as np
 from dcop_node.model.sums import Share
 from dcop_node.model.view import LocalView
 from dcop_node.protocol.messages import Census
-from dcop_node.tables.table import Cells, Cost, Table
-from dcop_node.trees.election import lottery
+from dcop_node.tables.grid import FINEST, Grid, exact_total
+from dcop_node.tables.table import Cells, Table
 
 BROKEN = 2**41
-_FINEST = 2**1074  # Every float is a whole multiple of one over this.
+_BITS = 39
 
 Scope = tuple[str, ...]
 
@@ -43,97 +43,115 @@ class Stack:
         return largest
 
 
-@dataclass(frozen=True)
-class Grid:
-    """Between a component's costs and its units."""
+def grid_for(census: Census) -> Grid:
+    return Grid.spanning(Fraction(census.widest) * max(census.relations, 1), _BITS)
 
-    least: Fraction
-    unit: Fraction
-    error: int
-    """The most units that rounding adds to a total."""
-    real: bool
+
+def least_of(census: Census) -> Fraction:
+    return int(census.least, 16) * FINEST
+
+
+@dataclass(frozen=True)
+class _Alike:
+    """Relations of one shape and element type, as they were given."""
+
+    scopes: Sequence[Scope]
+    counted: Cells
+    cells: Cells
+    """[cell, relation], with each relation's least in place of what is forbidden."""
+    shape: tuple[int, ...]
+    forbidden: Cells
+    lows: Cells
+    offsets: Cells
 
     @staticmethod
-    def of(census: Census) -> "Grid":
-        reach = max(census.widest, 2.0**-900) * max(census.relations, 1)
-        unit = Fraction(2) ** (math.frexp(reach)[1] - 39) if census.widest else Fraction(1)
-        error = 2 * census.relations if census.real or unit > 1 else 0
-        return Grid(Fraction(int(census.least, 16), _FINEST), unit, error, census.real)
+    def of(members: Sequence[tuple[Scope, bool, Cells, int]]) -> "_Alike":
+        scopes, counted, arrays, offsets = zip(*members, strict=True)
+        flat = np.array(arrays).reshape(len(arrays), -1).T
+        forbidden = flat == np.inf if flat.dtype.kind == "f" else flat < 0
+        lows = np.where(forbidden, np.where(forbidden, 0, flat).max(0), flat).min(0)
+        cells = np.where(forbidden, lows, flat)
+        return _Alike(
+            scopes,
+            np.array(counted),
+            cells,
+            arrays[0].shape,
+            forbidden,
+            lows,
+            np.array(offsets, object),
+        )
 
-    def cost(self, units: int) -> Cost:
-        """An assignment with this score costs no more."""
-        cost = self.least + self.unit * units
-        return -float_below(-cost) if self.error else int(cost)
+    def total(self, cells: Cells, chosen: Cells) -> Fraction:
+        """From a cell of each relation."""
+        offset: int = self.offsets[chosen].sum()
+        return exact_total(cells[chosen].tolist()) + offset
 
-    def bound(self, units: int) -> Cost:
-        """If no assignment scores less, none costs less."""
-        if units >= BROKEN // 2:
-            return math.inf
-        bound = self.least + self.unit * max(units - self.error, 0)
-        return float_below(bound) if self.real else math.ceil(bound)
-
-    def useless_from(self, score: float) -> float:
-        """What scores at least this many units is no better than an assignment with `score`."""
-        if score >= BROKEN:
-            return BROKEN // 2
-        return score + self.error if self.error else score - float(1 / self.unit) + 1
-
-
-def float_below(number: Fraction) -> float:
-    return math.nextafter(near, -math.inf) if (near := float(number)) > number else near
+    def census(self) -> Census:
+        count, least = int(self.counted.sum()), self.total(self.lows, self.counted)
+        widest, is_real = float((self.cells.max(0) - self.lows).max()), self.cells.dtype.kind == "f"
+        figures = f"{int(least / FINEST):x}", widest, is_real, bool(self.forbidden.any())
+        return Census(0, count, 0, count * len(self.cells), *figures)
 
 
 class Relations:
     """Gathered first, as their unit depends on all the component's."""
 
-    def __init__(self, views: Mapping[str, LocalView]) -> None:
-        self._own = views
+    def __init__(self, views: Mapping[str, LocalView], row_of: Mapping[str, int]) -> None:
+        self._own, self._row_of = views, row_of
         alike: dict[object, list[tuple[Scope, bool, Cells, int]]] = defaultdict(list)
         for scope, counted, table in _held(views):
             axes = list(table.shape.axes)
             cells = table.cells.transpose([axes.index(name) for name in scope])
             alike[cells.shape, cells.dtype].append((scope, counted, cells, table.offset))
-        self._parts: list[tuple[Sequence[Scope], Cells, Cells]] = []
-        relations = size = least = 0
-        widest, real, hard = 0.0, False, False
-        for members in alike.values():
-            scopes, counts, arrays, offsets = zip(*members, strict=True)
-            costs, lows = _from_least(np.stack(arrays, -1))
-            self._parts.append((scopes, costs, np.array(lows, float) + np.array(offsets, float)))
-            relations, size = relations + sum(counts), size + sum(counts) * arrays[0].size
-            least += sum(
-                int((Fraction(low) + offset) * _FINEST) if low else offset * _FINEST
-                for low, offset, counted in zip(lows, offsets, counts, strict=True)
-                if counted
-            )
-            widest = max(widest, float(costs.max(initial=0, where=costs < np.inf)))
-            hard |= bool(costs.max() == np.inf)
-            real |= arrays[0].dtype.kind == "f"
-        values = sum(view.size for view in views.values())
-        own = Census(len(views), relations, values, size, f"{least:x}", widest, real, hard)
-        shares = (share for view in views.values() for share in view.shares)
-        self.census = whole_census([own, *map(_census_of, shares)])
-
-    def stacks(self, grid: Grid, row_of: Mapping[str, int]) -> list[Stack]:
-        by_shape: dict[tuple[int, ...], list[tuple[Sequence[Scope], Cells, Cells]]] = defaultdict(
-            list
+        self._parts = list(map(_Alike.of, alike.values()))
+        self._rows = [self._rows_of(part.scopes) for part in self._parts]
+        own = replace(
+            _NOTHING,
+            nodes=len(views),
+            values=sum(view.size for view in views.values()),
+            starts=any(view.start is not None for view in views.values()),
+            owned=any(view.owner for view in views.values()),
         )
-        for scopes, costs, lows in self._parts:
-            by_shape[costs.shape[:-1]].append((scopes, np.ceil(costs / float(grid.unit)), lows))
+        shares = (_census_of(share) for view in views.values() for share in view.shares)
+        self.census = whole_census([own, *(part.census() for part in self._parts), *shares])
+
+    def _rows_of(self, scopes: Sequence[Scope]) -> Cells:
+        rows = np.array([[self._row_of[name] for name in scope] for scope in scopes], np.intp)
+        return rows.T.copy()
+
+    def exact(self, values: Cells) -> tuple[int, Fraction]:
+        """Of the relations that count here: how many are broken, and what the others cost."""
+        broken, cost = 0, Fraction(0)
+        for part, rows in zip(self._parts, self._rows, strict=True):
+            at = (
+                np.ravel_multi_index(values[rows], part.shape) if part.shape else 0,
+                np.arange(len(part.lows)),
+            )
+            broken += int((part.forbidden[at] & part.counted).sum())
+            cost += part.total(part.cells[at], part.counted & ~part.forbidden[at])
+        return broken, cost
+
+    def stacks(self, grid: Grid) -> list[Stack]:
+        by_shape: dict[tuple[int, ...], list[_Alike]] = defaultdict(list)
+        for part in self._parts:
+            by_shape[part.shape].append(part)
         stacks = []
         for shape, parts in sorted(by_shape.items()):
-            distinct = sorted({scope for scopes, _, _ in parts for scope in scopes})
+            distinct = sorted({scope for part in parts for scope in part.scopes})
             place = {scope: index for index, scope in enumerate(distinct)}
-            tables, least = np.zeros((len(distinct), *shape)), np.zeros(len(distinct))
-            for scopes, units, lows in parts:
-                places = [place[scope] for scope in scopes]
-                np.add.at(tables, places, np.moveaxis(units, -1, 0))
-                np.add.at(least, places, lows)
-            rows = np.array([[row_of[name] for name in scope] for scope in distinct], np.intp)
+            tables, least = np.zeros((len(distinct), math.prod(shape))), np.zeros(len(distinct))
+            for part in parts:
+                places = [place[scope] for scope in part.scopes]
+                units = np.where(part.forbidden, BROKEN, grid.above(part.cells, part.lows))
+                np.add.at(tables, places, units.T.astype(float))
+                np.add.at(least, places, part.lows.astype(float) + part.offsets.astype(float))
             counted = np.array([not scope or scope[0] in self._own for scope in distinct])
-            tables = np.ascontiguousarray(np.minimum(np.moveaxis(tables, 0, -1), BROKEN))
-            stacks.append(Stack(tables, rows.T.copy(), distinct, least, counted))
+            tables = np.ascontiguousarray(np.minimum(tables.T, BROKEN)).reshape(*shape, -1)
+            stacks.append(Stack(tables, self._rows_of(distinct), distinct, least, counted))
         return stacks
+
+
+_NOTHING = Census(0, 0, 0, 0, "0", 0, False, False)
 
 
 def whole_census(parts: Sequence[Census]) -> Census:
@@ -146,27 +164,24 @@ def whole_census(parts: Sequence[Census]) -> Census:
         widest=max(part.widest for part in parts),
         real=any(part.real for part in parts),
         hard=any(part.hard for part in parts),
-        sums=tuple(sorted(key for part in parts for key in part.sums)),
+        sum_count=sum(part.sum_count for part in parts),
+        starts=any(part.starts for part in parts),
+        owned=any(part.owned for part in parts),
         longest_sum=max(part.longest_sum for part in parts),
     )
 
 
-def key_of(share: Share) -> int:
-    """It stands for the sum among nodes that are not to learn its name."""
-    return lottery(share.sum.name, bits=64)
-
-
 def _census_of(share: Share) -> Census:
     """A sum counts as one relation, at its first variable."""
-    part = Census(0, 0, 0, 0, "0", 0, False, False, (), share.position + 1)
-    if share.position:
+    part = replace(_NOTHING, longest_sum=share.position + 1)
+    if share.before is not None:
         return part
     allowed = [cost for cost in share.sum.costs if cost < math.inf] or [0]
     return replace(
         part,
         relations=1,
-        sums=(key_of(share),),
-        least=f"{int(Fraction(min(allowed)) * _FINEST):x}",
+        sum_count=1,
+        least=f"{int(Fraction(min(allowed)) / FINEST):x}",
         widest=float(max(allowed) - min(allowed)),
         real=not all(isinstance(cost, int) for cost in allowed),
     )
@@ -188,13 +203,3 @@ def _held(views: Mapping[str, LocalView]) -> Iterator[tuple[Scope, bool, Table]]
                     yield scope, True, relation.table
             elif name == next((each for each in scope if each in views), None):
                 yield scope, name == scope[0], relation.table
-
-
-def _from_least(cells: Cells) -> tuple[Cells, list[Cost]]:
-    """Stacked cells as floats less each table's least, with infinity for forbidden; the leasts."""
-    flat = cells.reshape(-1, cells.shape[-1])
-    forbidden = flat == np.inf if flat.dtype.kind == "f" else flat < 0
-    top = np.where(forbidden, 0, flat).max(0)
-    lows = np.where(forbidden, top, flat).min(0)
-    costs = np.where(forbidden, np.inf, (flat - lows).astype(float))
-    return costs.reshape(cells.shape), lows.tolist()

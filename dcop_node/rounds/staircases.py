@@ -6,12 +6,14 @@ is a *wall*, which outweighs all tables. That rises with the distance from its e
 """
 
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 
 import numpy as np
 
 from dcop_node.model.sums import Sum
 from dcop_node.rounds.stacks import BROKEN
-from dcop_node.tables.table import FORBIDDEN, Cells
+from dcop_node.tables.grid import Grid
+from dcop_node.tables.table import Cells
 
 _STEEPER, _GENTLER = 1.04, 0.96
 _MOST_STEPS_OF_A_LIMIT = 3
@@ -23,8 +25,11 @@ class Staircases:
     Totals have a first axis for the sums whose `numbers` are given. Costs are in units.
     """
 
-    def __init__(self, held: Mapping[int, Sum], count: int, unit: float, all_tables: int) -> None:
-        self._all_tables, self._slopes = all_tables, np.full(count, 1 / unit)
+    def __init__(
+        self, held: Mapping[int, Sum], count: int, grid: Grid, all_tables: int, in_all: int
+    ) -> None:
+        self._all_tables, self._in_all = all_tables, in_all
+        self._slopes = np.full(count, float(min(1 / grid.unit, Fraction(BROKEN))))
         self._lows, self._highs, self._bases = np.zeros((3, count), np.int64)
         self.dearest = np.zeros(count)
         keys, units, ways, end = [], [], [], 0
@@ -34,9 +39,8 @@ class Staircases:
             self._bases[number] = end - self._lows[number]
             keys += [end, *(start + self._bases[number] for start in each.starts)]
             end += starts[-1] - starts[0] + 2
-            least = min(each.costs)
-            above = [FORBIDDEN if cost == FORBIDDEN else float(cost - least) for cost in each.costs]
-            units.append(np.minimum(np.ceil(np.array(above) / unit), BROKEN))
+            numbers, out, _ = grid.place(each.table_of_steps)
+            units.append(np.where(out, BROKEN, numbers).astype(float).reshape(-1))
             self.dearest[number] = units[-1].max()
             ways.append(_ways_down(each.starts, units[-1]))
         self._keys, self._units = np.array(keys, np.int64), np.concatenate([np.zeros(0), *units])
@@ -66,7 +70,9 @@ class Staircases:
         """A slope gets steeper while many copies are up it, and gentler while few are."""
         numbers = np.flatnonzero(self._highs > self._lows)
         steps = self._steps(numbers, totals[numbers])
-        is_crowded = (self._ways[0, steps] < self._units[steps]).mean(1) > min(0.3, 2 / len(totals))
+        is_crowded = (self._ways[0, steps] < self._units[steps]).mean(1) > min(
+            0.3, 2 / self._in_all
+        )
         self._slopes[numbers] *= np.where(is_crowded, _STEEPER, _GENTLER)
         self._slopes.clip(2.0**-10, BROKEN, out=self._slopes)
 

@@ -1,46 +1,65 @@
-"""Sums in rounds. Each cohort adds up its own terms, and the totals go over the component's tree.
+"""Sums in rounds. Each team adds up its own terms, and the totals go over the teams' tree.
 
-So a sum over k variables costs about k messages, and a variable prices its values by how they would
-move the total. Totals are integers, which makes them the same however nodes are grouped.
+A total crosses only the edges of that tree that have terms on both sides. A variable prices its
+values by how they would move the total. Totals are integers, and so the same however nodes are
+grouped.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dcop_node.errors import InputError, ProtocolError
+from dcop_node.protocol.messages import Numbers
+from dcop_node.rounds.layout import Layout
 from dcop_node.rounds.staircases import Staircases
-from dcop_node.rounds.terms import Movers, Terms, number_of
-from dcop_node.tables.table import Cells
-
-if TYPE_CHECKING:
-    from dcop_node.rounds.cohort import Cohort
+from dcop_node.rounds.terms import Movers, Terms, key_of
+from dcop_node.tables.table import FORBIDDEN, Cells
+from dcop_node.teams.totals import Route
+from dcop_node.trees.election import lottery
 
 
 class Sums:
-    def __init__(self, cohort: "Cohort", all_tables: int) -> None:
-        self._cohort, self._count = cohort, len(cohort.census.sums)
+    """Numbered by their place in `keys`: those that the team holds or passes on."""
+
+    def __init__(self, cohort: Layout, keys: Cells, route: Route, all_tables: int) -> None:
+        self._cohort, self.keys, self.route, self._count = cohort, keys, route, len(keys)
+        number_of = {key: number for number, key in enumerate(keys.tolist())}
         held = [
-            (name, share, number_of(cohort, share))
+            (name, share, number_of[key_of(share)])
             for name, view in cohort.views.items()
             for share in view.shares
         ]
         own = [(t, n) for name, s, n in held for t in s.sum.terms if t.variables[0] == name]
         self._terms = Terms(cohort, [(term, "") for term, _ in own], 1)
         self._sum_of_term = np.array([number for _, number in own], np.intp)
-        self._led = np.array([number for _, share, number in held if not share.position], np.intp)
+        self.led = np.array([number for _, share, number in held if share.before is None], np.intp)
+        """Each sum counts at its first variable."""
         self._rows = np.array([cohort.row_of[name] for name, *_ in held], np.intp)
         self._numbers = np.array([number for *_, number in held], np.intp)
-        by_number = {number: share.sum for _, share, number in held}
-        self.steps = Staircases(by_number, self._count, float(cohort.grid.unit), all_tables)
+        self.held = {number: share.sum for _, share, number in held}
+        self.steps = Staircases(
+            self.held, self._count, cohort.grid, all_tables, cohort.census.sum_count
+        )
         self.totals = np.zeros((self._count, 1), np.int64)
         """[sum, copy], as last added up."""
 
     @staticmethod
-    async def of(cohort: "Cohort") -> "Sums":
+    async def of(cohort: Layout) -> "Sums":
         tops = (stack.largest_allowed()[stack.counted].sum() for stack in cohort.stacks)
-        return Sums(cohort, (await cohort.border.total(np.array([sum(tops)], np.int64)))[0])
+        all_tables = cohort.team.totals.post(np.array([sum(tops)], np.int64))
+        keys, route = await _route(cohort)
+        sums = Sums(cohort, keys, route, (await cohort.team.totals.collect(all_tables))[0])
+        firsts = await cohort.team.total(np.bincount(sums.led, minlength=len(keys)), route=route)
+        for number, each in sums.held.items():
+            if firsts[number] != 1:
+                raise InputError(
+                    f"the sum {each.name} needs exactly one variable in the first place of its "
+                    "line; two different sums need different names"
+                )
+        return sums
 
     @cached_property
     def movers(self) -> list[Movers]:
@@ -48,19 +67,28 @@ class Sums:
         by_size: dict[int, list[int]] = defaultdict(list)
         for row in sorted(set(self._rows.tolist())):
             by_size[int(self._cohort.sizes[row])].append(row)
-        return [Movers(self._cohort, rows, size) for size, rows in by_size.items()]
+        return [Movers(self._cohort, self.keys, rows, size) for size, rows in by_size.items()]
 
-    async def add_up(self, values: Cells) -> Cells:
+    def own_totals(self, values: Cells) -> Cells:
         """[sum, copy], from [node, copy]."""
         own = np.zeros((self._count, values.shape[1]), np.int64)
         np.add.at(own, self._sum_of_term, self._terms(values)[..., 0])
         self._cohort.count("total", 2 * len(self._rows))
-        return await self._cohort.border.total(own)
+        return own
 
-    async def scores(self, values: Cells) -> Cells:
-        """This cohort's share of each copy's score."""
-        scores: Cells = self.steps.exact(self._led, (await self.add_up(values))[self._led]).sum(0)
+    async def add_up(self, values: Cells) -> Cells:
+        return await self._cohort.team.total(self.own_totals(values), route=self.route)
+
+    def own_scores(self, totals: Cells) -> Cells:
+        scores: Cells = self.steps.exact(self.led, totals[self.led]).sum(0)
         return scores
+
+    def exact(self, totals: Cells) -> tuple[int, Fraction]:
+        """Of the sums that count here: how many are broken, and what the others cost."""
+        costs = [self.held[number].price(int(totals[number])) for number in self.led.tolist()]
+        return costs.count(FORBIDDEN), sum(
+            (Fraction(c) for c in costs if 0 != c < FORBIDDEN), Fraction(0)
+        )
 
     def costs(self, movers: Movers, shifts: Cells, *, sloped: bool = False) -> Cells:
         """[pair of a node and a sum, copy, value]"""
@@ -81,7 +109,35 @@ class Sums:
         for bid in bids:
             best = np.full(self._count, -np.inf)
             np.maximum.at(best, self._numbers[is_in], bid[self._rows[is_in]])
-            is_in &= bid[self._rows] == (await cohort.border.greatest_each(best))[self._numbers]
+            is_in &= (
+                bid[self._rows]
+                == (await cohort.team.total(best, np.maximum, self.route))[self._numbers]
+            )
         cohort.count("gain", 2 * len(self._rows))
         wins: Cells = np.bincount(self._rows[~is_in], minlength=len(cohort.names)) == 0
         return wins
+
+
+async def _route(cohort: Layout) -> tuple[Cells, Route]:
+    """The two ends of each edge in a sum's line have marks that cancel. So a subtree has the
+    whole of a sum just if its marks add up to nothing."""
+    team, marks = cohort.team, Counter[int]()
+    for name, view in cohort.views.items():
+        for share in view.shares:
+            ends = (share.before, name, -1), (name, share.after, 1)
+            marks[key_of(share)] += sum(s * lottery(a, b) for a, b, s in ends if a and b)
+    crossing = {}
+    for child in team.tree.children:
+        heard = (await team.mailbox.receive(Numbers, child)).array
+        if heard.shape[1:] != (2,) or heard.dtype != np.int64:
+            raise ProtocolError("a neighbour's list of sums has the wrong shape or type")
+        marks.update(dict(heard.tolist()))
+        crossing[child] = heard[:, 0]
+    if (parent := team.tree.parent) is not None:
+        unfinished = np.array(sorted(each for each in marks.items() if each[1]), np.int64).reshape(
+            -1, 2
+        )
+        team.mailbox.send(parent, Numbers(unfinished))
+        crossing[parent] = unfinished[:, 0]
+    keys = np.array(sorted(marks), np.int64)
+    return keys, {to: np.searchsorted(keys, each) for to, each in crossing.items() if len(each)}

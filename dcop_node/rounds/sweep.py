@@ -16,6 +16,7 @@ from itertools import groupby
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from dcop_node import rates
 from dcop_node.rounds.cohort import Cohort, scramble
 from dcop_node.rounds.stacks import BROKEN
 from dcop_node.rounds.terms import Movers
@@ -23,7 +24,6 @@ from dcop_node.tables.table import Cells
 
 # For each copy: cells that take about as long as a batch's calls to numpy, and that fit a cache.
 _PADDING_WORTH_A_BATCH, _MOST_CELLS_IN_A_BATCH = 2500, 2**15
-_SECONDS_PER_COLOUR, _SECONDS_PER_ROW, _SECONDS_PER_CELL = 4e-5, 8e-9, 6e-10
 _NOISE_BITS = 18
 _MOST_COLOURS_FOR_SUMS = 128
 
@@ -102,8 +102,8 @@ class Sweep:
         for colour, alike in groupby(movers, colours.__getitem__):
             for nodes in _batches([(n, len(cuts[n]) + 1, len(own[n])) for n in alike]):
                 batch = _Batch(nodes, [cuts[n] for n in nodes], [own[n] for n in nodes])
-                if any(cohort.views[cohort.names[node]].shares for node in nodes):
-                    batch.movers = Movers(cohort, nodes, batch.width)
+                if cohort.sums and any(cohort.views[cohort.names[node]].shares for node in nodes):
+                    batch.movers = Movers(cohort, cohort.sums.keys, nodes, batch.width)
                 self._colours[colour].append(batch)
         self._lanes = [
             {
@@ -158,18 +158,19 @@ class Sweep:
                 if batch.movers:
                     np.add.at(moved, batch.movers.numbers, batch.movers.chosen(shifts, values))
             if sums:
-                sums.totals = sums.totals + await cohort.border.total(moved)
+                sums.totals = sums.totals + await cohort.team.total(moved, route=sums.route)
             if lanes:
-                await cohort.border.exchange(values, lanes)
+                await cohort.team.exchange(values, lanes)
         if sums:
             sums.steps.adapt(sums.totals)
-            cohort.effort += len(self._colours) * _SECONDS_PER_COLOUR * 3
         cohort.count("value")
         cohort.count_checks(values.shape[1])
         census = cohort.census
         rows = values.shape[1] * (2 * census.relations + 4 * census.nodes)
-        per_row = _SECONDS_PER_ROW + _SECONDS_PER_CELL * census.values / census.nodes
-        cohort.effort += (1 + len(self._colours)) * _SECONDS_PER_COLOUR + rows * per_row
+        colours = len(self._colours)
+        cohort.spend(
+            rates.sweep(colours * (4 if sums else 1), rows, census.values / census.nodes), colours
+        )
 
 
 def _batches(nodes: Sequence[tuple[int, int, int]]) -> Iterator[list[int]]:
@@ -222,16 +223,16 @@ async def _colour(cohort: Cohort) -> tuple[Cells, int]:
     turn = np.argsort(order).tolist()
     colours = np.full(len(cohort.names), -1)
     waiting = [node for node in order.tolist() if node < cohort.members]
-    while (await cohort.border.total(np.array([len(waiting)])))[0]:
+    while (await cohort.team.total(np.array([len(waiting)])))[0]:
         known = colours.tolist()
         for node in waiting:
             taken = {known[other] for other in near[node] if turn[other] < turn[node]}
             if -1 not in taken:
                 known[node] = min(set(range(len(taken) + 1)) - taken)
         colours, waiting = np.array(known), [node for node in waiting if known[node] < 0]
-        await cohort.border.exchange(colours, cohort.lanes)
+        await cohort.team.exchange(colours, cohort.lanes)
     cohort.count("colour")
-    count = int(await cohort.border.greatest(int(colours.max()))) + 1
+    count = int((await cohort.team.greatest(colours.max()))[0]) + 1
     if not cohort.sums:
         return colours, count
     # The variables of a sum take turns too, though in a long one some must move together.

@@ -1,37 +1,25 @@
 """The terms of a cohort's sums as arrays, and how a node's values would shift the totals."""
 
-from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from itertools import accumulate
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dcop_node.errors import InputError
 from dcop_node.model.sums import Share, whole_cells
-from dcop_node.rounds.stacks import key_of
+from dcop_node.rounds.layout import Layout
 from dcop_node.tables.table import Cells, Table
-
-if TYPE_CHECKING:
-    from dcop_node.rounds.cohort import Cohort
+from dcop_node.trees.election import lottery
 
 
-def number_of(cohort: "Cohort", share: Share) -> int:
-    """Of the sum, among its component's."""
-    keys = cohort.census.sums
-    number = bisect_left(keys, key := key_of(share))
-    if keys[number : number + 2].count(key) != 1:
-        raise InputError(
-            f"the sum {share.sum.name} needs exactly one variable in the first place of its line; "
-            "two different sums need different names"
-        )
-    return number
+def key_of(share: Share) -> int:
+    """It stands for the sum among nodes that are not to learn its name."""
+    return lottery(share.sum.name, bits=64) >> 1
 
 
 class Terms:
     """Tables in one pool, each read at the values of its variables but `free`."""
 
-    def __init__(self, cohort: "Cohort", terms: Sequence[tuple[Table, str]], width: int) -> None:
+    def __init__(self, cohort: Layout, terms: Sequence[tuple[Table, str]], width: int) -> None:
         arity = max((len(term.shape.axes) for term, _ in terms), default=0)
         self._rows, self._strides = np.zeros((2, arity, len(terms)), np.intp)
         pools = [whole_cells(term).ravel() for term, _ in terms]
@@ -64,14 +52,14 @@ class Terms:
 class Movers:
     """Some members, and how each of their values would shift each of their sums."""
 
-    def __init__(self, cohort: "Cohort", nodes: Iterable[int], width: int) -> None:
+    def __init__(self, cohort: Layout, keys: Cells, nodes: Iterable[int], width: int) -> None:
         pairs = [
             (column, node, share)
             for column, node in enumerate(nodes)
             for share in cohort.views[cohort.names[node]].shares
         ]
         self.width, self.shares = width, [share for *_, share in pairs]
-        self.numbers = np.array([number_of(cohort, share) for share in self.shares], np.intp)
+        self.numbers = np.searchsorted(keys, np.array(list(map(key_of, self.shares)), np.int64))
         self.nodes = np.array([node for _, node, _ in pairs], np.intp)
         self.columns, self.firsts = np.unique([column for column, *_ in pairs], return_index=True)
         self.slots = np.arange(len(pairs)) - np.repeat(

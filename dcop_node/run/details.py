@@ -1,5 +1,6 @@
 """What only some results have: where infeasibility shows, and CyCOpt's subgraphs."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -8,9 +9,11 @@ from dcop_node.protocol.report import Outcome, Report
 from dcop_node.tables.table import FORBIDDEN
 
 
-def conflict(problem: Problem, outcomes: Mapping[str, Outcome]) -> dict[str, Any]:
+def conflict(
+    problem: Problem, outcomes: Mapping[str, Outcome], helpers: Mapping[str, str]
+) -> dict[str, Any]:
     """Where infeasibility shows: a variable, and the hard relations that leave it no value."""
-    hard: dict[str, list[str]] = {name: [] for name in problem.variables}
+    hard: dict[str, list[str]] = defaultdict(list)
     for relation in problem.relations:
         for name in relation.scope if relation.table.is_hard else ():
             hard[name].append(relation.name)
@@ -20,7 +23,11 @@ def conflict(problem: Problem, outcomes: Mapping[str, Outcome]) -> dict[str, Any
     for open_relation in problem.open_relations:
         for name in open_relation.scope:
             hard[name].append(open_relation.name)
-    suspects = [name for name, outcome in outcomes.items() if outcome.infeasible and hard[name]]
+    suspects = [
+        n
+        for n, outcome in outcomes.items()
+        if outcome.infeasible and hard[helpers.get(n, n)] + hard[n]
+    ]
     if not suspects:
         limit = (
             "is forbidden by a constant"
@@ -29,7 +36,7 @@ def conflict(problem: Problem, outcomes: Mapping[str, Outcome]) -> dict[str, Any
         )
         return {"variable": None, "relations": [], "message": f"Every assignment {limit}."}
     variable = max(suspects, key=lambda name: (outcomes[name].dead_end, len(hard[name])))
-    owner = problem.helpers.get(variable, variable)
+    owner = helpers.get(variable, variable)
     variable, names = owner, list(dict.fromkeys(hard[variable] + hard[owner]))
     shown = ", ".join(names[:10]) + (f" and {len(names) - 10} more" if len(names) > 10 else "")
     message = f"No value of {variable} satisfies {shown}, given what the other constraints allow."

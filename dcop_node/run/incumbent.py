@@ -1,5 +1,6 @@
 """The best assignment so far, pieced together from the nodes' findings, and its history."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,8 +8,8 @@ from functools import cached_property
 
 from dcop_node.model.costs import exact_sum
 from dcop_node.model.problem import Problem
-from dcop_node.model.view import LocalView, components
-from dcop_node.protocol.report import FINAL, Finding, Milestone, Outcome
+from dcop_node.model.view import LocalView
+from dcop_node.protocol.report import FINAL, Finding, Milestone, Outcome, Report
 from dcop_node.tables.table import FORBIDDEN, Cost
 
 
@@ -50,8 +51,10 @@ class Incumbent:
 
     @cached_property
     def _components(self) -> list[_Component]:
-        sizes = {name: view.sizes for name, view in self._views.items()}
-        found = [_Component(names) for names in components(sizes)]
+        teams = defaultdict(list)
+        for name, view in self._views.items():
+            teams[view.team].append(name)
+        found = list(map(_Component, teams.values()))
         self._unknown = len(found)
         return found
 
@@ -93,7 +96,8 @@ class Incumbent:
             part[name] = value
             if len(part) == len(component.names):
                 del component.parts[finding.serial]
-                for milestone in finding.milestones or [self._score(part, finding.proved)]:
+                milestones = finding.milestones or (self._score(part, finding.proved),)
+                for milestone in milestones[-1:] if self._problem.change_costs else milestones:
                     if self._advance(component, milestone, part) and not self._unknown:
                         self._record(seconds, messages)
                 component.proved |= finding.proved
@@ -104,7 +108,12 @@ class Incumbent:
         costs += [each.cost(values) for each in self._problem.sums if each.scope[0] in values]
         cost = exact_sum([each for each in costs if each != FORBIDDEN])
         bound = (FORBIDDEN if FORBIDDEN in costs else cost) if proved else None
-        return Milestone(0, cost, costs.count(FORBIDDEN), bound)
+        remainder = (
+            math.fsum([*(each for each in costs if each != FORBIDDEN), -cost])
+            if isinstance(cost, float)
+            else 0
+        )
+        return Milestone(0, cost, costs.count(FORBIDDEN), bound, remainder)
 
     def _advance(self, component: _Component, new: Milestone, values: Mapping[str, int]) -> bool:
         old = component.state
@@ -122,9 +131,12 @@ class Incumbent:
 
     def _record(self, seconds: float, messages: int) -> None:
         problem, states = self._problem, [c.state for c in self._components if c.state]
-        cost = exact_sum([problem.constant, *(state.cost or 0 for state in states)])
+        values = self.values() if problem.change_costs else {}
+        others = [problem.constant, *(-each.table.cost(values) for each in problem.change_costs)]
+        remainders = (state.remainder for state in states if state.remainder)
+        cost = exact_sum([*others, *(state.cost or 0 for state in states), *remainders])
         floors = [state.bound for state in states if state.bound is not None]
-        bound = exact_sum([problem.constant, *floors]) if len(floors) == len(states) else None
+        bound = exact_sum([*others, *floors]) if len(floors) == len(states) else None
         self.note(
             Improvement(
                 round(seconds, 3),
@@ -135,6 +147,9 @@ class Incumbent:
                 messages,
             )
         )
+
+    def values(self) -> dict[str, int]:
+        return {name: value for each in self._components for name, value in each.values.items()}
 
     def note(self, row: Improvement) -> None:
         """Add a row, unless it says what the last one does."""
@@ -149,6 +164,14 @@ class Incumbent:
     @property
     def best(self) -> Milestone | None:
         return self.history[-1].milestone if self.history else None
+
+    def stopped(self, reports: Mapping[str, Report]) -> dict[str, Report]:
+        """The reports of nodes that were stopped, with the best assignment as their outcomes."""
+        outcomes = self.outcomes()
+        return {
+            name: replace(reports.get(name) or Report(name), outcome=outcomes.get(name))
+            for name in (*self._views, *reports)
+        }
 
     def outcomes(self) -> dict[str, Outcome]:
         """As if the nodes had ended now, for the components that have found anything."""

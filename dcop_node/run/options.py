@@ -7,8 +7,8 @@ from typing import Any, Self, TypedDict
 from dcop_node.errors import InputError, UnknownOptionError, unknown
 from dcop_node.model.settings import Settings
 from dcop_node.run.option_types import check_types
+from dcop_node.run.registry import find_algorithm
 from dcop_node.toolkit.algorithm import Algorithm
-from dcop_node.toolkit.registry import find_algorithm
 from dcop_node.units import is_within, parse_bytes, whole_number
 
 
@@ -22,6 +22,7 @@ class MethodArguments(TypedDict, total=False):
     seed: int
     insist: bool
     goods_per_message: int
+    time_limit: float | None
     gap: float | None
     rounds: int | None
 
@@ -39,6 +40,8 @@ class Method:
     time_limit: float | None = None
     gap: float | None = None
     rounds: int | None = None
+    merge_tied: bool = False
+    delay: float | None = None
     basic: bool = False
     plan_only: bool = False
     trace: bool = False
@@ -57,6 +60,8 @@ class Method:
             raise InputError(f"the time limit must be a positive number, not {self.time_limit!r}")
         if self.gap is not None and not is_within(self.gap, 0, 1e12):
             raise InputError(f"the gap must be a percentage of 0 or more, not {self.gap!r}")
+        if self.delay is not None and not is_within(self.delay, 0, 3600):
+            raise InputError(f"the delay must be from 0 to 3600 seconds, not {self.delay!r}")
         self.declared.checked(self.settings(1))
 
     @property
@@ -72,13 +77,16 @@ class Method:
             neighbours_only=bool(self.neighbours_only),
             seed=self.seed,
             # A named algorithm stays the paper's own, unless the user asks for a budget.
-            slicing=algorithm.name == "auto" or self.max_memory is not None or bool(self.insist),
+            slicing=algorithm.slices or self.max_memory is not None or bool(self.insist),
             insist=bool(self.insist),
             plan_only=self.plan_only,
             basic=self.basic,
             max_memory=default_memory if self.max_memory is None else parse_bytes(self.max_memory),
             goods_per_message=self.goods_per_message,
             trace=self.trace,
+            merge_tied=bool(self.merge_tied),
+            delay=float(self.delay or 0),
+            joins_owners=self.rounds is not None and not self.plan_only,
             params=algorithm.encoded(self.params or {}),
             time_limit=self.time_limit and float(self.time_limit),
             gap=None if self.gap is None else float(self.gap),

@@ -68,7 +68,7 @@ def summarise_plan(reports: Mapping[str, Report], problem: Problem | None = None
             name
             for decision in components
             for name in decision.cut
-            if not (problem and name in problem.helpers)
+            if not problem or (name in problem.variables and name not in problem.helpers)
         ],
         "candidates": candidates,
     }

@@ -3,18 +3,21 @@
 import json
 import math
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from typing import Any, Literal
 
 from dcop_node.errors import NodeError
+from dcop_node.model.chains import owner_of
+from dcop_node.model.costs import exact_sum
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import Settings
-from dcop_node.model.view import components, neighbourhoods
+from dcop_node.model.view import neighbourhoods, parts_of
 from dcop_node.protocol.report import Counts, Outcome, Report
 from dcop_node.run.details import conflict, cyclic_structure
 from dcop_node.run.plan_summary import decisions, main_decision
+from dcop_node.run.programs import Agreed
 from dcop_node.tables.table import FORBIDDEN, Cost
 
 Status = Literal["optimal", "infeasible", "bounded", "feasible", "unknown"]
@@ -44,19 +47,87 @@ class Result:
         return main | self.details
 
 
+@dataclass(frozen=True)
+class Standing:
+    """As costs to minimise."""
+
+    status: Status
+    cost: Cost | None = None
+    lower: Cost | None = None
+
+
 def assemble(
     problem: Problem,
     settings: Settings,
     reports: Mapping[str, Report],
     seconds: float,
     links: str | None = None,
+    agreed: Sequence[Agreed] | None = None,
 ) -> Result:
-    """A report with no outcome is that of a node which was stopped before it had a value."""
-    outcomes = {n: _outcome(problem, reports[n]) for n in problem.variables if reports[n].outcome}
-    complete = len(outcomes) == len(problem.variables)
+    """A report with no outcome is that of a node which was stopped before it had a value.
+
+    A party cannot score what it holds, and gives what its teams have `agreed` with the others.
+    """
+    helpers = helpers_among(problem, reports)
+    decision = main_decision(reports)
+    method, _, tree = max(report.method for report in reports.values()).partition(" ")
+    if not method:
+        tree = decision.chosen.tree if decision else settings.tree
+    details: dict[str, Any] = {"notes": list(problem.notes)}
+    if agreed is None:
+        outcomes = {n: _outcome(problem, report) for n, report in reports.items() if report.outcome}
+        standing = _scored(problem, outcomes, settings)
+        method = method or (decision.chosen.algorithm if decision else settings.algorithm)
+        cuts = (name for each in decisions(reports) for name in each.cut if name not in helpers)
+        details["sliced_over"] = [] if any(r.method for r in reports.values()) else list(cuts)
+        if standing.status == "infeasible":
+            details["conflict"] = conflict(problem, outcomes, helpers)
+    else:
+        outcomes = {name: Outcome(value) for each in agreed for name, value in each.values.items()}
+        standing, method, tree = _as_agreed(agreed), settings.algorithm, ""
+        details["lost"] = sorted({name for each in agreed for name in each.lost})
+        details["assignment_id"] = "+".join(sorted({each.label for each in agreed if each.label}))
+    found = standing.status not in ("infeasible", "unknown")
+    objective = problem.in_own_sense(standing.cost) if found and standing.cost is not None else None
+    bounds: tuple[Cost | None, Cost | None] | None = None
+    if standing.lower is not None and standing.status != "infeasible":
+        limit = problem.in_own_sense(standing.lower)
+        bounds = (limit, objective) if problem.sense == "min" else (objective, limit)
+    names = (name for name in problem.variables if name in outcomes and name not in helpers)
+    details = {key: value for key, value in details.items() if value}
+    if agreed is None and any(report.role.label for report in reports.values()):
+        details |= cyclic_structure(reports, helpers)
+    return Result(
+        standing.status,
+        objective,
+        {name: _value(problem, name, outcomes[name]) for name in names} | dict(problem.idle)
+        if found
+        else {},
+        method,
+        tree or None,
+        bounds,
+        sum_metrics([report.counts for report in reports.values()], seconds),
+        details,
+        links,
+    )
+
+
+def helpers_among(problem: Problem, names: Iterable[str]) -> dict[str, str]:
+    """With their owners: those that the launcher made, and those that the nodes did."""
+    return problem.helpers | {
+        name: owner_of(name) for name in names if name not in problem.variables
+    }
+
+
+def _scored(problem: Problem, outcomes: Mapping[str, Outcome], settings: Settings) -> Standing:
+    complete = outcomes.keys() >= problem.variables.keys()
     proved = complete and all(outcome.proved for outcome in outcomes.values())
     floors = [o.lower_bound for o in outcomes.values() if o.lower_bound is not None]
-    if not proved and floors and len(floors) != _component_count(problem):
+    if (
+        not proved
+        and floors
+        and len(floors) != len(parts_of(problem, neighbourhoods(problem), settings))
+    ):
         floors = []  # It takes one from each.
     lower = problem.total(floors) if floors else None
     costs = floors if complete else [FORBIDDEN]
@@ -68,62 +139,36 @@ def assemble(
         lower = cost
     elif lower is not None and cost <= lower < FORBIDDEN:  # Rounding hides the gap that is left.
         lower = math.nextafter(cost, -math.inf)
-
-    status: Status
     if lower == FORBIDDEN or any(outcome.infeasible for outcome in outcomes.values()):
-        status = "infeasible"
-    elif cost == FORBIDDEN:
-        status = "unknown"
-    else:
-        status = "feasible" if lower is None else "optimal" if lower == cost else "bounded"
-    found = status not in ("infeasible", "unknown")
-    objective = problem.in_own_sense(cost) if found else None
-    bounds: tuple[Cost | None, Cost | None] | None = None
-    if lower is not None and status != "infeasible":
-        limit = problem.in_own_sense(lower)
-        bounds = (limit, objective) if problem.sense == "min" else (objective, limit)
-
-    decision = main_decision(reports)
-    method, _, tree = max(report.method for report in reports.values()).partition(" ")
-    if not method:
-        tree = decision.chosen.tree if decision else settings.tree
-    details = {
-        "notes": list(problem.notes),
-        "conflict": conflict(problem, outcomes) if status == "infeasible" else None,
-        "sliced_over": [
-            name
-            for d in decisions(reports)
-            for name in d.cut
-            if not method and name not in problem.helpers
-        ],
-    }
-    return Result(
-        status,
-        objective,
-        {
-            name: _value(problem, name, outcome)
-            for name, outcome in outcomes.items()
-            if found and name not in problem.helpers
-        },
-        method or (decision.chosen.algorithm if decision else settings.algorithm),
-        tree or None,
-        bounds,
-        sum_metrics([report.counts for report in reports.values()], seconds),
-        {key: value for key, value in details.items() if value}
-        | (cyclic_structure(reports, problem.helpers) if settings.algorithm == "cycopt" else {}),
-        links,
+        return Standing("infeasible")
+    if cost == FORBIDDEN:
+        return Standing("unknown", None, lower)
+    return Standing(
+        "feasible" if lower is None else "optimal" if lower == cost else "bounded", cost, lower
     )
 
 
-def _component_count(problem: Problem) -> int:
-    return sum(1 for _ in components(neighbourhoods(problem)))
+def _as_agreed(agreed: Sequence[Agreed]) -> Standing:
+    """Over the components that the party has a part in."""
+    if any(each.standing.bound == FORBIDDEN for each in agreed):
+        return Standing("infeasible")
+    if not all(each.values and not each.standing.violations for each in agreed):
+        return Standing("unknown")
+    states = {each.label: each.standing for each in agreed}.values()
+    cost, lower = (
+        None if None in figures else exact_sum(figures)  # type: ignore[arg-type]
+        for figures in ([s.cost for s in states], [s.bound for s in states])
+    )
+    is_proved = all(each.proved for each in agreed)
+    return Standing(
+        "optimal" if is_proved else "feasible" if lower is None else "bounded", cost, lower
+    )
 
 
 def _outcome(problem: Problem, report: Report) -> Outcome:
-    variable, outcome = problem.variables[report.variable], report.outcome
-    if not isinstance(outcome, Outcome) or not (
-        variable.is_open or 0 <= outcome.value < len(variable.values)
-    ):
+    variable, outcome = problem.variables.get(report.variable), report.outcome
+    assert outcome is not None
+    if variable and not (variable.is_open or 0 <= outcome.value < len(variable.values)):
         raise NodeError(f"node {variable.name} ended with {outcome}, which is not in its domain")
     return outcome
 

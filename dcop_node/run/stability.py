@@ -43,11 +43,11 @@ class Stability:
             )
         priced = start if self.change_cost else fixed
         costs = {name: FORBIDDEN if name in fixed else self._cost_of(name) for name in priced}
-        stable.relations = problem.relations + [
-            _staying(name, len(variables[name].values), start[name], cost)
-            for name, cost in costs.items()
-            if cost
+        staying = [
+            _staying(n, len(variables[n].values), start[n], c) for n, c in costs.items() if c
         ]
+        stable.relations = problem.relations + staying
+        stable.change_costs = [each for each in staying if not each.table.is_hard]
         if any(0 < cost < FORBIDDEN for cost in costs.values()):
             stable.cost_limit = FORBIDDEN  # It holds for the objective alone.
         return stable
@@ -60,7 +60,10 @@ class Stability:
         return cost
 
     def presented(self, result: Result, problem: Problem) -> Result:
-        """With what changed, and the cost of that taken out of the objective and its bounds."""
+        """With what changed, and the cost of that taken out of the objective and its bounds.
+
+        It stays in a party's, which does not know what the others pay.
+        """
         if not result.assignment:
             return result
         changed = {
@@ -74,7 +77,7 @@ class Stability:
         )
         paid = exact_sum([0, *map(self._cost_of, had_a_choice)])
         details = result.details | {"changed": changed, "change_cost": paid}
-        if not self.change_cost:
+        if not self.change_cost or len(result.assignment) < len(problem.variables):
             return replace(result, details=details)
         if (objective := problem.objective(result.assignment)) is None:
             return replace(result, status="unknown", objective=None, assignment={}, bounds=None)

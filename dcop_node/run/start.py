@@ -3,44 +3,72 @@
 import copy
 
 from dcop_node.errors import InputError
-from dcop_node.model.chains import with_chains
+from dcop_node.model.chains import in_tree_order, lay_chains, with_chains
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import Settings
-from dcop_node.run.sum_forms import choose_form, without_costly_chains
+from dcop_node.run.registry import find_algorithm
+from dcop_node.run.whole_tables import without_costly_chains
 from dcop_node.toolkit.algorithm import Algorithm
-from dcop_node.toolkit.registry import find_algorithm
+
+_MOST_IDLE_NODES = 1000
 
 
 def prepare(
     problem: Problem, algorithm: Algorithm, settings: Settings
 ) -> tuple[Problem, Algorithm, Settings]:
     """Check that the algorithm suits the problem. Returns what will be solved, by what, and how."""
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"the problem must be a Problem, such as `load` gives, not {problem!r:.60}"
-        )
-    if not problem.variables:
-        raise InputError("the problem has no variables")
+    check_problem(problem)
     if problem.open_relations and not algorithm.takes_open:
-        if algorithm.name != "auto":
+        if not algorithm.if_open:
             raise InputError(
                 f"{algorithm.name} needs listed domains and constraints, but "
                 f"'{problem.open_relations[0].name}' is open; use odpop"
             )
-        algorithm = find_algorithm("odpop")
-    if problem.initial and algorithm.takes_initial:
-        problem, variables = copy.copy(problem), problem.variables
-        known = {
-            n: variables[n].index_of.get(v) for n, v in problem.initial.items() if n in variables
-        }
-        problem.start = {n: index for n, index in known.items() if index is not None} | dict(
-            problem.start
-        )
-    if problem.sums and not algorithm.takes_sums:
-        problem = without_costly_chains(problem, settings)
-    if problem.sums:
-        chains, algorithm, settings = choose_form(problem, algorithm, settings)
-        problem = with_chains(problem, chains) if chains else problem
+        algorithm = find_algorithm(algorithm.if_open)
+    problem = with_initial_values(problem, algorithm)
+    if problem.sums and (algorithm.needs_chains or algorithm.lays_chains):
+        problem = copy.copy(without_costly_chains(problem, settings))
+        if algorithm.lays_chains or settings.between_parties:
+            problem.sums = in_tree_order(problem)
+        elif problem.sums:
+            problem = with_chains(problem, lay_chains(problem))
     if algorithm.adapt:
         settings = algorithm.adapt(problem, settings)
     return problem, algorithm, algorithm.checked(settings)
+
+
+def check_problem(problem: Problem) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"the problem must be a Problem, as `load` gives, not {problem!r:.60}")
+    if not problem.variables:
+        raise InputError("the problem has no variables")
+
+
+def with_initial_values(problem: Problem, algorithm: Algorithm) -> Problem:
+    if not (problem.initial and algorithm.takes_initial):
+        return problem
+    started, variables = copy.copy(problem), problem.variables
+    known = (
+        (n, variables[n].index_of.get(v)) for n, v in problem.initial.items() if n in variables
+    )
+    started.start = {name: index for name, index in known if index is not None} | dict(
+        problem.start
+    )
+    return started
+
+
+def without_idle_variables(problem: Problem) -> Problem:
+    """Any value is as good for a variable in no constraint, so a great many get no nodes."""
+    if len(problem.variables) <= _MOST_IDLE_NODES:
+        return problem
+    used = {next(iter(problem.variables))}
+    for pieces in problem.relations, problem.open_relations, problem.sums:
+        used.update(name for piece in pieces for name in piece.scope)
+    if len(problem.variables) - len(used) <= _MOST_IDLE_NODES:
+        return problem
+    fewer = copy.copy(problem)
+    fewer.variables = {name: v for name, v in problem.variables.items() if name in used}
+    fewer.idle = {
+        n: v.values[problem.start.get(n, 0)] for n, v in problem.variables.items() if n not in used
+    }
+    return fewer

@@ -1,1 +1,5 @@
-"""A run with no sockets, in a seeded order of delivery."""
+"""Runs with no sockets.
+
+network   processes in memory, whose links deliver in a seeded random order, and `simulate`
+clock     the same with a clock: each link has a delay, and each process counts its work
+"""

@@ -1,47 +1,30 @@
 """A seeded network in memory. It reorders deliveries across links, and sees a deadlock at once."""
 
+import heapq
+import math
 import random
 import threading
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
-from typing import TypeVar, Unpack
+from itertools import count
+from typing import TypeVar
 
-from dcop_node.errors import NodeError
+from dcop_node.errors import DcopError, NodeError
 from dcop_node.hosting.nodes import NodeGroup
-from dcop_node.model.problem import Problem
-from dcop_node.model.settings import Settings
-from dcop_node.model.view import LocalView, local_views
-from dcop_node.protocol.inbox import Envelope
+from dcop_node.model.chains import owner_of
+from dcop_node.model.view import LocalView
+from dcop_node.protocol.inbox import TEAM_LANE, Envelope
 from dcop_node.protocol.messages import Message
 from dcop_node.protocol.packing import as_delivered
 from dcop_node.protocol.report import Report
-from dcop_node.run.options import Method, MethodArguments
-from dcop_node.run.result import Result, assemble
-from dcop_node.run.start import prepare
 from dcop_node.toolkit.algorithm import Algorithm
 
 T = TypeVar("T")
+Watch = Callable[[str, str, Message], None]
 
 # How often a node that gave way goes while messages are still in flight, as in another process.
 _IMPATIENCE = 0.2
-
-
-def simulate(
-    problem: Problem,
-    algorithm: str | Algorithm = "auto",
-    *,
-    shuffle: int = 0,
-    **options: Unpack[MethodArguments],
-) -> Result:
-    """Solve with no sockets. `shuffle` picks the delivery order."""
-    method = Method.of({"algorithm": algorithm, **options})
-    problem, algorithm, settings = prepare(
-        problem, method.declared, method.settings(Settings.max_memory)
-    )
-    start = time.perf_counter()
-    reports = Simulator(local_views(problem, settings), algorithm, int(shuffle)).run()
-    return assemble(problem, settings, reports, time.perf_counter() - start)
 
 
 class Simulator:
@@ -52,62 +35,101 @@ class Simulator:
         views: Mapping[str, LocalView],
         algorithm: Algorithm,
         shuffle: int = 0,
-        watch: Callable[[str, str, Message], None] | None = None,
-        process_of: Callable[[str], object] = lambda name: None,
+        watch: Watch | None = None,
+        process_of: Callable[[str], str] | None = lambda name: "all",
     ) -> None:
-        self.group = NodeGroup(views.values(), algorithm, self, process_of)
-        self._watch, self._impatience = watch, _IMPATIENCE if shuffle else 0
-        self._chance = random.Random(shuffle)
-        self._queues: dict[tuple[str, str], deque[Envelope]] = {}
-        self._busy: list[tuple[str, str]] = []
+        """With no `process_of`, each variable is a server of its own, as on gRPC links."""
+        self.is_per_variable, self._process_of = process_of is None, process_of or str
+        self._algorithm, self._watch, self._chance = algorithm, watch, random.Random(shuffle)
+        self._impatience = _IMPATIENCE if shuffle else 0
+        self._queues: dict[tuple[str, str, int], deque[Envelope]] = {}
+        self._busy: list[tuple[str, str, int]] = []
+        self._alarms: list[tuple[float, int, Callable[[], None]]] = []
+        self._order, self._origin = count(), time.perf_counter()
+        self._variables = views.keys()
+        self.failure: DcopError | None = None
+        held: dict[str, list[LocalView]] = defaultdict(list)
+        for name, view in views.items():
+            held[self._place(self._process_of(name))].append(view)
+        self.groups = {place: NodeGroup(each, algorithm, self) for place, each in held.items()}
 
-    def run(self) -> dict[str, Report]:
-        self.group.start()
+    def _place(self, process: str) -> str:
+        """With no clock, one group of nodes can stand for all processes."""
+        return ""
+
+    def run(
+        self, seconds: float = math.inf, each_step: Callable[[], None] = lambda: None
+    ) -> dict[str, Report]:
+        """If the time runs out, some reports have no outcome."""
+        for group in self.groups.values():
+            group.start()
+            for leader in group.leaders.values():
+                leader.deadline = seconds
         try:
-            return self.settle()
+            while self.now() < seconds and self.step():
+                each_step()
+            return self.reports() if self.now() >= seconds else self.settle()
         finally:
-            self.group.close()
+            for group in self.groups.values():
+                group.close()
+
+    def reports(self) -> dict[str, Report]:
+        return {each.variable: each for group in self.groups.values() for each in group.reports()}
 
     def settle(self) -> dict[str, Report]:
-        group = self.group
-        while group.step() or self._deliver_one() or group.call_next_in_line():
+        while self.step():
             pass
-        mailboxes = {name: node.mailbox for name, node in group.nodes.items()}
-        if group.running:
-            stuck = [f"{name} ({m.phase})" for name, m in mailboxes.items() if m.phase != "done"]
-            shown = ", ".join(stuck[:8])
+        groups = self.groups.values()
+        if any(group.running and not group.is_done for group in groups):
+            waiting = (
+                n for group in groups for n in group.nodes.values() if n.name in group.running
+            )
+            shown = ", ".join([f"{node.name} ({node.mailbox.phase})" for node in waiting][:8])
             raise NodeError(f"deadlock: nothing is in flight, and these nodes still wait: {shown}")
-        if unread := [name for name, mailbox in mailboxes.items() if len(mailbox.inbox)]:
-            raise NodeError(f"{unread[0]} finished with messages that it never read")
-        return {name: mailbox.report for name, mailbox in mailboxes.items()}
+        for node in (node for group in groups for node in group.nodes.values()):
+            if len(node.mailbox.inbox) and not node.view.settings.between_parties:
+                raise NodeError(f"{node.name} finished with messages that it never read")
+        return self.reports()
 
-    def _deliver_one(self) -> bool:
+    def step(self) -> bool:
+        if self._alarms and self._alarms[0][0] <= self.now():
+            heapq.heappop(self._alarms)[-1]()
+        group = self.groups[""]
+        return group.step() or self._deliver_one(group) or group.call_next_in_line()
+
+    def _deliver_one(self, group: NodeGroup) -> bool:
         if not self._busy:
             return False
         if self._impatience and self._chance.random() < self._impatience:
-            self.group.call_next_in_line()
+            group.call_next_in_line()
         pick = int(self._chance.random() * len(self._busy))
         link = self._busy[pick]
-        self.group.deliver(*link, self._queues[link].popleft())
+        group.deliver(*link[:2], self._queues[link].popleft())
         if not self._queues[link]:
             del self._queues[link]
             self._busy[pick] = self._busy[-1]
             self._busy.pop()
         return True
 
-    # What the nodes need of a network
-
-    def carry(self, sender: str, receiver: str, envelope: Envelope) -> int:
-        if receiver not in self.group.nodes:
-            raise NodeError(f"{sender} sent to {receiver}, which is no node")
-        envelope.message = as_delivered(envelope.message, self.group.algorithm.messages)
-        if self._watch:
-            self._watch(sender, receiver, envelope.message)
-        if (link := (sender, receiver)) not in self._queues:
+    def _send(self, sender: str, receiver: str, envelope: Envelope) -> int:
+        if (link := (sender, receiver, envelope.lane)) not in self._queues:
             self._queues[link] = deque()
             self._busy.append(link)
         self._queues[link].append(envelope)
         return 0
+
+    # What the nodes need of a network
+
+    def carry(self, sender: str, receiver: str, envelope: Envelope) -> int:
+        if envelope.lane != TEAM_LANE and owner_of(receiver) not in self._variables:
+            raise NodeError(f"{sender} sent to {receiver}, which is no node")
+        envelope.message = as_delivered(envelope.message, self._algorithm.messages)
+        if self._watch:
+            self._watch(sender, receiver, envelope.message)
+        return self._send(sender, receiver, envelope)
+
+    def server_of(self, node: str) -> str:
+        return self._process_of(owner_of(node))
 
     def address_of(self, name: str, known_to: str) -> str:
         return name
@@ -120,3 +142,17 @@ class Simulator:
 
     def stir(self) -> None:
         pass
+
+    def now(self) -> float:
+        return time.perf_counter() - self._origin
+
+    def spend(self, seconds: float) -> None:
+        pass
+
+    def call_later(self, seconds: float, action: Callable[[], None]) -> None:
+        heapq.heappush(self._alarms, (self.now() + seconds, next(self._order), action))
+
+    def fail(self, error: DcopError) -> None:
+        self.failure = self.failure or error
+        for group in self.groups.values():
+            group.halt()

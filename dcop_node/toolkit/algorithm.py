@@ -2,9 +2,8 @@
 
 import json
 import math
-from collections.abc import Callable, Coroutine, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any
 
 from dcop_node.errors import DcopError, InputError, unknown
 from dcop_node.model.problem import Problem
@@ -13,6 +12,7 @@ from dcop_node.model.view import LocalView
 from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.messages import Message
 from dcop_node.protocol.report import Outcome
+from dcop_node.teams.team import InRounds
 from dcop_node.trees.building import usable_trees
 from dcop_node.units import whole_number
 
@@ -66,7 +66,7 @@ class Algorithm:
     """The coroutine that every node runs, and all that the rest of the product needs to know."""
 
     name: str
-    run: Callable[[LocalView, Mailbox], Coroutine[Any, Any, Outcome]]
+    run: Callable[[LocalView, Mailbox], Awaitable[Outcome]]
     messages: tuple[type[Message], ...] = ()
     """Those that it sends itself. The shared tools' own need not be listed."""
     _: KW_ONLY
@@ -86,7 +86,17 @@ class Algorithm:
     merges: bool = False
     """It merges tied variables, which links nodes that share no constraint."""
     takes_sums: bool = False
-    """It works on a sum itself. Any other gets it as a chain of tables."""
+    """It works on a sum itself. Known anyway if `run` comes from `in_rounds`."""
+    lays_chains: bool = False
+    """It gets sums whole, and makes tables of them when it needs those."""
+    slices: bool = False
+    """It slices tables that do not fit, even if the user gave no budget."""
+    is_basic: bool = False
+    """It is the one of the protocol's basic subset."""
+    if_open: str = ""
+    """The algorithm that takes its place on a problem with open constraints."""
+    repairs_by: str = ""
+    """The algorithm that keeps its tables for a problem that changes."""
     takes_initial: bool = False
     """It starts from pyDCOP's `initial_value`, as pyDCOP's algorithm of that name does."""
     chatty: bool = False
@@ -98,7 +108,12 @@ class Algorithm:
 
     @property
     def has_rounds(self) -> bool:
-        return self.in_rounds or hasattr(self.run, "rounds")
+        return self.in_rounds or isinstance(self.run, InRounds)
+
+    @property
+    def needs_chains(self) -> bool:
+        """It must be given each sum as a chain of tables."""
+        return not (self.takes_sums or self.lays_chains or isinstance(self.run, InRounds))
 
     def encoded(self, params: Mapping[str, object]) -> dict[str, str]:
         """Every parameter as JSON text, which is how settings hold them."""
@@ -126,7 +141,7 @@ class Algorithm:
             )
         if settings.plan_only and not self.plans:
             raise InputError(f"{self.name} has no dry run; `dcop algorithms` shows which have")
-        if settings.basic and (self.name != "dpop" or tree not in ("", "dfs-mcn")):
+        if settings.basic and (not self.is_basic or tree not in ("", "dfs-mcn")):
             raise InputError("the basic subset is the algorithm dpop on the tree dfs-mcn")
         if settings.rounds is not None and not self.has_rounds:
             raise InputError(f"{self.name} has no rounds; use --time-limit, or another algorithm")

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 
+from dcop_node import rates
 from dcop_node.errors import LimitError, ProtocolError
 from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.messages import Value
@@ -44,6 +45,7 @@ async def eliminate_into(
     mailbox.count_computation(
         join.cells, len(join.variables), sum(t.shape.ceiling != 0 or t.is_hard for t in tables)
     )
+    mailbox.transport.spend(rates.tables(join.cells))
     work = partial(kernel.eliminate_into, result, tables, variable, keep_better=keep_better)
     if join.cells * join.cell_bytes >= _OFFLOAD_BYTES:
         await mailbox.transport.offload(work)

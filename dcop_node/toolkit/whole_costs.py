@@ -1,4 +1,4 @@
-"""Costs as whole numbers from 0, which is what the papers on search assume."""
+"""Costs as whole numbers from 0, which is what the papers on search assume. Nothing is rounded."""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -24,7 +24,8 @@ async def pseudotree(view: LocalView, mailbox: Mailbox) -> Pseudotree:
 
 
 def usable_trees(settings: Settings, trees: Sequence[str]) -> list[str]:
-    if settings.tree:
+    """The one that the user named, unless that needs cross edges and these have none."""
+    if settings.tree in (*trees, MIN_FILL, *DFS_TREES):
         return [settings.tree]
     return [name for name in trees if name != MIN_FILL or not settings.neighbours_only]
 

@@ -5,8 +5,8 @@ the best can come back whole to its origin. Nobody needs to know the size or the
 A node is slow to pass a wave on, which any order of delivery allows, so most die young.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from hashlib import blake2b
 
 from dcop_node.model.view import LocalView
@@ -21,6 +21,9 @@ class ElectionTree(SpanningTree):
 
     result: Elected
     degrees: Mapping[str, int]
+    aliases: Mapping[str, int] = field(default_factory=dict)
+    """Only in a tree made from the teams': a number for this node, and for each neighbour."""
+    teammates: Container[str] = ()
 
 
 def lottery(*keys: object, bits: int = 32) -> int:
@@ -41,10 +44,17 @@ async def _has_its_turn(wave: Election, mailbox: Mailbox) -> bool:
 
 
 async def elect(view: LocalView, mailbox: Mailbox) -> ElectionTree:
+    """Every node of the component calls it, and gets its place in a spanning tree."""
+    address = "" if view.settings.neighbours_only else mailbox.transport.address
+    own = Elected(view.variable, 1, len(view.neighbours), address, len(view.shares))
+    return await hold_election(own, view.neighbours, mailbox)
+
+
+async def hold_election(own: Elected, neighbours: Sequence[str], mailbox: Mailbox) -> ElectionTree:
+    """Among nodes or teams. `own` has its figures, with the ends of edges as `edges`."""
     mailbox.progress("election")
-    neighbours = view.neighbours
     # With ties broken by name, a sorted chain would take a quadratic number of messages.
-    wave = Election(view.variable, len(neighbours), ticket=lottery(view.variable))
+    wave = Election(own.leader, len(neighbours), ticket=lottery(own.leader))
     for neighbour in neighbours:
         mailbox.send(neighbour, wave)
     openings = [(name, await mailbox.receive(Election, name)) for name in neighbours]
@@ -57,9 +67,15 @@ async def elect(view: LocalView, mailbox: Mailbox) -> ElectionTree:
     held_back = False
 
     def echo() -> Election:
-        nodes = 1 + sum(below.nodes for below in echoes.values())
-        total = len(neighbours) + sum(below.degrees for below in echoes.values())
-        return Election(wave.candidate, wave.degree, wave.ticket, True, nodes, total)
+        behind = echoes.values()
+        return replace(
+            wave,
+            echo=True,
+            nodes=own.nodes + sum(each.nodes for each in behind),
+            degrees=own.edges + sum(each.degrees for each in behind),
+            terms=own.terms + sum(each.terms for each in behind),
+            height=max((1 + each.height for each in behind), default=0),
+        )
 
     while silent or parent is not None:
         if held_back and not openings and await _has_its_turn(wave, mailbox):
@@ -85,8 +101,11 @@ async def elect(view: LocalView, mailbox: Mailbox) -> ElectionTree:
         if not silent and not held_back and parent is not None:
             mailbox.send(parent, echo())
     else:
-        address = "" if view.settings.neighbours_only else mailbox.transport.address
-        result = Elected(view.variable, echo().nodes, echo().degrees // 2, address)
+        whole = echo()
+        result = Elected(
+            own.leader, whole.nodes, whole.degrees // 2, own.address, whole.terms, whole.height
+        )
+
     for child in echoes:
         mailbox.send(child, result)
     return ElectionTree(parent, tuple(sorted(echoes)), result, degrees)

@@ -19,6 +19,8 @@ from dcop_node.trees.pseudotree import Pseudotree
 # A node that has collected this many vertices sends them straight to the leader. Relaying them
 # all along a deep tree would take quadratic time; a link from every node, too many sockets.
 DISTRICT = 48
+HOPELESS_CELLS = 1e100
+"""A join at which it is no use to finish the tree."""
 
 
 class TooWideError(Exception):
@@ -48,7 +50,7 @@ async def elimination_tree(
             partial(_seat, vertices, view.seed, most_effort, most_cells)
         )
     else:
-        if len(vertices) >= DISTRICT and upstream != leader:
+        if len(vertices) >= DISTRICT and leader not in (upstream, ""):
             mailbox.send(upstream, Survey((), collectors + 1))
             mailbox.transport.introduce(leader, election.result.address)
             upstream = leader

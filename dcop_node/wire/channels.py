@@ -131,6 +131,12 @@ def presents(context: grpc.aio.ServicerContext[Any, Any], header: str, expected:
     return hmac.compare_digest(given.encode(), expected.encode())
 
 
-def is_certified_as(context: grpc.aio.ServicerContext[Any, Any], identity: str) -> bool:
+def is_certified_as(
+    context: grpc.aio.ServicerContext[Any, Any], identity: str, pinned: str
+) -> bool:
     properties: Mapping[str, Iterable[bytes]] = context.auth_context()
+    if pinned:  # Another party's own certificate may claim any name.
+        return pinned.encode().split() in [
+            shown.split() for shown in properties.get("x509_pem_cert", ())
+        ]
     return identity.encode() in properties.get("x509_subject_alternative_name", ())

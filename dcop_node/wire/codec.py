@@ -44,6 +44,11 @@ def unwrap(wrapper: Protobuf) -> Any:
     return _converters(body.DESCRIPTOR)[1](body)
 
 
+def in_use(descriptor: Any) -> list[Any]:
+    """Its fields, but for those that only an earlier release used."""
+    return [field for field in descriptor.fields if not field.GetOptions().deprecated]
+
+
 def field_for(wrapper: Any, type_name: str) -> Any:
     """The field of a wrapper's oneof that holds this type."""
     fields = wrapper.oneofs[0].fields
@@ -64,7 +69,7 @@ def _converters(descriptor: Any) -> tuple[_Convert, _Convert]:
     dataclass = _CLASSES[descriptor.name]
     fields = [
         (field.name, field.containing_oneof is not None, *_field_converters(field))
-        for field in descriptor.fields
+        for field in in_use(descriptor)
     ]
 
     def encode(value: Any) -> dict[str, Any]:

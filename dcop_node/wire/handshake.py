@@ -1,13 +1,23 @@
 """What two nodes must agree on before they talk, and how a difference is put into words."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from functools import partial
 from itertools import zip_longest
 
 from dcop_node.model.settings import Settings
 
 PROTOCOL_VERSION = 1
-_EACH_NODES_OWN = ("max_memory", "goods_per_message", "trace", "constant")
+_EACH_NODES_OWN = (
+    "max_memory",
+    "goods_per_message",
+    "trace",
+    "constant",
+    "between_parties",
+    "delay",
+    "joins_owners",
+)
 
 
 @dataclass(frozen=True)
@@ -26,6 +36,8 @@ class Peer:
     identity: str = ""
     """The name in its certificate, if that is not the one derived from its variable."""
     terms: Terms | None = None
+    certificate: str = ""
+    """If given, the only one that is trusted for it."""
 
 
 @dataclass(frozen=True)
@@ -41,25 +53,50 @@ class Hello:
     epoch: int = 0
 
 
-def identity_of(variable: str) -> str:
+@dataclass(frozen=True)
+class Begin:
+    settings: Settings
+    facts: Mapping[str, str]
+
+
+def identity_of(variable: str, salt: str = "") -> str:
     """The DNS name in a node's certificate. Variables may be called anything; DNS names not."""
-    return f"{hashlib.sha256(variable.encode()).hexdigest()[:32]}.node.dcop"
+    return f"{hashlib.sha256((salt + variable).encode()).hexdigest()[:32]}.node.dcop"
+
+
+def _differ(us: str, them: str, subject: str, mine: object, other: object) -> str:
+    return f"{us} and {them} disagree about {subject}: {us} has {mine}, and {them} has {other}"
+
+
+def _other_setting(ours: Settings, theirs: Settings) -> tuple[str, str, str] | None:
+    agreed = [field.name for field in fields(Settings) if field.name not in _EACH_NODES_OWN]
+    for name in ["algorithm", "basic"] if ours.basic or theirs.basic else agreed:
+        if (mine := getattr(ours, name)) != (other := getattr(theirs, name)):
+            return f"the {name.replace('_', '-')} setting", repr(mine), repr(other)
+    return None
+
+
+def difference_between(us: str, them: str, ours: Begin, theirs: Begin) -> str | None:
+    """Of two parties on a direct link."""
+    if setting := _other_setting(ours.settings, theirs.settings):
+        return _differ(us, them, *setting)
+    subjects = [
+        *(s for s in ours.facts if s in theirs.facts),
+        *sorted(ours.facts.keys() ^ theirs.facts.keys()),
+    ]
+    for subject in subjects if theirs.facts else ():  # A simple node may give none.
+        mine, other = (each.facts.get(subject, "none") for each in (ours, theirs))
+        if mine != other:
+            return _differ(us, them, subject[:200], mine, other[:300])
+    return None
 
 
 def disagreement(ours: Hello, theirs: Hello) -> str | None:
-    def differ(subject: str, mine: object, other: object) -> str:
-        return (
-            f"{ours.sender} and {theirs.sender} disagree about {subject}: "
-            f"{ours.sender} has {mine}, and {theirs.sender} has {other}"
-        )
-
+    differ = partial(_differ, ours.sender, theirs.sender)
     if ours.version != theirs.version:
         return differ("the protocol version", ours.version, theirs.version)
-    agreed = [field.name for field in fields(Settings) if field.name not in _EACH_NODES_OWN]
-    for name in ["algorithm", "basic"] if ours.settings.basic or theirs.settings.basic else agreed:
-        mine, other = getattr(ours.settings, name), getattr(theirs.settings, name)
-        if mine != other:
-            return differ(f"the {name.replace('_', '-')} setting", repr(mine), repr(other))
+    if setting := _other_setting(ours.settings, theirs.settings):
+        return differ(*setting)
     if ours.terms is None or theirs.terms is None:
         return None
     if ours.terms.sense != theirs.terms.sense:

@@ -5,6 +5,9 @@ its Hello how many frames it has, and the other resumes from there: none is lost
 
 The outbox holds exactly the counted frames after the `_acknowledged`-th. At most one stream is
 current, and at most one task writes to it; frames that an older stream still yields are ignored.
+
+Parties keep a direct link for run after run. Each side marks where a run begins. What arrives for a
+run that has not begun here is held back, and what is left over from the last one is dropped.
 """
 
 import asyncio
@@ -16,14 +19,14 @@ from typing import Any, Protocol
 
 from google.protobuf.message import DecodeError
 
-from dcop_node.errors import ProtocolError, error_for
+from dcop_node.errors import DcopError, ProtocolError, error_for
 from dcop_node.protocol.inbox import Envelope
 from dcop_node.wire import codec
 from dcop_node.wire.control import Failure
 from dcop_node.wire.framing import Assembler, Outgoing, chunk_in, next_write
 from dcop_node.wire.generated import peer_pb2
 from dcop_node.wire.generated.peer_pb2 import Frame
-from dcop_node.wire.handshake import Hello
+from dcop_node.wire.handshake import Begin, Hello
 
 _FRAMES_PER_ACKNOWLEDGEMENT = 128
 _BYTES_PER_ACKNOWLEDGEMENT = 2**16
@@ -47,6 +50,8 @@ class Recipient(Protocol):
     def assembler(self, sender: str, receiver: str) -> Assembler: ...
 
     def deliver(self, sender: str, receiver: str, envelope: Envelope) -> None: ...
+
+    def fail(self, error: DcopError) -> None: ...
 
 
 @dataclass(eq=False)
@@ -86,6 +91,11 @@ class Link:
         self._urgent: list[bytes] = []  # uncounted frames, which go first
         self._frames_since_acknowledging = self._bytes_since_acknowledging = 0
         self._connection: _Connection | None = None
+        self.frames_written = self.bytes_written = 0
+        self.has_begun = True
+        """The peer is in the run that is under way here."""
+        self._on_begin: Callable[[Begin], bool] | None = None
+        self._held: deque[bytes] = deque()
 
     @property
     def is_up(self) -> bool:
@@ -105,6 +115,18 @@ class Link:
         self._wake_writer()
         return sum(map(len, queued))
 
+    @property
+    def is_drained(self) -> bool:
+        """The peer has all that was sent, if the last of it was a goodbye."""
+        return not self._outbox
+
+    def begin(self, ours: Begin, agrees: Callable[[Begin], bool]) -> None:
+        self.has_begun, self._on_begin = False, agrees
+        self.send([codec.wrap(Frame, ours).SerializeToString()])
+        held, self._held = self._held, deque()
+        for data in held:
+            self._take(data)
+
     def say_goodbye(self) -> None:
         self.send([_GOODBYE])
 
@@ -116,6 +138,7 @@ class Link:
         """Use `stream` until it ends or is replaced. The called side sends `reply` first."""
         self.incarnation = theirs.incarnation
         self._forget(theirs.received)
+        self._held.clear()  # They were not counted, and so will come again.
         self._connection = connection = _Connection(stream, theirs.received)
         self._changed()
         try:
@@ -142,7 +165,17 @@ class Link:
             self._forget(frame.acknowledge)
             self._changed()
             return
-        if kind == "envelope":
+        if kind == "abort":
+            self._recipient.fail(error_for(frame.abort.exit_code, frame.abort.message[:2000]))
+            return
+        if self._held or (kind == "begin" and self._on_begin is None):
+            self._held.append(data)
+            return
+        if kind == "begin" and (agrees := self._on_begin):
+            self._on_begin, self.has_begun = None, agrees(codec.unwrap(frame))
+        elif kind in ("envelope", "chunk") and not self.has_begun:
+            pass
+        elif kind == "envelope":
             self._route = self._recipient.route(self._own, self.peer, frame.envelope)
             envelope = self._recipient.assembler(*self._route).envelope(frame.envelope)
         elif kind == "chunk":
@@ -151,8 +184,6 @@ class Link:
             envelope = self._recipient.assembler(*self._route).chunk(chunk or frame.chunk)
         elif kind == "goodbye":
             self.peer_is_done = True
-        elif kind == "abort":
-            raise error_for(frame.abort.exit_code, frame.abort.message[:2000])
         else:
             raise ProtocolError(f"a frame of the kind {kind} arrived after the handshake")
         self.received += 1
@@ -191,13 +222,17 @@ class Link:
         while self._connection is connection:
             connection.written = max(connection.written, self._acknowledged)
             if self._urgent:
-                data = self._urgent.pop(0)
+                data, count = self._urgent.pop(0), 1
             elif connection.written < self._acknowledged + len(self._outbox):
                 waiting = islice(self._outbox, connection.written - self._acknowledged, None)
                 data, count = next_write(waiting, self._bundles)
                 connection.written += count
             else:
                 break
+            self.frames_written, self.bytes_written = (
+                self.frames_written + count,
+                self.bytes_written + len(data),
+            )
             try:
                 await connection.stream.write(data)
             except (Exception, asyncio.CancelledError):

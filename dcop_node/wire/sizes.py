@@ -63,6 +63,7 @@ _SCALARS: dict[int, _Size] = {
     FieldDescriptor.TYPE_STRING: _text,
     FieldDescriptor.TYPE_SINT64: _signed,
     FieldDescriptor.TYPE_DOUBLE: lambda _: 8,
+    FieldDescriptor.TYPE_FIXED64: lambda _: 8,
 }
 
 
@@ -70,7 +71,9 @@ _SCALARS: dict[int, _Size] = {
 def _sizer(descriptor: Any) -> _Size:
     if descriptor.name in _BY_HAND:
         return _BY_HAND[descriptor.name]
-    fields = [(field.name, field.has_presence, _field_sizer(field)) for field in descriptor.fields]
+    fields = [
+        (field.name, field.has_presence, _field_sizer(field)) for field in codec.in_use(descriptor)
+    ]
 
     def size(message: Any) -> int:
         total = 0
@@ -126,3 +129,8 @@ def frame_size(envelope: Envelope, body: int) -> int:
     if envelope.path_cost:
         size += 1 + _delimited(_number(envelope.path_cost))
     return 1 + _delimited(size)
+
+
+def route_size(sender: str, receiver: str) -> int:
+    """What naming its ends adds to a frame, to within a byte."""
+    return 4 + _text(sender) + _text(receiver)

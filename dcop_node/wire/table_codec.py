@@ -33,11 +33,11 @@ def decode_number(number: pb.Number) -> Cost:
     kind = number.WhichOneof("kind")
     if kind == "real" and not math.isnan(number.real):
         return number.real
-    if kind == "big_integer" and re.fullmatch(r"-?[0-9]{1,400}", number.big_integer):
+    if kind == "big_integer" and re.fullmatch(r"-?[0-9]{1,800}", number.big_integer):
         return int(number.big_integer)
     if kind in ("integer", None):
         return number.integer
-    raise ProtocolError("a number is NaN, or not an integer of at most 400 digits")
+    raise ProtocolError("a number is NaN, or not an integer of at most 800 digits")
 
 
 def encode_shape(shape: Shape) -> pb.Shape:

@@ -2,7 +2,7 @@
 
 import asyncio
 import ssl
-from contextlib import suppress
+from dataclasses import dataclass
 
 from dcop_node.wire.addresses import split_address
 
@@ -38,30 +38,44 @@ def is_allowed(certificate: bytes, *, to_call: bool) -> bool:
     return all(use in uses for uses in limits if isinstance(uses, x509.ExtendedKeyUsage))
 
 
-async def tls_fault(
-    address: str, identity: str, authority: str, *, calls: bool = False
-) -> str | None:
-    """None if the certificate there is good, or nothing answers. `calls`: its holder does too."""
-    context, fault = trusting(authority, ssl.PROTOCOL_TLS_CLIENT), None
-    with suppress(OSError, ValueError):
-        try:
-            async with asyncio.timeout(_SECONDS_TO_ANSWER):
-                _, writer = await asyncio.open_connection(
-                    *split_address(address), ssl=context, server_hostname=identity
-                )
-            certificate = writer.get_extra_info("ssl_object").getpeercert(binary_form=True)
-            writer.transport.abort()
-            fault = (
-                FOR_SERVERS_ONLY if calls and not is_allowed(certificate, to_call=True) else None
+@dataclass(frozen=True)
+class Sight:
+    fault: str | None = None
+    identities: tuple[str, ...] = ()
+    """All that a good certificate lists."""
+
+
+async def look(
+    address: str, identity: str, trusted: str, *, calls: bool = False, pinned: bool = False
+) -> Sight | None:
+    """None if nothing answers. `calls`: its holder calls too. `pinned`: `trusted` is its own."""
+    context, subject = (
+        trusting(trusted, ssl.PROTOCOL_TLS_CLIENT),
+        f"the TLS certificate at {address}",
+    )
+    try:
+        async with asyncio.timeout(_SECONDS_TO_ANSWER):
+            _, writer = await asyncio.open_connection(
+                *split_address(address), ssl=context, server_hostname=identity
             )
-        except ssl.SSLCertVerificationError as error:
-            unlisted = f"does not list the identity {identity}"
-            faults = _FAULTS | {_WRONG_PURPOSE: FOR_CLIENTS_ONLY, _WRONG_NAME: unlisted}
-            fault = faults.get(error.verify_code)
-        except ssl.SSLError as error:
-            if error.reason in _NO_TLS:
-                return f"{address} does not use TLS; is it running with --insecure?"
-    return fault and f"the TLS certificate at {address} {fault}"
+    except ssl.SSLCertVerificationError as error:
+        unlisted = f"does not list the identity {identity}"
+        faults = _FAULTS | {_WRONG_PURPOSE: FOR_CLIENTS_ONLY, _WRONG_NAME: unlisted}
+        if pinned and faults.get(error.verify_code) in (_UNTRUSTED, unlisted):
+            return Sight(f"{subject} is not the one that was given for it; it has another key")
+        return Sight(faults.get(error.verify_code) and f"{subject} {faults[error.verify_code]}")
+    except (OSError, ValueError) as error:
+        is_plain = getattr(error, "reason", None) in _NO_TLS
+        return (
+            Sight(f"{address} does not use TLS; is it running with --insecure?")
+            if is_plain
+            else None
+        )
+    tls = writer.get_extra_info("ssl_object")
+    listed = tuple(name for _, name in tls.getpeercert().get("subjectAltName", ()))
+    is_fit = not calls or is_allowed(tls.getpeercert(binary_form=True), to_call=True)
+    writer.transport.abort()
+    return Sight(None if is_fit else f"{subject} {FOR_SERVERS_ONLY}", listed)
 
 
 def callers_fault(error: OSError) -> str:

@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 from dcop_node.errors import InputError
+from dcop_node.run.registry import algorithm_names, find_algorithm, origin_of
 from dcop_node.toolkit.algorithm import Algorithm
-from dcop_node.toolkit.registry import algorithm_names, find_algorithm, origin_of
 from launcher.cli import shared
 from launcher.cli.display import note, print_json, printable
 

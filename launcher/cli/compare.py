@@ -14,7 +14,7 @@ from dcop_node.errors import DcopError, InputError, LimitError, TimeLimitError, 
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import TREES
 from dcop_node.run.incumbent import Improvement
-from dcop_node.toolkit.registry import find_algorithm
+from dcop_node.run.registry import find_algorithm
 from dcop_node.units import format_bytes, format_count
 from launcher import background
 from launcher.cli import shared

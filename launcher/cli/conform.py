@@ -17,13 +17,19 @@ from launcher.cli.display import printable
 @click.option(
     "--timeout", default=20.0, show_default=True, metavar="SECONDS", help="For each trial."
 )
-def conform(command: Sequence[str], to: str, timeout: float) -> None:
+@click.option(
+    "--links",
+    type=click.Choice(["grpc", "direct"]),
+    default="grpc",
+    help="Test it as one variable's server, or as a party's. [default: grpc]",
+)
+def conform(command: Sequence[str], to: str, timeout: float, links: str) -> None:
     """Test a node written in another language. COMMAND gets its node file last, or at {}."""
     from launcher.conformance import TRIALS, fault_in
 
     failed = 0
     for trial in TRIALS:
-        fault = background.wait(fault_in(trial, command, to, timeout))
+        fault = background.wait(fault_in(trial, command, to, timeout, links))
         print(
             printable(f"FAILED {trial.title}: {fault}" if fault else f"ok     {trial.title}"),
             flush=True,

@@ -2,12 +2,12 @@
 
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -17,6 +17,10 @@ from launcher.cli import shared
 from launcher.cli.display import Display, note, print_json, print_table, show_notices
 from launcher.formats.reading import Reading
 from launcher.options import RunOptions
+
+if TYPE_CHECKING:
+    from launcher.deploy.run import Run
+    from launcher.parties.node_file import NodeFile
 
 
 @click.command()
@@ -33,6 +37,14 @@ from launcher.options import RunOptions
     help="Nodes get ports from here on, unless their host has a range.",
 )
 @shared.method
+@click.option(
+    "--links",
+    type=click.Choice(["grpc", "direct"]),
+    help="A port for each variable, or one for each party. [default: direct, except with --basic]",
+)
+@shared.flag(
+    "--merge-tied", "Let a variable that is tied to another party's hand it its constraints."
+)
 @shared.flag("--basic", "Use only the protocol's basic subset, for nodes in other languages.")
 @click.option("--to", type=click.Choice(["yaml", "json"]), default="yaml", help="[default: yaml]")
 @shared.keep_authority
@@ -48,11 +60,12 @@ def split(
 ) -> None:
     """Write one file for each agent, with only its part of the problem, for `dcop node`."""
     from launcher.deploy.hosts_file import read_hosts
-    from launcher.deploy.split import split as write_files
     from launcher.formats.writing import binding_limit
+    from launcher.parties.split import split as write_files
 
-    if chosen["basic"] and chosen["algorithm"] == "auto":
+    if chosen["basic"] and chosen["algorithm"] == RunOptions.algorithm:
         chosen["algorithm"] = "dpop"
+    chosen["links"] = chosen["links"] or "auto"
     problem, options = shared.read_problem(files, chosen)
     hosts = read_hosts(chosen["hosts"]) if chosen["hosts"] else []
     for path in write_files(
@@ -98,39 +111,64 @@ def node(
     **chosen: Any,
 ) -> None:
     """Run one party's nodes, and print its own values."""
-    from launcher.deploy.node_file import Party, read_party
-    from launcher.deploy.party import PartyRun
-    from launcher.live.saves import saves
+    from launcher.parties.node_file import NodeFile, read_node_file
+    from launcher.parties.peers import Peers
 
     if chosen["time_limit"] is None:
         del chosen["time_limit"]  # The file's stands.
 
-    def read() -> tuple[Party, RunOptions]:
-        party = read_party(file, Reading(allow_python))
-        for text in party.problem.notes:
+    def read() -> NodeFile:
+        found = read_node_file(file, Reading(allow_python))
+        for text in found.problem.notes:
             note(text)
-        return party, replace(party.options, **chosen)
+        return replace(found, options=replace(found.options, **chosen))
 
     show = partial(_print_answer, as_json=as_json)
-    if not watch:
+    if watch:
+        return _watch(file, read, wait, show)
+    peers = Peers((found := read()).setup, wait, rejoins=rejoin)
+    try:
         with Display() as display:
-            answer = background.wait(PartyRun(*read(), wait, display.show, rejoins=rejoin).run())
-        return show(answer)
+            run = background.wait(peers.run(lambda: (found.problem, found.options), display.show))
+        show(run)
+    except (DcopError, KeyboardInterrupt):
+        if peers.supervisor and (salvaged := peers.supervisor.salvage()):
+            show(salvaged)
+        raise
+    finally:
+        background.wait(peers.close())
 
-    async def take_edit(party: Party, options: RunOptions) -> None:
-        run.replace(party, options)
+
+def _watch(
+    file: str, read: Callable[[], "NodeFile"], wait: float, show: Callable[["Run"], None]
+) -> None:
+    from launcher.live.saves import saves
+    from launcher.parties.peers import Peers
 
     ended = threading.Event()
-    edits = saves([file], ended)
-    next(edits)
-    run = PartyRun(*read(), wait, show_notices, rejoins=True)
-    job = background.Job(run.run(stay=show))
+    next(edits := saves([file], ended))
+    peers = Peers((found := read()).setup, wait, rejoins=True)
+
+    async def stay() -> None:
+        try:
+            while True:
+                show(await peers.run(lambda: (found.problem, found.options), show_notices))
+                note(f"{await peers.until_restarted()}; solving again")
+        finally:
+            await peers.close(politely=False)
+
+    async def take_edit(edited: "NodeFile") -> None:
+        nonlocal found
+        peers.check(edited.setup, edited.options)
+        peers.restart((found := edited).setup)
+
+    job = background.Job(stay())
     job.future.add_done_callback(lambda _: ended.set())
     try:
         with suppress(KeyboardInterrupt):  # the usual way to stop it
             for _ in edits:
                 try:
-                    background.wait(take_edit(*read()))
+                    background.wait(take_edit(read()))
                 except DcopError as error:
                     print(f"dcop: {error}", file=sys.stderr, flush=True)
             job.future.result()
@@ -138,13 +176,18 @@ def node(
         job.stop()
 
 
-def _print_answer(answer: dict[str, Any], as_json: bool) -> None:
+def _print_answer(run: "Run", as_json: bool) -> None:
+    result, answer = run.result, run.result.to_dict()
+    answer["bound"] = result.bounds and result.bounds[run.problem.sense == "max"]
     if as_json:
         print_json(answer)
     else:
-        known = (key for key in ("objective", "bound") if answer.get(key) is not None)
-        print(
-            ", ".join([answer["status"].capitalize(), *(f"{key} {answer[key]}" for key in known)])
-        )
-        print_table((name, "=", value) for name, value in answer["assignment"].items())
+        known = (key for key in ("objective", "bound") if answer[key] is not None)
+        print(", ".join([result.status.capitalize(), *(f"{key} {answer[key]}" for key in known)]))
+        print_table((name, "=", value) for name, value in result.assignment.items())
+        if "lost" in answer:
+            print(
+                f"\nThis is part of assignment {answer['assignment_id']}. Lost: "
+                f"{', '.join(answer['lost'])}."
+            )
     sys.stdout.flush()

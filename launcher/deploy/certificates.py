@@ -126,6 +126,16 @@ def _name(common_name: str) -> x509.Name:
     return x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, common_name)])
 
 
+def name_in(certificate: str) -> str:
+    """The first DNS name that it lists."""
+    try:
+        extensions = x509.load_pem_x509_certificate(certificate.encode()).extensions
+        names = extensions.get_extension_for_class(x509.SubjectAlternativeName).value
+        return names.get_values_for_type(x509.DNSName)[0]
+    except (ValueError, IndexError, x509.ExtensionNotFound):
+        raise InputError("a peer's certificate must be PEM, and list a DNS name") from None
+
+
 def read_pem(path: Path) -> str:
     try:
         return path.read_text("ascii", "replace")

@@ -13,7 +13,7 @@ from dcop_node.errors import InputError
 from dcop_node.wire import channels
 from dcop_node.wire.channels import grpc
 from dcop_node.wire.control import DEFAULT_PATIENCE, Credentials, Order
-from dcop_node.wire.tls_faults import tls_fault
+from dcop_node.wire.tls_faults import Sight, look
 from launcher.deploy import certificates
 from launcher.deploy.process import LOCAL_COMMAND, WorkerProcess
 from launcher.deploy.workers import Gone, Listener, decode_event, encode_order
@@ -141,7 +141,7 @@ class DaemonWorker:
         if "refused" in cause:
             return f"nothing is listening at {self._address}; is `dcop worker` running there?"
         if self._authority and (
-            fault := await tls_fault(self._address, "worker.dcop", self._authority)
+            fault := (await look(self._address, "worker.dcop", self._authority) or Sight()).fault
         ):
             return fault
         if self._authority and "TSI_" in cause:  # Its certificate is good, so this was its alert.

@@ -11,7 +11,7 @@ from dcop_node.hosting.machine import (
     raise_open_file_limit,
     require_open_files,
 )
-from dcop_node.hosting.networks import files_for
+from dcop_node.hosting.network import files_for
 from dcop_node.model.problem import Problem
 from dcop_node.model.view import LocalView
 from dcop_node.resources import cores

@@ -144,6 +144,7 @@ class WorkerPool:
                     combined(self._progress.values()),
                     notices=event.notices,
                     findings=event.findings,
+                    steps=event.steps,
                 )
             )
         return share, event

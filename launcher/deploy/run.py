@@ -10,7 +10,8 @@ from dcop_node.model.problem import Problem
 from dcop_node.model.settings import Settings
 from dcop_node.protocol.report import Report
 from dcop_node.run.incumbent import Improvement
-from dcop_node.run.result import Result, assemble
+from dcop_node.run.programs import Agreed
+from dcop_node.run.result import Result, assemble, helpers_among
 
 
 @dataclass(frozen=True)
@@ -22,10 +23,13 @@ class Run:
     links: str
     history: Sequence[Improvement]
     present: Callable[[Result], Result] = lambda result: result
+    agreed: Sequence[Agreed] | None = None
 
     @cached_property
     def result(self) -> Result:
-        whole = assemble(self.problem, self.settings, self.reports, self.seconds, self.links)
+        whole = assemble(
+            self.problem, self.settings, self.reports, self.seconds, self.links, self.agreed
+        )
         return self.present(whole)
 
     def last_row(self, seconds: float) -> Improvement | None:
@@ -38,11 +42,11 @@ class Run:
 
     def without_helpers(self) -> "Run":
         """To be drawn. A helper's messages are its owner's, and its children go to its parent."""
-        if (source := self.problem.source) is None:
+        if not (helpers := helpers_among(self.problem, self.reports)):
             return self
-        helpers, reports = self.problem.helpers, {}
+        source, reports = self.problem.source or self.problem, {}
         parents = {name: report.role.parent for name, report in self.reports.items()}
-        for name in source.variables:
+        for name in filter(self.reports.__contains__, source.variables):
             report, passed = self.reports[name], [name]
             while (parent := parents[passed[-1]]) in helpers:
                 passed.append(parent or "")

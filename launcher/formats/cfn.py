@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from dcop_node.errors import InputError, unknown
-from dcop_node.model.costs import cost_table
 from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Variable
 from dcop_node.model.sums import Sum
@@ -86,9 +85,13 @@ class _Reader:
         return word
 
     def _cost(self) -> Cost:
+        return parse_number(self._cost_word())
+
+    def _cost_word(self) -> str:
         word = self._name("a cost")
         self._has_finer_costs |= len(word.partition(".")[2].rstrip("0")) > self._digits
-        return parse_number(word)
+        parse_number(word)  # so that an error has its line
+        return word
 
     def _header(self) -> Problem:
         self._tag("problem")
@@ -159,13 +162,8 @@ class _Reader:
         return pieces
 
     def _dense(self, scope: Sequence[Variable]) -> Table:
-        cells, numbers = self._reading.reserve(scope), [self._cost() for _ in self._each()]
-        if len(numbers) != cells:
-            raise InputError(f"the function needs {cells} costs, and has {len(numbers)}")
-        is_small = all(isinstance(n, float) or abs(n) < 2**52 for n in numbers)
-        return cost_table(
-            scope, np.array(numbers, float if is_small else object), self.problem.sense
-        )
+        words = [self._cost_word() for _ in self._each()]
+        return self._reading.table_in_a_row(scope, words, self.problem.sense)
 
     def _sparse(self, scope: Sequence[Variable]) -> Table:
         default = self._cost()

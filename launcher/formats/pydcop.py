@@ -45,7 +45,7 @@ _DOMAIN_KEYS = ("values", "type", "initial_value")
 _VARIABLE_KEYS = ("domain", "agent", "initial_value", "cost_function", "noise_level")
 _KEYS_OF_TYPE = {
     "intention": ("type", "description", "function", "source", "partial"),
-    "extensional": ("type", "description", "variables", "values", "default"),
+    "extensional": ("type", "description", "variables", "values", "default", "costs"),
     "sum": ("type", "description", "terms", "at_least", "at_most", "cost"),
 }
 _TYPES = {"intentional": "intention", "intensional": "intention", "extension": "extensional"}
@@ -335,7 +335,13 @@ class _Reader:
         return self._modules[path]
 
     def _extensional(self, node: Node, sense: Sense) -> Table:
-        fields = self._fields(node, _KEYS_OF_TYPE["extensional"], ["variables", "values"])
+        # Beside `values`, the key `costs` has no effect, as in pyDCOP.
+        is_a_row = "costs" in node.entries() and "values" not in node.entries()
+        fields = self._fields(
+            node,
+            _KEYS_OF_TYPE["extensional"][: None if is_a_row else -1],
+            ["variables", "costs" if is_a_row else "values"],
+        )
         variables = []
         for item in fields["variables"].items():
             with item.place():
@@ -343,8 +349,15 @@ class _Reader:
         if len(set(variables)) < len(variables):
             raise InputError("it names a variable twice")
         default = fields["default"].number() if "default" in fields else None
-        rows = self._rows(variables, fields["values"])
-        table = self._reading.listed_table(variables, rows, default, sense)
+        if is_a_row:
+            with fields["costs"].place():
+                table = self._reading.table_in_a_row(
+                    variables, fields["costs"].text().split(), sense
+                )
+        else:
+            table = self._reading.listed_table(
+                variables, self._rows(variables, fields["values"]), default, sense
+            )
         return table.given(
             {n: self._external[n][1] for n in table.variables if n in self._external}
         )

@@ -1,6 +1,7 @@
 """Writes pyDCOP's YAML."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -10,10 +11,12 @@ from dcop_node.errors import InputError
 from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Relation, Variable
 from dcop_node.model.sums import Sum
-from dcop_node.tables.table import EXACT_IN_FLOAT, Cost, Table
+from dcop_node.tables.table import EXACT_IN_FLOAT, FORBIDDEN, Cost, Table
 from launcher.formats import writing
 from launcher.formats.pydcop_values import spelling
 from launcher.formats.yaml_tree import typed
+
+_MOST_IN_A_ROW = 20  # for each that differs from the default
 
 
 class _Dumper(yaml.SafeDumper):
@@ -75,13 +78,20 @@ def caveats(problem: Problem) -> Iterator[str]:
 
 
 def sections(
-    problem: Problem, variables: Iterable[Variable], relations: Sequence[Relation]
+    problem: Problem,
+    variables: Iterable[Variable],
+    relations: Sequence[Relation],
+    *,
+    compact: bool = False,
 ) -> dict[str, Any]:
+    """`compact` is for a node file: far quicker to read, but not by pyDCOP."""
     domains: dict[str, tuple[str, list[Hashable]]] = {}
     declared: dict[str, dict[str, Hashable]] = {}
     for variable in variables:
         entry = (f"d{len(domains)}", _values(variable))
         declared[variable.name] = {"domain": domains.setdefault(repr(variable.values), entry)[0]}
+        if compact and variable.agent:
+            declared[variable.name]["agent"] = variable.agent
         if variable.name in problem.initial:
             declared[variable.name]["initial_value"] = problem.initial[variable.name]
     # The sums choose first, as parties know a sum by its name.
@@ -93,7 +103,9 @@ def sections(
         "domains": {name: {"values": values} for name, values in domains.values()},
         "variables": declared,
         "constraints": {
-            n: _constraint(problem, r.table, problem.in_own_sense)
+            n: _in_a_row(problem, r.table)
+            if compact
+            else _constraint(problem, r.table, problem.in_own_sense)
             for n, r in zip(names[len(sums) :], relations, strict=True)
         }
         | sums,
@@ -133,6 +145,14 @@ def _constraint(problem: Problem, table: Table, number: Callable[[Cost], Cost]) 
             for cost, tuples in groups.items()
         },
     }
+
+
+def _in_a_row(problem: Problem, table: Table) -> dict[str, Any]:
+    costs = table.costs()
+    if len(costs) > _MOST_IN_A_ROW * (1 + len(costs) - Counter(costs).most_common(1)[0][1]):
+        return _constraint(problem, table, problem.in_own_sense)  # Its default covers most.
+    words = ("inf" if cost == FORBIDDEN else str(problem.in_own_sense(cost)) for cost in costs)
+    return {"variables": list(table.variables), "costs": " ".join(words)}
 
 
 def _word(value: Hashable) -> str:

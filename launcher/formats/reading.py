@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from dcop_node.errors import DcopError, InputError, LimitError, unknown
-from dcop_node.model.costs import Sense, as_cost, checked_cell_count
+from dcop_node.model.costs import Sense, as_cost, checked_cell_count, cost_table
 from dcop_node.model.problem import MAX_DOMAIN_SIZE
 from dcop_node.model.relation import Variable
 from dcop_node.model.sums import Sum
@@ -58,6 +58,9 @@ def parse_number(text: str) -> Cost:
         raise InputError("a number is NaN")
     fault = "is too large" if _REAL.fullmatch(text) else "is not a number"
     raise InputError(f"'{text[:60]}' {fault}")
+
+
+_number_in_a_row = lru_cache(maxsize=4096)(parse_number)
 
 
 def parse_sense(text: str) -> Sense:
@@ -134,6 +137,16 @@ class Reading:
         else:
             self._shared[key] = build()
         return self._shared[key].renamed(variable.name for variable in variables)
+
+    def table_in_a_row(
+        self, variables: Sequence[Variable], words: Sequence[str], sense: Sense
+    ) -> Table:
+        """From a number for each tuple, with the last variable changing fastest."""
+        if len(words) != (cells := self.reserve(variables)):
+            raise InputError(f"the function needs {cells} costs, and has {len(words)}")
+        numbers = list(map(_number_in_a_row, words))
+        is_small = all(isinstance(n, float) or abs(n) < 2**52 for n in numbers)
+        return cost_table(variables, np.array(numbers, float if is_small else object), sense)
 
     def listed_table(
         self,

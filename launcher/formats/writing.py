@@ -30,11 +30,11 @@ def _is_plain(value: object) -> bool:
     return isinstance(value, int | float | str)
 
 
-def relations_with_constant(problem: Problem) -> list[Relation]:
+def relations_with_constant(problem: Problem, holder: str = "") -> list[Relation]:
     """The constant as a unary relation, since FRODO and pyDCOP have no place for one."""
     if not problem.constant:
         return problem.relations
-    first = next(iter(problem.variables.values()))
+    first = problem.variables[holder or next(iter(problem.variables))]
     costs = np.full(len(first.values), problem.constant, object)
     table = Table.from_costs([first.name], [len(first.values)], costs)
     return [*problem.relations, Relation("constant", (first.name,), table)]

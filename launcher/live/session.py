@@ -6,17 +6,17 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 from dcop_node.errors import InputError, LimitError, NodeError, TimeLimitError
 from dcop_node.model.problem import Problem
+from dcop_node.model.settings import MIN_FILL
 from dcop_node.protocol.report import Progress, Report
 from dcop_node.protocol.revision import Revision
 from dcop_node.run.result import Result
-from dcop_node.run.stability import Stability
 from dcop_node.run.start import prepare
 from dcop_node.wire.control import Finished, Prepare, Ready, Revise
-from launcher.deploy.history import history_file
+from launcher.deploy.deployment import Deployment, Hear
+from launcher.deploy.launched import Launched
 from launcher.deploy.layout import Share
 from launcher.deploy.pool import WorkerPool
 from launcher.deploy.run import Run
@@ -24,18 +24,22 @@ from launcher.deploy.supervisor import Supervisor
 from launcher.live.repairs import MisfitError, Repairs
 from launcher.options import RunOptions
 
-_KEEPER = "sdpop"
 
-
-class _Resting:
+class _Resting(Deployment):
     """Nodes that have solved a problem, and wait to hear of changes."""
 
     def __init__(self, pool: WorkerPool, first: Run) -> None:
-        self._pool, self.first = pool, first
+        self._pool, self.settings, self.links, self.views = pool, first.settings, first.links, {}
         self.repairs = Repairs(first.problem, first.reports)
         self._share_of = {name: share for share in pool.shares for name in share.variables}
         pool.watch = lambda progress: None
         self._vigil: asyncio.Task[object] | None = None
+
+    def load(self, problem: Problem, options: RunOptions, hear: Hear) -> None:
+        self.problem = prepare(problem, options.declared, self.settings)[0]
+
+    async def solve(self, hear: Hear, elapsed: Callable[[], float]) -> Mapping[str, Report]:
+        return self.repairs.reports(await self.repair(self.repairs.revisions(self.problem)))
 
     async def repair(self, revisions: Sequence[Revision]) -> list[Report]:
         await self._end_vigil()
@@ -107,22 +111,18 @@ class Session:
 
     async def _run(self, problem: Problem, options: RunOptions) -> Run:
         start = time.perf_counter()
-        can_keep = options.declared.name in ("auto", _KEEPER) and options.tree in (
-            None,
-            "",
-            "min-fill",
-        )
-        if can_keep and (stability := options.stability) and not options.neighbours_only:
-            keeping = replace(options, algorithm=_KEEPER, rounds=None)
+        keeper, may_link = options.declared.repairs_by, not options.neighbours_only
+        if keeper and may_link and options.tree in (None, "", MIN_FILL) and options.stability:
+            keeping = replace(options, algorithm=keeper, rounds=None)
             with suppress(MisfitError, NodeError):  # Then fresh nodes will do.
                 if self._resting:
-                    return await self._repair(self._resting, problem, keeping, stability)
+                    return await self._repair(self._resting, problem, keeping)
             await self.close()
             if self._too_wide != _outline(problem):
                 try:
                     return await self._keep(problem, keeping, time.perf_counter() - start)
                 except LimitError as error:
-                    if isinstance(error, TimeLimitError) or options.declared.name == _KEEPER:
+                    if isinstance(error, TimeLimitError) or options.declared.name == keeper:
                         raise
                     self._too_wide = _outline(problem)
         await self.close()
@@ -130,51 +130,39 @@ class Session:
         return await Supervisor(problem, options, self._watch, seconds_spent=spent).run()
 
     async def _keep(self, problem: Problem, options: RunOptions, spent: float) -> Run:
-        supervisor = Supervisor(problem, options, self._watch, seconds_spent=spent)
-        supervisor.keeps_nodes = True
+        nodes = Launched(keeps_nodes=True)
         try:
-            run = await supervisor.run()
-            if supervisor.pool:
-                self._resting = _Resting(supervisor.pool, run)
+            run = await Supervisor(
+                problem, options, self._watch, seconds_spent=spent, nodes=nodes
+            ).run()
+            if nodes.pool:
+                self._resting = _Resting(nodes.pool, run)
                 await self._resting.repair(())  # which starts their counts again
         except BaseException:
             self._resting = None
-            if supervisor.pool:
-                await supervisor.pool.close()
+            if nodes.pool:
+                await nodes.pool.close()
             raise
         return run
 
-    async def _repair(
-        self, resting: _Resting, problem: Problem, options: RunOptions, stability: Stability
-    ) -> Run:
-        start, first = time.perf_counter(), resting.first
-        if not problem.variables:
-            raise InputError("the problem has no variables")
-        stable = stability.applied(problem)  # A mistake here leaves the nodes as they are.
+    async def _repair(self, resting: _Resting, problem: Problem, options: RunOptions) -> Run:
         # A repair has no answer until it ends, so it leaves half of a limit for starting afresh.
         half = options.time_limit and options.time_limit / 2
-        soonest = min(filter(None, (options.timeout, half)), default=None)
         try:
-            working = prepare(stable, options.declared, first.settings)[0]
-            async with asyncio.timeout(soonest):
-                fresh = await resting.repair(resting.repairs.revisions(working))
+            supervisor = Supervisor(problem, replace(options, time_limit=None), nodes=resting)
+            async with asyncio.timeout(half):
+                return await supervisor.run()
+        except InputError:
+            raise  # A mistake leaves the nodes as they are.
         except BaseException as error:
             await self.close()
-            if isinstance(error, TimeoutError) and soonest == half:
-                self._too_wide = _outline(problem)
-                raise MisfitError from None
             if isinstance(error, TimeoutError):
-                raise TimeLimitError(f"no answer within {options.timeout:g} s") from None
-            if isinstance(error, LimitError):
+                self._too_wide = _outline(problem)
+            if isinstance(error, TimeoutError | LimitError) and not isinstance(
+                error, TimeLimitError
+            ):
                 raise MisfitError from None
             raise
-        reports, seconds = resting.repairs.reports(fresh), time.perf_counter() - start
-        present = partial(stability.presented, problem=problem)
-        run = Run(working, first.settings, reports, seconds, first.links, (), present)
-        with history_file(options.history) as write:
-            if row := run.last_row(seconds):
-                write(row)
-        return run
 
 
 def _outline(problem: Problem) -> Hashable:

@@ -80,7 +80,18 @@ def test_an_installed_plugin_in_rounds(tmp_path):
 
 
 def test_the_hosts_file(tmp_path):
-    dcop("split", "visit.yaml", "--insecure", "--hosts", "hosts.yaml", "-o", tmp_path, cwd=FILES)
+    dcop(
+        "split",
+        "visit.yaml",
+        "--insecure",
+        "--links",
+        "grpc",
+        "--hosts",
+        "hosts.yaml",
+        "-o",
+        tmp_path,
+        cwd=FILES,
+    )
 
     def addresses(folder):
         return [
@@ -135,7 +146,6 @@ def test_node_files(folder, tmp_path):
     ("commit", "folder"),
     [
         *((commit, FILES / name) for commit in RELEASES for name in ("nodes", "nodes-basic")),
-        ("3b52cec", SECOND / "files" / "nodes"),
     ],
 )
 def test_a_party_that_still_runs_a_release(commit, folder, tmp_path):

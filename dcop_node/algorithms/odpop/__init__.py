@@ -4,6 +4,7 @@ A parent asks its children for goods, one cell of their UTIL tables at a time an
 until it can tell its own next best. The root stops at its first.
 """
 
+from dcop_node import rates
 from dcop_node.algorithms.odpop.protocol import odpop
 from dcop_node.model.settings import DFS_TREES, MIN_FILL
 from dcop_node.model.view import LocalView
@@ -13,10 +14,8 @@ from dcop_node.protocol.messages import Ask, Good, Value
 from dcop_node.protocol.report import Outcome
 from dcop_node.toolkit.algorithm import Algorithm
 
-# It sends only some of the utilities, but each in its own round trip.
-_SECONDS_PER_UTILITY = 2e-5
 _WISHES = Wishes(
-    DFS_TREES, lambda estimate: estimate.utilities_sent * _SECONDS_PER_UTILITY, whole_tables=False
+    DFS_TREES, lambda estimate: rates.goods(estimate.utilities_sent), whole_tables=False
 )
 
 

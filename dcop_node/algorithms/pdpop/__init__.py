@@ -31,6 +31,7 @@ from dcop_node.protocol.report import Outcome
 from dcop_node.tables import kernel
 from dcop_node.tables.arithmetic import Wrapping
 from dcop_node.tables.table import Table
+from dcop_node.teams.team import Team, TeamRun
 from dcop_node.toolkit.algorithm import Algorithm
 from dcop_node.toolkit.operations import value_message
 
@@ -46,9 +47,13 @@ class Disguise(Message):
     key: np.ndarray
 
 
-async def run(view: LocalView, mailbox: Mailbox) -> Outcome:
+async def run(team: Team) -> dict[str, Outcome]:
+    return await team.each(partial(pdpop, Budget(team.settings.max_memory)))
+
+
+async def pdpop(budget: Budget, view: LocalView, mailbox: Mailbox) -> Outcome:
     mailbox.is_discreet = True
-    scale, budget = Range.of(view), await Budget.shared(view, mailbox)
+    scale = Range.of(view)
     tree = await anonymous_tree(view, mailbox)
 
     me, order = (
@@ -130,7 +135,7 @@ def _censor(error: DcopError) -> DcopError:
 
 ALGORITHM = Algorithm(
     "pdpop",
-    run,
+    TeamRun(run),
     (Bid, Degree, Disguise, Slab, Value),
     help="DPOP between parties who hide names and costs from each other.",
     parameters=PARAMETERS,

@@ -6,6 +6,7 @@ amount from NR to 2NR, more than any allowed total. So no total reaches 2^62.
 
 import json
 import secrets
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -19,6 +20,7 @@ from dcop_node.model.settings import Settings
 from dcop_node.model.view import LocalView, components, neighbourhoods
 from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.messages import Message
+from dcop_node.tables.grid import Grid
 from dcop_node.tables.shape import Shape, joined
 from dcop_node.tables.table import Cells, Table
 from dcop_node.toolkit.algorithm import Parameter
@@ -50,12 +52,19 @@ PARAMETERS = (
 def with_public_bounds(problem: Problem, settings: Settings) -> Settings:
     """Rounded up, so that they say little more than that they hold."""
     params = {name: json.loads(text) for name, text in settings.params.items()}
-    if 0 < params["constraints"] < len(problem.relations):
-        raise InputError(f"the parameter constraints must be at least {len(problem.relations)}")
-    params["constraints"] = params["constraints"] or 2 ** len(problem.relations).bit_length()
-    params["diameter"] = params["diameter"] or _diameter_at_most(problem)
+    # The parties will lay each sum's chain: a table for each term, and two more for each variable.
+    count = len(problem.relations) + sum(2 * len(s.terms) + 2 * len(s.scope) for s in problem.sums)
+    owned = Counter((each, term.variables[0]) for each in problem.sums for term in each.terms)
+    diameter = _diameter_at_most(problem)
+    if 0 < params["constraints"] < count:
+        raise InputError(f"the parameter constraints must be at least {count}")
+    params["constraints"] = params["constraints"] or 2 ** count.bit_length()
+    params["diameter"] = params["diameter"] or (
+        (diameter + 2) * (max(owned.values()) + 3) if owned else diameter
+    )
     if params["decimals"] < 0:
-        is_real = any(relation.table.shape.ceiling is None for relation in problem.relations)
+        tables = *(r.table for r in problem.relations), *(s.table_of_steps for s in problem.sums)
+        is_real = any(table.shape.ceiling is None for table in tables)
         params["decimals"] = _DECIMALS_FOR_REALS * is_real
     return replace(settings, params={name: json.dumps(value) for name, value in params.items()})
 
@@ -81,7 +90,7 @@ def _diameter_at_most(problem: Problem) -> int:
 
 @dataclass(frozen=True)
 class Range:
-    parts: int
+    grid: Grid
     span: int
     forbidden: int
 
@@ -93,25 +102,20 @@ class Range:
         if len(view.relations) > count:
             raise InputError(f"the parameter constraints must be at least {len(view.relations)}")
         span = 2**61 // count**2
-        return Range(10**decimals, span, count * span)
+        return Range(Grid(Fraction(1, 10**decimals), rounds_to_nearest=True), span, count * span)
 
     def cells(self, relation: Relation) -> Cells:
         """Less its least cost, which nobody else needs."""
-        table, is_out = relation.table, relation.table.forbidden
-        allowed = table.cells[~is_out]
-        above = allowed - allowed.min() if allowed.size else allowed
-        if allowed.size and Fraction(above.max(keepdims=True).item()) * self.parts >= self.span:
+        numbers, is_out, _ = self.grid.place(relation.table)
+        if numbers.max() >= self.span:
             raise InputError(
-                f"the costs of {relation.name} span over the {self.span / self.parts:.3g} that "
-                "pdpop can mask; scale them down, or lower the parameter decimals"
+                f"the costs of {relation.name} span over the "
+                f"{float(self.span * self.grid.unit):.3g} "
+                "that pdpop can mask; scale them down, or lower the parameter decimals"
             )
-        cells = np.empty(table.cells.shape, np.int64)
-        is_real = table.shape.ceiling is None
-        cells[~is_out] = (
-            np.rint(above * self.parts) if is_real else above.astype(np.int64) * self.parts
-        )
+        cells = numbers.astype(np.int64)
         cells[is_out] = self.forbidden + random_cells(int(is_out.sum())) % self.forbidden
-        return cells.reshape(table.shape.sizes)
+        return cells.reshape(relation.table.shape.sizes)
 
 
 def random_cells(count: int) -> Cells:
@@ -124,17 +128,10 @@ def masked(names: Sequence[str], cells: Cells) -> Table:
 
 
 class Budget:
-    """What the nodes of a cohort hold together. A dry run would tell others too much."""
+    """What the nodes of a team hold together. A dry run would tell others too much."""
 
     def __init__(self, allowed: int) -> None:
         self._allowed, self._held = allowed, 0
-
-    @staticmethod
-    async def shared(view: LocalView, mailbox: Mailbox) -> "Budget":
-        async def make(*_: object) -> Budget:
-            return Budget(view.settings.max_memory)
-
-        return await mailbox.transport.together(None, make)
 
     def allocate(self, tables: Sequence[Table], without: str) -> Table:
         shape = joined(table.shape for table in tables).without({without})

@@ -103,7 +103,7 @@ class NodeSpec(_message.Message):
     def __init__(self, view: _Optional[_Union[LocalView, _Mapping]] = ..., credentials: _Optional[_Union[Credentials, _Mapping]] = ...) -> None: ...
 
 class LocalView(_message.Message):
-    __slots__ = ("variable", "sizes", "relations", "settings", "shares", "start")
+    __slots__ = ("variable", "sizes", "relations", "settings", "shares", "start", "team", "owner")
     class SizesEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -117,21 +117,29 @@ class LocalView(_message.Message):
     SETTINGS_FIELD_NUMBER: _ClassVar[int]
     SHARES_FIELD_NUMBER: _ClassVar[int]
     START_FIELD_NUMBER: _ClassVar[int]
+    TEAM_FIELD_NUMBER: _ClassVar[int]
+    OWNER_FIELD_NUMBER: _ClassVar[int]
     variable: str
     sizes: _containers.ScalarMap[str, int]
     relations: _containers.RepeatedCompositeFieldContainer[Relation]
     settings: _peer_pb2.Settings
     shares: _containers.RepeatedCompositeFieldContainer[Share]
     start: int
-    def __init__(self, variable: _Optional[str] = ..., sizes: _Optional[_Mapping[str, int]] = ..., relations: _Optional[_Iterable[_Union[Relation, _Mapping]]] = ..., settings: _Optional[_Union[_peer_pb2.Settings, _Mapping]] = ..., shares: _Optional[_Iterable[_Union[Share, _Mapping]]] = ..., start: _Optional[int] = ...) -> None: ...
+    team: int
+    owner: str
+    def __init__(self, variable: _Optional[str] = ..., sizes: _Optional[_Mapping[str, int]] = ..., relations: _Optional[_Iterable[_Union[Relation, _Mapping]]] = ..., settings: _Optional[_Union[_peer_pb2.Settings, _Mapping]] = ..., shares: _Optional[_Iterable[_Union[Share, _Mapping]]] = ..., start: _Optional[int] = ..., team: _Optional[int] = ..., owner: _Optional[str] = ...) -> None: ...
 
 class Share(_message.Message):
-    __slots__ = ("sum", "position")
+    __slots__ = ("sum", "position", "before", "after")
     SUM_FIELD_NUMBER: _ClassVar[int]
     POSITION_FIELD_NUMBER: _ClassVar[int]
+    BEFORE_FIELD_NUMBER: _ClassVar[int]
+    AFTER_FIELD_NUMBER: _ClassVar[int]
     sum: Sum
     position: int
-    def __init__(self, sum: _Optional[_Union[Sum, _Mapping]] = ..., position: _Optional[int] = ...) -> None: ...
+    before: str
+    after: str
+    def __init__(self, sum: _Optional[_Union[Sum, _Mapping]] = ..., position: _Optional[int] = ..., before: _Optional[str] = ..., after: _Optional[str] = ...) -> None: ...
 
 class Sum(_message.Message):
     __slots__ = ("name", "terms", "starts", "costs")
@@ -213,7 +221,7 @@ class Ping(_message.Message):
     def __init__(self) -> None: ...
 
 class Progress(_message.Message):
-    __slots__ = ("phases", "messages", "counting", "done", "total", "notices", "findings", "best")
+    __slots__ = ("phases", "messages", "counting", "done", "total", "notices", "findings", "best", "steps")
     class PhasesEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -229,6 +237,7 @@ class Progress(_message.Message):
     NOTICES_FIELD_NUMBER: _ClassVar[int]
     FINDINGS_FIELD_NUMBER: _ClassVar[int]
     BEST_FIELD_NUMBER: _ClassVar[int]
+    STEPS_FIELD_NUMBER: _ClassVar[int]
     phases: _containers.ScalarMap[str, int]
     messages: int
     counting: str
@@ -237,7 +246,8 @@ class Progress(_message.Message):
     notices: _containers.RepeatedScalarFieldContainer[str]
     findings: _containers.RepeatedCompositeFieldContainer[Finding]
     best: Milestone
-    def __init__(self, phases: _Optional[_Mapping[str, int]] = ..., messages: _Optional[int] = ..., counting: _Optional[str] = ..., done: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., total: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., notices: _Optional[_Iterable[str]] = ..., findings: _Optional[_Iterable[_Union[Finding, _Mapping]]] = ..., best: _Optional[_Union[Milestone, _Mapping]] = ...) -> None: ...
+    steps: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, phases: _Optional[_Mapping[str, int]] = ..., messages: _Optional[int] = ..., counting: _Optional[str] = ..., done: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., total: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., notices: _Optional[_Iterable[str]] = ..., findings: _Optional[_Iterable[_Union[Finding, _Mapping]]] = ..., best: _Optional[_Union[Milestone, _Mapping]] = ..., steps: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Finding(_message.Message):
     __slots__ = ("serial", "values", "milestones", "proved")
@@ -259,16 +269,18 @@ class Finding(_message.Message):
     def __init__(self, serial: _Optional[int] = ..., values: _Optional[_Mapping[str, int]] = ..., milestones: _Optional[_Iterable[_Union[Milestone, _Mapping]]] = ..., proved: bool = ...) -> None: ...
 
 class Milestone(_message.Message):
-    __slots__ = ("round", "cost", "violations", "bound")
+    __slots__ = ("round", "cost", "violations", "bound", "remainder")
     ROUND_FIELD_NUMBER: _ClassVar[int]
     COST_FIELD_NUMBER: _ClassVar[int]
     VIOLATIONS_FIELD_NUMBER: _ClassVar[int]
     BOUND_FIELD_NUMBER: _ClassVar[int]
+    REMAINDER_FIELD_NUMBER: _ClassVar[int]
     round: int
     cost: _problem_pb2.Number
     violations: int
     bound: _problem_pb2.Number
-    def __init__(self, round: _Optional[int] = ..., cost: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., violations: _Optional[int] = ..., bound: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ...) -> None: ...
+    remainder: float
+    def __init__(self, round: _Optional[int] = ..., cost: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., violations: _Optional[int] = ..., bound: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., remainder: _Optional[float] = ...) -> None: ...
 
 class Finished(_message.Message):
     __slots__ = ("reports",)
@@ -311,7 +323,7 @@ class Outcome(_message.Message):
     def __init__(self, value: _Optional[int] = ..., proved: bool = ..., infeasible: bool = ..., dead_end: bool = ..., lower_bound: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., open_value: _Optional[str] = ...) -> None: ...
 
 class Counts(_message.Message):
-    __slots__ = ("messages", "bytes", "utilities_sent", "table_bytes", "cells", "max_message_cells", "max_message_dims", "max_computation_dims", "path_cost", "rounds", "cycles", "nccc")
+    __slots__ = ("messages", "bytes", "utilities_sent", "table_bytes", "cells", "max_message_cells", "max_message_dims", "max_computation_dims", "path_cost", "rounds", "cycles", "nccc", "socket_frames", "socket_bytes")
     class MessagesEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -331,6 +343,8 @@ class Counts(_message.Message):
     ROUNDS_FIELD_NUMBER: _ClassVar[int]
     CYCLES_FIELD_NUMBER: _ClassVar[int]
     NCCC_FIELD_NUMBER: _ClassVar[int]
+    SOCKET_FRAMES_FIELD_NUMBER: _ClassVar[int]
+    SOCKET_BYTES_FIELD_NUMBER: _ClassVar[int]
     messages: _containers.ScalarMap[str, int]
     bytes: int
     utilities_sent: int
@@ -343,7 +357,9 @@ class Counts(_message.Message):
     rounds: int
     cycles: int
     nccc: int
-    def __init__(self, messages: _Optional[_Mapping[str, int]] = ..., bytes: _Optional[int] = ..., utilities_sent: _Optional[int] = ..., table_bytes: _Optional[int] = ..., cells: _Optional[int] = ..., max_message_cells: _Optional[int] = ..., max_message_dims: _Optional[int] = ..., max_computation_dims: _Optional[int] = ..., path_cost: _Optional[int] = ..., rounds: _Optional[int] = ..., cycles: _Optional[int] = ..., nccc: _Optional[int] = ...) -> None: ...
+    socket_frames: int
+    socket_bytes: int
+    def __init__(self, messages: _Optional[_Mapping[str, int]] = ..., bytes: _Optional[int] = ..., utilities_sent: _Optional[int] = ..., table_bytes: _Optional[int] = ..., cells: _Optional[int] = ..., max_message_cells: _Optional[int] = ..., max_message_dims: _Optional[int] = ..., max_computation_dims: _Optional[int] = ..., path_cost: _Optional[int] = ..., rounds: _Optional[int] = ..., cycles: _Optional[int] = ..., nccc: _Optional[int] = ..., socket_frames: _Optional[int] = ..., socket_bytes: _Optional[int] = ...) -> None: ...
 
 class Role(_message.Message):
     __slots__ = ("parent", "branch_parents", "merges", "label", "subgraphs", "planned_cells")

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from . import problem_pb2 as dcop_dot_v1_dot_problem__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x13\x64\x63op/v1/party.proto\x12\x07\x64\x63op.v1\x1a\x15\x64\x63op/v1/problem.proto\"Q\n\x08NodeFile\x12!\n\x07problem\x18\x01 \x01(\x0b\x32\x10.dcop.v1.Problem\x12\"\n\x04node\x18\x02 \x01(\x0b\x32\x14.dcop.v1.NodeSection\"\xcf\x05\n\x0bNodeSection\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0b\n\x03run\x18\x02 \x01(\t\x12\x30\n\x06listen\x18\x03 \x03(\x0b\x32 .dcop.v1.NodeSection.ListenEntry\x12.\n\x05peers\x18\x04 \x03(\x0b\x32\x1f.dcop.v1.NodeSection.PeersEntry\x12\x1d\n\x03tls\x18\x05 \x01(\x0b\x32\x10.dcop.v1.NodeTls\x12.\n\x05lines\x18\x06 \x03(\x0b\x32\x1f.dcop.v1.NodeSection.LinesEntry\x12\x11\n\talgorithm\x18\x07 \x01(\t\x12\r\n\x05\x62\x61sic\x18\x08 \x01(\x08\x12\x0c\n\x04tree\x18\t \x01(\t\x12\x17\n\x0fneighbours_only\x18\n \x01(\x08\x12\x0e\n\x06insist\x18\x0b \x01(\x08\x12\x0c\n\x04seed\x18\x0c \x01(\x12\x12\x12\n\nmax_memory\x18\r \x01(\t\x12\x19\n\x11goods_per_message\x18\x0e \x01(\r\x12\x30\n\x06params\x18\x0f \x03(\x0b\x32 .dcop.v1.NodeSection.ParamsEntry\x12\x17\n\ntime_limit\x18\x10 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x03gap\x18\x11 \x01(\x01H\x01\x88\x01\x01\x12\x13\n\x06rounds\x18\x12 \x01(\x04H\x02\x88\x01\x01\x1a-\n\x0bListenEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x1a,\n\nPeersEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x1a;\n\nLinesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1c\n\x05value\x18\x02 \x01(\x0b\x32\r.dcop.v1.Line:\x02\x38\x01\x1a-\n\x0bParamsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x42\r\n\x0b_time_limitB\x06\n\x04_gapB\t\n\x07_rounds\"`\n\x04Line\x12)\n\x06places\x18\x01 \x03(\x0b\x32\x19.dcop.v1.Line.PlacesEntry\x1a-\n\x0bPlacesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\r:\x02\x38\x01\">\n\x07NodeTls\x12\x11\n\tauthority\x18\x01 \x01(\t\x12\x13\n\x0b\x63\x65rtificate\x18\x02 \x01(\t\x12\x0b\n\x03key\x18\x03 \x01(\tB\x19Z\x17\x64\x63op/gen/dcop/v1;dcopv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x13\x64\x63op/v1/party.proto\x12\x07\x64\x63op.v1\x1a\x15\x64\x63op/v1/problem.proto\"Q\n\x08NodeFile\x12!\n\x07problem\x18\x01 \x01(\x0b\x32\x10.dcop.v1.Problem\x12\"\n\x04node\x18\x02 \x01(\x0b\x32\x14.dcop.v1.NodeSection\"\xdf\x06\n\x0bNodeSection\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0b\n\x03run\x18\x02 \x01(\t\x12\x30\n\x06listen\x18\x03 \x03(\x0b\x32 .dcop.v1.NodeSection.ListenEntry\x12.\n\x05peers\x18\x04 \x03(\x0b\x32\x1f.dcop.v1.NodeSection.PeersEntry\x12\x1d\n\x03tls\x18\x05 \x01(\x0b\x32\x10.dcop.v1.NodeTls\x12.\n\x05lines\x18\x06 \x03(\x0b\x32\x1f.dcop.v1.NodeSection.LinesEntry\x12\x11\n\talgorithm\x18\x07 \x01(\t\x12\r\n\x05\x62\x61sic\x18\x08 \x01(\x08\x12\x0c\n\x04tree\x18\t \x01(\t\x12\x17\n\x0fneighbours_only\x18\n \x01(\x08\x12\x0e\n\x06insist\x18\x0b \x01(\x08\x12\x0c\n\x04seed\x18\x0c \x01(\x12\x12\x12\n\nmax_memory\x18\r \x01(\t\x12\x19\n\x11goods_per_message\x18\x0e \x01(\r\x12\x30\n\x06params\x18\x0f \x03(\x0b\x32 .dcop.v1.NodeSection.ParamsEntry\x12\x17\n\ntime_limit\x18\x10 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x03gap\x18\x11 \x01(\x01H\x01\x88\x01\x01\x12\x13\n\x06rounds\x18\x12 \x01(\x04H\x02\x88\x01\x01\x12\x12\n\nmerge_tied\x18\x13 \x01(\x08\x12\r\n\x05links\x18\x14 \x01(\t\x12\x38\n\nidentities\x18\x15 \x03(\x0b\x32$.dcop.v1.NodeSection.IdentitiesEntry\x1a-\n\x0bListenEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x1a,\n\nPeersEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x1a;\n\nLinesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1c\n\x05value\x18\x02 \x01(\x0b\x32\r.dcop.v1.Line:\x02\x38\x01\x1a-\n\x0bParamsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x1a\x31\n\x0fIdentitiesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x42\r\n\x0b_time_limitB\x06\n\x04_gapB\t\n\x07_rounds\"`\n\x04Line\x12)\n\x06places\x18\x01 \x03(\x0b\x32\x19.dcop.v1.Line.PlacesEntry\x1a-\n\x0bPlacesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\r:\x02\x38\x01\"L\n\x07NodeTls\x12\x11\n\tauthority\x18\x01 \x01(\t\x12\x13\n\x0b\x63\x65rtificate\x18\x02 \x01(\t\x12\x0b\n\x03key\x18\x03 \x01(\t\x12\x0c\n\x04salt\x18\x04 \x01(\tB\x19Z\x17\x64\x63op/gen/dcop/v1;dcopv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -41,24 +41,28 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_NODESECTION_LINESENTRY']._serialized_options = b'8\001'
   _globals['_NODESECTION_PARAMSENTRY']._loaded_options = None
   _globals['_NODESECTION_PARAMSENTRY']._serialized_options = b'8\001'
+  _globals['_NODESECTION_IDENTITIESENTRY']._loaded_options = None
+  _globals['_NODESECTION_IDENTITIESENTRY']._serialized_options = b'8\001'
   _globals['_LINE_PLACESENTRY']._loaded_options = None
   _globals['_LINE_PLACESENTRY']._serialized_options = b'8\001'
   _globals['_NODEFILE']._serialized_start=55
   _globals['_NODEFILE']._serialized_end=136
   _globals['_NODESECTION']._serialized_start=139
-  _globals['_NODESECTION']._serialized_end=858
-  _globals['_NODESECTION_LISTENENTRY']._serialized_start=625
-  _globals['_NODESECTION_LISTENENTRY']._serialized_end=670
-  _globals['_NODESECTION_PEERSENTRY']._serialized_start=672
-  _globals['_NODESECTION_PEERSENTRY']._serialized_end=716
-  _globals['_NODESECTION_LINESENTRY']._serialized_start=718
-  _globals['_NODESECTION_LINESENTRY']._serialized_end=777
-  _globals['_NODESECTION_PARAMSENTRY']._serialized_start=779
-  _globals['_NODESECTION_PARAMSENTRY']._serialized_end=824
-  _globals['_LINE']._serialized_start=860
-  _globals['_LINE']._serialized_end=956
-  _globals['_LINE_PLACESENTRY']._serialized_start=911
-  _globals['_LINE_PLACESENTRY']._serialized_end=956
-  _globals['_NODETLS']._serialized_start=958
-  _globals['_NODETLS']._serialized_end=1020
+  _globals['_NODESECTION']._serialized_end=1002
+  _globals['_NODESECTION_LISTENENTRY']._serialized_start=718
+  _globals['_NODESECTION_LISTENENTRY']._serialized_end=763
+  _globals['_NODESECTION_PEERSENTRY']._serialized_start=765
+  _globals['_NODESECTION_PEERSENTRY']._serialized_end=809
+  _globals['_NODESECTION_LINESENTRY']._serialized_start=811
+  _globals['_NODESECTION_LINESENTRY']._serialized_end=870
+  _globals['_NODESECTION_PARAMSENTRY']._serialized_start=872
+  _globals['_NODESECTION_PARAMSENTRY']._serialized_end=917
+  _globals['_NODESECTION_IDENTITIESENTRY']._serialized_start=919
+  _globals['_NODESECTION_IDENTITIESENTRY']._serialized_end=968
+  _globals['_LINE']._serialized_start=1004
+  _globals['_LINE']._serialized_end=1100
+  _globals['_LINE_PLACESENTRY']._serialized_start=1055
+  _globals['_LINE_PLACESENTRY']._serialized_end=1100
+  _globals['_NODETLS']._serialized_start=1102
+  _globals['_NODETLS']._serialized_end=1178
 # @@protoc_insertion_point(module_scope)

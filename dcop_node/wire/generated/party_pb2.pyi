@@ -16,7 +16,7 @@ class NodeFile(_message.Message):
     def __init__(self, problem: _Optional[_Union[_problem_pb2.Problem, _Mapping]] = ..., node: _Optional[_Union[NodeSection, _Mapping]] = ...) -> None: ...
 
 class NodeSection(_message.Message):
-    __slots__ = ("version", "run", "listen", "peers", "tls", "lines", "algorithm", "basic", "tree", "neighbours_only", "insist", "seed", "max_memory", "goods_per_message", "params", "time_limit", "gap", "rounds")
+    __slots__ = ("version", "run", "listen", "peers", "tls", "lines", "algorithm", "basic", "tree", "neighbours_only", "insist", "seed", "max_memory", "goods_per_message", "params", "time_limit", "gap", "rounds", "merge_tied", "links", "identities")
     class ListenEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -45,6 +45,13 @@ class NodeSection(_message.Message):
         key: str
         value: str
         def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    class IdentitiesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
     VERSION_FIELD_NUMBER: _ClassVar[int]
     RUN_FIELD_NUMBER: _ClassVar[int]
     LISTEN_FIELD_NUMBER: _ClassVar[int]
@@ -63,6 +70,9 @@ class NodeSection(_message.Message):
     TIME_LIMIT_FIELD_NUMBER: _ClassVar[int]
     GAP_FIELD_NUMBER: _ClassVar[int]
     ROUNDS_FIELD_NUMBER: _ClassVar[int]
+    MERGE_TIED_FIELD_NUMBER: _ClassVar[int]
+    LINKS_FIELD_NUMBER: _ClassVar[int]
+    IDENTITIES_FIELD_NUMBER: _ClassVar[int]
     version: int
     run: str
     listen: _containers.ScalarMap[str, str]
@@ -81,7 +91,10 @@ class NodeSection(_message.Message):
     time_limit: float
     gap: float
     rounds: int
-    def __init__(self, version: _Optional[int] = ..., run: _Optional[str] = ..., listen: _Optional[_Mapping[str, str]] = ..., peers: _Optional[_Mapping[str, str]] = ..., tls: _Optional[_Union[NodeTls, _Mapping]] = ..., lines: _Optional[_Mapping[str, Line]] = ..., algorithm: _Optional[str] = ..., basic: bool = ..., tree: _Optional[str] = ..., neighbours_only: bool = ..., insist: bool = ..., seed: _Optional[int] = ..., max_memory: _Optional[str] = ..., goods_per_message: _Optional[int] = ..., params: _Optional[_Mapping[str, str]] = ..., time_limit: _Optional[float] = ..., gap: _Optional[float] = ..., rounds: _Optional[int] = ...) -> None: ...
+    merge_tied: bool
+    links: str
+    identities: _containers.ScalarMap[str, str]
+    def __init__(self, version: _Optional[int] = ..., run: _Optional[str] = ..., listen: _Optional[_Mapping[str, str]] = ..., peers: _Optional[_Mapping[str, str]] = ..., tls: _Optional[_Union[NodeTls, _Mapping]] = ..., lines: _Optional[_Mapping[str, Line]] = ..., algorithm: _Optional[str] = ..., basic: bool = ..., tree: _Optional[str] = ..., neighbours_only: bool = ..., insist: bool = ..., seed: _Optional[int] = ..., max_memory: _Optional[str] = ..., goods_per_message: _Optional[int] = ..., params: _Optional[_Mapping[str, str]] = ..., time_limit: _Optional[float] = ..., gap: _Optional[float] = ..., rounds: _Optional[int] = ..., merge_tied: bool = ..., links: _Optional[str] = ..., identities: _Optional[_Mapping[str, str]] = ...) -> None: ...
 
 class Line(_message.Message):
     __slots__ = ("places",)
@@ -97,11 +110,13 @@ class Line(_message.Message):
     def __init__(self, places: _Optional[_Mapping[str, int]] = ...) -> None: ...
 
 class NodeTls(_message.Message):
-    __slots__ = ("authority", "certificate", "key")
+    __slots__ = ("authority", "certificate", "key", "salt")
     AUTHORITY_FIELD_NUMBER: _ClassVar[int]
     CERTIFICATE_FIELD_NUMBER: _ClassVar[int]
     KEY_FIELD_NUMBER: _ClassVar[int]
+    SALT_FIELD_NUMBER: _ClassVar[int]
     authority: str
     certificate: str
     key: str
-    def __init__(self, authority: _Optional[str] = ..., certificate: _Optional[str] = ..., key: _Optional[str] = ...) -> None: ...
+    salt: str
+    def __init__(self, authority: _Optional[str] = ..., certificate: _Optional[str] = ..., key: _Optional[str] = ..., salt: _Optional[str] = ...) -> None: ...

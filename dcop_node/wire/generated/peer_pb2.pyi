@@ -8,7 +8,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Frame(_message.Message):
-    __slots__ = ("hello", "envelope", "chunk", "acknowledge", "goodbye", "abort", "bundle")
+    __slots__ = ("hello", "envelope", "chunk", "acknowledge", "goodbye", "abort", "bundle", "begin")
     HELLO_FIELD_NUMBER: _ClassVar[int]
     ENVELOPE_FIELD_NUMBER: _ClassVar[int]
     CHUNK_FIELD_NUMBER: _ClassVar[int]
@@ -16,6 +16,7 @@ class Frame(_message.Message):
     GOODBYE_FIELD_NUMBER: _ClassVar[int]
     ABORT_FIELD_NUMBER: _ClassVar[int]
     BUNDLE_FIELD_NUMBER: _ClassVar[int]
+    BEGIN_FIELD_NUMBER: _ClassVar[int]
     hello: Hello
     envelope: Envelope
     chunk: bytes
@@ -23,7 +24,23 @@ class Frame(_message.Message):
     goodbye: bool
     abort: Failure
     bundle: Bundle
-    def __init__(self, hello: _Optional[_Union[Hello, _Mapping]] = ..., envelope: _Optional[_Union[Envelope, _Mapping]] = ..., chunk: _Optional[bytes] = ..., acknowledge: _Optional[int] = ..., goodbye: bool = ..., abort: _Optional[_Union[Failure, _Mapping]] = ..., bundle: _Optional[_Union[Bundle, _Mapping]] = ...) -> None: ...
+    begin: Begin
+    def __init__(self, hello: _Optional[_Union[Hello, _Mapping]] = ..., envelope: _Optional[_Union[Envelope, _Mapping]] = ..., chunk: _Optional[bytes] = ..., acknowledge: _Optional[int] = ..., goodbye: bool = ..., abort: _Optional[_Union[Failure, _Mapping]] = ..., bundle: _Optional[_Union[Bundle, _Mapping]] = ..., begin: _Optional[_Union[Begin, _Mapping]] = ...) -> None: ...
+
+class Begin(_message.Message):
+    __slots__ = ("settings", "facts")
+    class FactsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    SETTINGS_FIELD_NUMBER: _ClassVar[int]
+    FACTS_FIELD_NUMBER: _ClassVar[int]
+    settings: Settings
+    facts: _containers.ScalarMap[str, str]
+    def __init__(self, settings: _Optional[_Union[Settings, _Mapping]] = ..., facts: _Optional[_Mapping[str, str]] = ...) -> None: ...
 
 class Bundle(_message.Message):
     __slots__ = ("frames",)
@@ -54,7 +71,7 @@ class Hello(_message.Message):
     def __init__(self, version: _Optional[int] = ..., run: _Optional[str] = ..., sender: _Optional[str] = ..., receiver: _Optional[str] = ..., incarnation: _Optional[str] = ..., received: _Optional[int] = ..., settings: _Optional[_Union[Settings, _Mapping]] = ..., terms: _Optional[_Union[Terms, _Mapping]] = ..., epoch: _Optional[int] = ...) -> None: ...
 
 class Settings(_message.Message):
-    __slots__ = ("algorithm", "tree", "neighbours_only", "seed", "slicing", "insist", "plan_only", "known_acyclic", "basic", "max_memory", "goods_per_message", "trace", "params", "time_limit", "gap", "rounds", "constant")
+    __slots__ = ("algorithm", "tree", "neighbours_only", "seed", "slicing", "insist", "plan_only", "known_acyclic", "basic", "max_memory", "goods_per_message", "trace", "params", "time_limit", "gap", "rounds", "constant", "between_parties", "merge_tied", "delay", "joins_owners")
     class ParamsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -79,6 +96,10 @@ class Settings(_message.Message):
     GAP_FIELD_NUMBER: _ClassVar[int]
     ROUNDS_FIELD_NUMBER: _ClassVar[int]
     CONSTANT_FIELD_NUMBER: _ClassVar[int]
+    BETWEEN_PARTIES_FIELD_NUMBER: _ClassVar[int]
+    MERGE_TIED_FIELD_NUMBER: _ClassVar[int]
+    DELAY_FIELD_NUMBER: _ClassVar[int]
+    JOINS_OWNERS_FIELD_NUMBER: _ClassVar[int]
     algorithm: str
     tree: str
     neighbours_only: bool
@@ -96,7 +117,11 @@ class Settings(_message.Message):
     gap: float
     rounds: int
     constant: _problem_pb2.Number
-    def __init__(self, algorithm: _Optional[str] = ..., tree: _Optional[str] = ..., neighbours_only: bool = ..., seed: _Optional[int] = ..., slicing: bool = ..., insist: bool = ..., plan_only: bool = ..., known_acyclic: bool = ..., basic: bool = ..., max_memory: _Optional[int] = ..., goods_per_message: _Optional[int] = ..., trace: bool = ..., params: _Optional[_Mapping[str, str]] = ..., time_limit: _Optional[float] = ..., gap: _Optional[float] = ..., rounds: _Optional[int] = ..., constant: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ...) -> None: ...
+    between_parties: bool
+    merge_tied: bool
+    delay: float
+    joins_owners: bool
+    def __init__(self, algorithm: _Optional[str] = ..., tree: _Optional[str] = ..., neighbours_only: bool = ..., seed: _Optional[int] = ..., slicing: bool = ..., insist: bool = ..., plan_only: bool = ..., known_acyclic: bool = ..., basic: bool = ..., max_memory: _Optional[int] = ..., goods_per_message: _Optional[int] = ..., trace: bool = ..., params: _Optional[_Mapping[str, str]] = ..., time_limit: _Optional[float] = ..., gap: _Optional[float] = ..., rounds: _Optional[int] = ..., constant: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., between_parties: bool = ..., merge_tied: bool = ..., delay: _Optional[float] = ..., joins_owners: bool = ...) -> None: ...
 
 class Terms(_message.Message):
     __slots__ = ("sense", "sender_values", "receiver_values", "constraints_digest")
@@ -119,7 +144,7 @@ class Failure(_message.Message):
     def __init__(self, exit_code: _Optional[int] = ..., message: _Optional[str] = ...) -> None: ...
 
 class Envelope(_message.Message):
-    __slots__ = ("path_cost", "tick", "election", "elected", "dfs_token", "util", "value", "ask", "good", "topo", "token", "nominee", "labelled", "anchor", "adoption", "context", "settle", "best_first_token", "placement", "score", "survey", "seating", "dry_util", "estimate", "outline", "slice_plan", "supported", "tie", "round", "tally", "extension", "member", "census", "numbers", "handover", "halt", "sender", "receiver", "lane", "cycles", "checks")
+    __slots__ = ("path_cost", "tick", "election", "elected", "dfs_token", "util", "value", "ask", "good", "topo", "token", "nominee", "labelled", "anchor", "adoption", "context", "settle", "best_first_token", "placement", "score", "survey", "seating", "dry_util", "estimate", "outline", "slice_plan", "supported", "tie", "round", "tally", "extension", "member", "census", "numbers", "handover", "halt", "turn", "subtotal", "along", "sender", "receiver", "lane", "cycles", "checks")
     PATH_COST_FIELD_NUMBER: _ClassVar[int]
     TICK_FIELD_NUMBER: _ClassVar[int]
     ELECTION_FIELD_NUMBER: _ClassVar[int]
@@ -156,6 +181,9 @@ class Envelope(_message.Message):
     NUMBERS_FIELD_NUMBER: _ClassVar[int]
     HANDOVER_FIELD_NUMBER: _ClassVar[int]
     HALT_FIELD_NUMBER: _ClassVar[int]
+    TURN_FIELD_NUMBER: _ClassVar[int]
+    SUBTOTAL_FIELD_NUMBER: _ClassVar[int]
+    ALONG_FIELD_NUMBER: _ClassVar[int]
     SENDER_FIELD_NUMBER: _ClassVar[int]
     RECEIVER_FIELD_NUMBER: _ClassVar[int]
     LANE_FIELD_NUMBER: _ClassVar[int]
@@ -197,43 +225,54 @@ class Envelope(_message.Message):
     numbers: Numbers
     handover: Handover
     halt: Halt
+    turn: Turn
+    subtotal: Subtotal
+    along: Along
     sender: str
     receiver: str
     lane: int
     cycles: int
     checks: int
-    def __init__(self, path_cost: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., tick: _Optional[int] = ..., election: _Optional[_Union[Election, _Mapping]] = ..., elected: _Optional[_Union[Elected, _Mapping]] = ..., dfs_token: _Optional[_Union[DfsToken, _Mapping]] = ..., util: _Optional[_Union[Util, _Mapping]] = ..., value: _Optional[_Union[Value, _Mapping]] = ..., ask: _Optional[_Union[Ask, _Mapping]] = ..., good: _Optional[_Union[Good, _Mapping]] = ..., topo: _Optional[_Union[Topo, _Mapping]] = ..., token: _Optional[_Union[Token, _Mapping]] = ..., nominee: _Optional[_Union[Nominee, _Mapping]] = ..., labelled: _Optional[_Union[Labelled, _Mapping]] = ..., anchor: _Optional[_Union[Anchor, _Mapping]] = ..., adoption: _Optional[_Union[Adoption, _Mapping]] = ..., context: _Optional[_Union[Context, _Mapping]] = ..., settle: _Optional[_Union[Settle, _Mapping]] = ..., best_first_token: _Optional[_Union[BestFirstToken, _Mapping]] = ..., placement: _Optional[_Union[Placement, _Mapping]] = ..., score: _Optional[_Union[Score, _Mapping]] = ..., survey: _Optional[_Union[Survey, _Mapping]] = ..., seating: _Optional[_Union[Seating, _Mapping]] = ..., dry_util: _Optional[_Union[DryUtil, _Mapping]] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., outline: _Optional[_Union[Outline, _Mapping]] = ..., slice_plan: _Optional[_Union[SlicePlan, _Mapping]] = ..., supported: _Optional[_Union[Supported, _Mapping]] = ..., tie: _Optional[_Union[Tie, _Mapping]] = ..., round: _Optional[_Union[Round, _Mapping]] = ..., tally: _Optional[_Union[Tally, _Mapping]] = ..., extension: _Optional[_Union[Extension, _Mapping]] = ..., member: _Optional[_Union[Member, _Mapping]] = ..., census: _Optional[_Union[Census, _Mapping]] = ..., numbers: _Optional[_Union[Numbers, _Mapping]] = ..., handover: _Optional[_Union[Handover, _Mapping]] = ..., halt: _Optional[_Union[Halt, _Mapping]] = ..., sender: _Optional[str] = ..., receiver: _Optional[str] = ..., lane: _Optional[int] = ..., cycles: _Optional[int] = ..., checks: _Optional[int] = ...) -> None: ...
+    def __init__(self, path_cost: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., tick: _Optional[int] = ..., election: _Optional[_Union[Election, _Mapping]] = ..., elected: _Optional[_Union[Elected, _Mapping]] = ..., dfs_token: _Optional[_Union[DfsToken, _Mapping]] = ..., util: _Optional[_Union[Util, _Mapping]] = ..., value: _Optional[_Union[Value, _Mapping]] = ..., ask: _Optional[_Union[Ask, _Mapping]] = ..., good: _Optional[_Union[Good, _Mapping]] = ..., topo: _Optional[_Union[Topo, _Mapping]] = ..., token: _Optional[_Union[Token, _Mapping]] = ..., nominee: _Optional[_Union[Nominee, _Mapping]] = ..., labelled: _Optional[_Union[Labelled, _Mapping]] = ..., anchor: _Optional[_Union[Anchor, _Mapping]] = ..., adoption: _Optional[_Union[Adoption, _Mapping]] = ..., context: _Optional[_Union[Context, _Mapping]] = ..., settle: _Optional[_Union[Settle, _Mapping]] = ..., best_first_token: _Optional[_Union[BestFirstToken, _Mapping]] = ..., placement: _Optional[_Union[Placement, _Mapping]] = ..., score: _Optional[_Union[Score, _Mapping]] = ..., survey: _Optional[_Union[Survey, _Mapping]] = ..., seating: _Optional[_Union[Seating, _Mapping]] = ..., dry_util: _Optional[_Union[DryUtil, _Mapping]] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., outline: _Optional[_Union[Outline, _Mapping]] = ..., slice_plan: _Optional[_Union[SlicePlan, _Mapping]] = ..., supported: _Optional[_Union[Supported, _Mapping]] = ..., tie: _Optional[_Union[Tie, _Mapping]] = ..., round: _Optional[_Union[Round, _Mapping]] = ..., tally: _Optional[_Union[Tally, _Mapping]] = ..., extension: _Optional[_Union[Extension, _Mapping]] = ..., member: _Optional[_Union[Member, _Mapping]] = ..., census: _Optional[_Union[Census, _Mapping]] = ..., numbers: _Optional[_Union[Numbers, _Mapping]] = ..., handover: _Optional[_Union[Handover, _Mapping]] = ..., halt: _Optional[_Union[Halt, _Mapping]] = ..., turn: _Optional[_Union[Turn, _Mapping]] = ..., subtotal: _Optional[_Union[Subtotal, _Mapping]] = ..., along: _Optional[_Union[Along, _Mapping]] = ..., sender: _Optional[str] = ..., receiver: _Optional[str] = ..., lane: _Optional[int] = ..., cycles: _Optional[int] = ..., checks: _Optional[int] = ...) -> None: ...
 
 class Election(_message.Message):
-    __slots__ = ("candidate", "degree", "ticket", "echo", "nodes", "degrees")
+    __slots__ = ("candidate", "degree", "ticket", "echo", "nodes", "degrees", "terms", "height")
     CANDIDATE_FIELD_NUMBER: _ClassVar[int]
     DEGREE_FIELD_NUMBER: _ClassVar[int]
     TICKET_FIELD_NUMBER: _ClassVar[int]
     ECHO_FIELD_NUMBER: _ClassVar[int]
     NODES_FIELD_NUMBER: _ClassVar[int]
     DEGREES_FIELD_NUMBER: _ClassVar[int]
+    TERMS_FIELD_NUMBER: _ClassVar[int]
+    HEIGHT_FIELD_NUMBER: _ClassVar[int]
     candidate: str
     degree: int
     ticket: int
     echo: bool
     nodes: int
     degrees: int
-    def __init__(self, candidate: _Optional[str] = ..., degree: _Optional[int] = ..., ticket: _Optional[int] = ..., echo: bool = ..., nodes: _Optional[int] = ..., degrees: _Optional[int] = ...) -> None: ...
+    terms: int
+    height: int
+    def __init__(self, candidate: _Optional[str] = ..., degree: _Optional[int] = ..., ticket: _Optional[int] = ..., echo: bool = ..., nodes: _Optional[int] = ..., degrees: _Optional[int] = ..., terms: _Optional[int] = ..., height: _Optional[int] = ...) -> None: ...
 
 class Elected(_message.Message):
-    __slots__ = ("leader", "nodes", "edges", "address")
+    __slots__ = ("leader", "nodes", "edges", "address", "terms", "height")
     LEADER_FIELD_NUMBER: _ClassVar[int]
     NODES_FIELD_NUMBER: _ClassVar[int]
     EDGES_FIELD_NUMBER: _ClassVar[int]
     ADDRESS_FIELD_NUMBER: _ClassVar[int]
+    TERMS_FIELD_NUMBER: _ClassVar[int]
+    HEIGHT_FIELD_NUMBER: _ClassVar[int]
     leader: str
     nodes: int
     edges: int
     address: str
-    def __init__(self, leader: _Optional[str] = ..., nodes: _Optional[int] = ..., edges: _Optional[int] = ..., address: _Optional[str] = ...) -> None: ...
+    terms: int
+    height: int
+    def __init__(self, leader: _Optional[str] = ..., nodes: _Optional[int] = ..., edges: _Optional[int] = ..., address: _Optional[str] = ..., terms: _Optional[int] = ..., height: _Optional[int] = ...) -> None: ...
 
 class DfsToken(_message.Message):
-    __slots__ = ("reply", "back_edge", "adjacent_ancestors")
+    __slots__ = ("reply", "back_edge", "adjacent_ancestors", "visited")
     class AdjacentAncestorsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -244,10 +283,18 @@ class DfsToken(_message.Message):
     REPLY_FIELD_NUMBER: _ClassVar[int]
     BACK_EDGE_FIELD_NUMBER: _ClassVar[int]
     ADJACENT_ANCESTORS_FIELD_NUMBER: _ClassVar[int]
+    VISITED_FIELD_NUMBER: _ClassVar[int]
     reply: bool
     back_edge: bool
     adjacent_ancestors: _containers.ScalarMap[str, int]
-    def __init__(self, reply: bool = ..., back_edge: bool = ..., adjacent_ancestors: _Optional[_Mapping[str, int]] = ...) -> None: ...
+    visited: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, reply: bool = ..., back_edge: bool = ..., adjacent_ancestors: _Optional[_Mapping[str, int]] = ..., visited: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class Turn(_message.Message):
+    __slots__ = ("is_child",)
+    IS_CHILD_FIELD_NUMBER: _ClassVar[int]
+    is_child: bool
+    def __init__(self, is_child: bool = ...) -> None: ...
 
 class Util(_message.Message):
     __slots__ = ("tables", "branches", "context")
@@ -551,7 +598,7 @@ class Member(_message.Message):
     def __init__(self, cohort: _Optional[str] = ...) -> None: ...
 
 class Census(_message.Message):
-    __slots__ = ("nodes", "relations", "values", "cells", "least", "widest", "real", "hard", "sums", "longest_sum")
+    __slots__ = ("nodes", "relations", "values", "cells", "least", "widest", "real", "hard", "sums", "longest_sum", "sum_count", "starts", "owned")
     NODES_FIELD_NUMBER: _ClassVar[int]
     RELATIONS_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
@@ -562,6 +609,9 @@ class Census(_message.Message):
     HARD_FIELD_NUMBER: _ClassVar[int]
     SUMS_FIELD_NUMBER: _ClassVar[int]
     LONGEST_SUM_FIELD_NUMBER: _ClassVar[int]
+    SUM_COUNT_FIELD_NUMBER: _ClassVar[int]
+    STARTS_FIELD_NUMBER: _ClassVar[int]
+    OWNED_FIELD_NUMBER: _ClassVar[int]
     nodes: int
     relations: int
     values: int
@@ -572,7 +622,10 @@ class Census(_message.Message):
     hard: bool
     sums: _containers.RepeatedScalarFieldContainer[int]
     longest_sum: int
-    def __init__(self, nodes: _Optional[int] = ..., relations: _Optional[int] = ..., values: _Optional[int] = ..., cells: _Optional[int] = ..., least: _Optional[str] = ..., widest: _Optional[float] = ..., real: bool = ..., hard: bool = ..., sums: _Optional[_Iterable[int]] = ..., longest_sum: _Optional[int] = ...) -> None: ...
+    sum_count: int
+    starts: bool
+    owned: bool
+    def __init__(self, nodes: _Optional[int] = ..., relations: _Optional[int] = ..., values: _Optional[int] = ..., cells: _Optional[int] = ..., least: _Optional[str] = ..., widest: _Optional[float] = ..., real: bool = ..., hard: bool = ..., sums: _Optional[_Iterable[int]] = ..., longest_sum: _Optional[int] = ..., sum_count: _Optional[int] = ..., starts: bool = ..., owned: bool = ...) -> None: ...
 
 class Numbers(_message.Message):
     __slots__ = ("array",)
@@ -580,13 +633,52 @@ class Numbers(_message.Message):
     array: Array
     def __init__(self, array: _Optional[_Union[Array, _Mapping]] = ...) -> None: ...
 
+class Subtotal(_message.Message):
+    __slots__ = ("array",)
+    ARRAY_FIELD_NUMBER: _ClassVar[int]
+    array: Array
+    def __init__(self, array: _Optional[_Union[Array, _Mapping]] = ...) -> None: ...
+
+class Along(_message.Message):
+    __slots__ = ("sum", "variable", "is_span", "totals", "start")
+    SUM_FIELD_NUMBER: _ClassVar[int]
+    VARIABLE_FIELD_NUMBER: _ClassVar[int]
+    IS_SPAN_FIELD_NUMBER: _ClassVar[int]
+    TOTALS_FIELD_NUMBER: _ClassVar[int]
+    START_FIELD_NUMBER: _ClassVar[int]
+    sum: str
+    variable: str
+    is_span: bool
+    totals: Array
+    start: int
+    def __init__(self, sum: _Optional[str] = ..., variable: _Optional[str] = ..., is_span: bool = ..., totals: _Optional[_Union[Array, _Mapping]] = ..., start: _Optional[int] = ...) -> None: ...
+
 class Halt(_message.Message):
-    __slots__ = ("finished", "serial")
+    __slots__ = ("finished", "serial", "step", "wave", "lost", "values", "cost", "unassigned")
+    class ValuesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: int
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[int] = ...) -> None: ...
     FINISHED_FIELD_NUMBER: _ClassVar[int]
     SERIAL_FIELD_NUMBER: _ClassVar[int]
+    STEP_FIELD_NUMBER: _ClassVar[int]
+    WAVE_FIELD_NUMBER: _ClassVar[int]
+    LOST_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    COST_FIELD_NUMBER: _ClassVar[int]
+    UNASSIGNED_FIELD_NUMBER: _ClassVar[int]
     finished: bool
     serial: int
-    def __init__(self, finished: bool = ..., serial: _Optional[int] = ...) -> None: ...
+    step: str
+    wave: _containers.RepeatedScalarFieldContainer[int]
+    lost: _containers.RepeatedScalarFieldContainer[str]
+    values: _containers.ScalarMap[str, int]
+    cost: _problem_pb2.Number
+    unassigned: int
+    def __init__(self, finished: bool = ..., serial: _Optional[int] = ..., step: _Optional[str] = ..., wave: _Optional[_Iterable[int]] = ..., lost: _Optional[_Iterable[str]] = ..., values: _Optional[_Mapping[str, int]] = ..., cost: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., unassigned: _Optional[int] = ...) -> None: ...
 
 class Round(_message.Message):
     __slots__ = ("task", "keep_last", "message_bytes", "highest_first")

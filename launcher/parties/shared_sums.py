@@ -1,15 +1,10 @@
 """Sums in node files: whole in each, or in parts, each with one party's terms and `lines:`."""
 
-import hashlib
-import json
-from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator
-from itertools import combinations
+from collections.abc import Collection, Iterator
 
 from dcop_node.errors import InputError
 from dcop_node.model.problem import Problem
-from dcop_node.model.sums import Part, labelled
-from dcop_node.tables.table import Table
+from dcop_node.model.sums import Part
 from launcher.formats.yaml_tree import Node
 
 
@@ -46,26 +41,3 @@ def _faults(problem: Problem, part: Part, own: Collection[str]) -> Iterator[str]
     for term in part.terms:
         if not any(name in own for name in term.variables):
             yield f"the term on {' and '.join(term.variables)} is another party's; leave it out"
-
-
-def sum_digests(
-    problem: Problem, digest_of: Callable[[Table], bytes]
-) -> dict[frozenset[str], list[bytes]]:
-    """For each two variables that a sum makes neighbours: all that both must know of it."""
-    digests = defaultdict(list)
-    for label, each in labelled(problem.sums).items():
-        together: dict[frozenset[str], list[Table]] = defaultdict(list)
-        together |= {frozenset(pair): [] for pair in each.neighbours_in_line}
-        for term in each.terms:
-            for pair in combinations(term.variables, 2):
-                together[frozenset(pair)].append(term)
-        costs = [int(cost) if cost % 1 == 0 else cost for cost in each.costs]
-        common = hashlib.sha256(json.dumps([label, each.starts, costs]).encode())
-        if not isinstance(each, Part):
-            common.update(b"".join(map(digest_of, each.terms)))
-        for ends, terms in together.items():
-            digest = common.copy()
-            digest.update(json.dumps([each.places[name] for name in sorted(ends)]).encode())
-            digest.update(b"".join(sorted(map(digest_of, terms))))
-            digests[ends].append(digest.digest())
-    return digests

@@ -1,0 +1,57 @@
+"""The cost model: how long work takes on a laptop, in seconds.
+
+Nodes decide by these counted seconds and never by a clock, so that they all decide alike. A *hop*
+is a message that must cross a link before work can go on, and costs that link's one-way delay.
+"""
+
+MESSAGE = 2e-4
+"""To send and to receive one over gRPC."""
+STEP = 2e-5
+"""To wake a node."""
+_LINK = 1.3e-3  # to open a server or a stream
+_CALL = 4e-5  # a dozen calls to numpy
+_ROW = 7e-9  # to look one up in a table
+_CELL = 1 / 1.5e9  # in the kernel
+_BYTE = 1 / 4e8  # of a table that is sent
+_NODE = 8e-4  # its part in one pass over a tree
+
+
+def tables(cells: float, sent_bytes: float = 0, slices: float = 0) -> float:
+    return cells * _CELL + sent_bytes * _BYTE + slices * 5 * MESSAGE
+
+
+def goods(count: float) -> float:
+    """ODPOP's, each of which Python handles alone."""
+    return count * STEP
+
+
+def planning(nodes: int, hops: float = 0, delay: float = 0) -> float:
+    """A tree and its dry run."""
+    return 2 * _NODE * nodes + hops * delay
+
+
+def mini_buckets(cells: float, nodes: int, hops: float = 0, delay: float = 0) -> float:
+    return 7.5 * _CELL * cells + _NODE * nodes + hops * delay
+
+
+def batch(rows: float, cells: float = 0, messages: float = 0) -> float:
+    return rows * _ROW + 1.8 * _CELL * cells + 1.5 * MESSAGE * messages
+
+
+def sweep(colours: int, rows: float, width: float) -> float:
+    return (1 + colours) * _CALL + rows * (_ROW + _CELL * width)
+
+
+def shifting(cells: int) -> float:
+    """One round."""
+    return 8 * _CALL + 30 * _CELL * cells
+
+
+def grpc_links(servers_and_links: int, cells_sent: float, *, chatty: bool) -> float:
+    """What they add to a run in one process. A chatty algorithm sends a message for each cell."""
+    return servers_and_links * _LINK + cells_sent * (MESSAGE / 2 if chatty else 4 * _BYTE)
+
+
+def handshakes(links: int) -> float:
+    """With TLS, when all come up at once."""
+    return 8 * _LINK * links

@@ -1,0 +1,129 @@
+"""What a team does in a run: the algorithm, and between parties all that a launcher would do."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+import numpy as np
+
+from dcop_node.errors import NodeError, as_dcop_error
+from dcop_node.model.costs import exact_sum
+from dcop_node.model.view import LocalView
+from dcop_node.protocol.mailbox import Mailbox
+from dcop_node.protocol.messages import Halt
+from dcop_node.protocol.report import Milestone, Outcome
+from dcop_node.rounds.cohort import Cohort
+from dcop_node.rounds.search import Search, exact_sum_job
+from dcop_node.tables.table import FORBIDDEN
+from dcop_node.teams.chains import in_tables
+from dcop_node.teams.closing import close
+from dcop_node.teams.team import HaltedError, Team, TeamRun
+from dcop_node.toolkit.algorithm import Algorithm
+from dcop_node.trees.election import lottery
+
+_NOTHING_KNOWN = Milestone(0, None, 0, None)
+
+
+@dataclass(frozen=True)
+class Agreed:
+    """A team's part of the assignment that the parties ended with."""
+
+    values: Mapping[str, int] = field(default_factory=dict)
+    """Empty if there is none."""
+    standing: Milestone = _NOTHING_KNOWN
+    proved: bool = False
+    label: str = ""
+    """The same for all parts of one assignment."""
+    lost: tuple[str, ...] = ()
+
+
+async def solve(algorithm: Algorithm, team: Team) -> Mapping[str, Outcome]:
+    async def run_node(view: LocalView, mailbox: Mailbox) -> Outcome:
+        if not isinstance(outcome := await algorithm.run(view, mailbox), Outcome):
+            raise NodeError(f"node {view.variable} returned {outcome!r}, not an Outcome")
+        mailbox.transport.rest(outcome)
+        return outcome
+
+    given = team.views
+    team.views = await in_tables(team) if algorithm.needs_chains else given
+    try:
+        if not isinstance(algorithm.run, TeamRun):
+            return await team.each(run_node)
+        team.home.rest(outcomes := await algorithm.run.program(team))
+        return outcomes
+    finally:
+        team.views = given
+
+
+def needs_closing(algorithm: Algorithm, team: Team) -> bool:
+    """Without it, only an exact algorithm's own messages travel, as nodes of any release expect."""
+    if algorithm.censor or team.settings.basic:
+        return False
+    return not team.home.is_per_variable or team.settings.settles or not algorithm.proves
+
+
+async def take_part(algorithm: Algorithm, team: Team) -> Agreed:
+    """Never raises. A failure goes to the process, which tells the neighbours."""
+    home, closes, outcomes = team.home, needs_closing(algorithm, team), None
+    home.may_halt = True
+    try:
+        if closes:
+            await team.join(apart=True)
+            home.set_alarm(team.settings.time_limit or math.inf)  # All have joined by now.
+        found = await solve(algorithm, team)
+        if closes:
+            await _score(team, found, has_one_bound=isinstance(algorithm.run, TeamRun))
+        outcomes = found
+    except HaltedError:
+        pass
+    except Exception as error:
+        home.fail(as_dcop_error(error, f"node {min(team.views)}"))
+    home.may_halt = False
+    if closes:
+        return await _agree(team, was_halted=outcomes is None)
+    if outcomes is None:
+        return Agreed()
+    is_infeasible = any(outcome.infeasible for outcome in outcomes.values())
+    standing = Milestone(0, None, is_infeasible, FORBIDDEN if is_infeasible else None)
+    return Agreed({name: outcomes[name].value for name in team.views}, standing, proved=True)
+
+
+async def _score(team: Team, outcomes: Mapping[str, Outcome], has_one_bound: bool) -> None:
+    """Puts the nodes' last values on record, with their cost and what is proved of it."""
+    search = Search(await Cohort.form(team, team.views))
+    search.cohort.rounds = team.mailbox.report.counts.rounds
+    bounds = [o.lower_bound for o in outcomes.values() if o.lower_bound not in (None, FORBIDDEN)]
+    unproved, bounded = await team.total(
+        np.array([sum(not o.proved for o in outcomes.values()), len(bounds)])
+    )
+    if unproved and bounded and has_one_bound:
+        search.bound = await search.finish(exact_sum_job(Fraction(exact_sum(bounds))))
+    search.is_optimum = not unproved
+    await search.offer({name: outcomes[name].value for name in team.views})
+
+
+async def _agree(team: Team, was_halted: bool) -> Agreed:
+    home = team.home
+    held = home.held_for_others.values() if was_halted and not home.findings else ()
+    values = {name: value for finding in held for name, value in finding.values.items()}
+    own = Halt(
+        "wave",
+        (int(was_halted), lottery(min(team.views), bits=56)),
+        max(home.findings, default=0),
+        values=values,
+        cost=exact_sum([finding.milestones[-1].cost or 0 for finding in held]),
+        unassigned=home.nodes - len(values),
+    )
+    decided = await close(team.mailbox, team.borders(team.views), own)
+    agreed = Agreed(lost=decided.lost)
+    if finding := home.findings.get(decided.serial):
+        label = f"{lottery(team.tree.result.leader):08x}-{decided.serial}"
+        return Agreed(finding.values, finding.milestones[-1], finding.proved, label, decided.lost)
+    if decided.unassigned or decided.lost:
+        return agreed
+    own_values = {name: decided.values[name] for name in team.views}
+    label = f"{lottery(sorted(decided.values.items())):08x}"
+    return replace(
+        agreed, values=own_values, standing=Milestone(0, decided.cost, 0, None), label=label
+    )
