@@ -37,15 +37,17 @@ $(FLOORS)/.installed: pyproject.toml
 		grpcio-tools==1.76.0 hatchling pytest pytest-timeout
 	touch $@
 
+# Each of the many commands that tests start would otherwise compile what has changed.
 test: $(INSTALLED)
+	$(BIN)/python -m compileall -q dcop_node launcher
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
 test-slow: $(INSTALLED)
 	$(BIN)/pytest -q -n auto --maxprocesses 4 -m slow
 
 test-floors: $(FLOORS)/.installed
-	$(FLOORS)/pytest -q tests/released tests/test_service.py tests/test_wire.py \
-		tests/test_kernel.py -k 'not no_flag'
+	$(FLOORS)/pytest -q tests/released tests/cli/test_service.py tests/wire/test_wire.py \
+		tests/tables/test_kernel.py -k 'not no_flag'
 
 test-browser: $(INSTALLED)
 	.ci/need chromium chromium-driver

@@ -1,34 +1,16 @@
 """Solving from Python."""
 
-import os
-from collections.abc import Collection, Hashable, Mapping
-from typing import Literal, Unpack
+from typing import Unpack
 
 from dcop_node.model.problem import Problem
-from dcop_node.run.options import MethodArguments
 from dcop_node.run.result import Result
-from dcop_node.toolkit.algorithm import Algorithm
 from launcher import background
 from launcher.deploy.run import Run
 from launcher.deploy.supervisor import Supervisor
 from launcher.formats import load
-from launcher.options import RunOptions
+from launcher.options import RunOptions, SolveOptions
 
 __all__ = ["load", "solve", "solve_async"]
-
-
-class SolveOptions(MethodArguments, total=False):
-    algorithm: str | Algorithm
-    links: Literal["auto", "grpc", "direct"]
-    workers: int | Literal["per-node"] | None
-    hosts: str | os.PathLike[str] | None
-    insecure: bool
-    patience: float
-    timeout: float | None
-    history: str | os.PathLike[str] | None
-    start: Result | Mapping[str, Hashable] | None
-    change_cost: float | Mapping[str, float]
-    fixed: Collection[str]
 
 
 def solve(problem: Problem, **options: Unpack[SolveOptions]) -> Result:

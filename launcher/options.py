@@ -6,13 +6,28 @@ from dataclasses import dataclass
 from typing import Literal
 
 from dcop_node.errors import InputError, unknown
-from dcop_node.run.options import Method
+from dcop_node.run.options import Method, MethodArguments
 from dcop_node.run.result import Result
 from dcop_node.run.stability import Stability
+from dcop_node.toolkit.algorithm import Algorithm
 from dcop_node.units import is_within
 from dcop_node.wire.control import DEFAULT_PATIENCE
 
 LINKS = ("auto", "grpc", "direct")
+
+
+class SolveOptions(MethodArguments, total=False):
+    algorithm: str | Algorithm
+    links: Literal["auto", "grpc", "direct"]
+    workers: int | Literal["per-node"] | None
+    hosts: str | os.PathLike[str] | None
+    insecure: bool
+    patience: float
+    timeout: float | None
+    history: str | os.PathLike[str] | None
+    start: Result | Mapping[str, Hashable] | None
+    change_cost: float | Mapping[str, float]
+    fixed: Collection[str]
 
 
 @dataclass(frozen=True, kw_only=True)

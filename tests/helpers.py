@@ -4,7 +4,6 @@ import csv
 import json
 import math
 import os
-import random
 import socket
 import subprocess
 import sys
@@ -15,6 +14,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from benchmarks.parties import free_ports as free_ports
 from launcher.formats import render
 
 ROOT = Path(__file__).parent.parent
@@ -111,15 +111,6 @@ def is_listening(address):
     host, port = address.split(":")
     with socket.socket() as probe:
         return probe.connect_ex((host, int(port))) == 0
-
-
-def free_ports(count):
-    """The first of a run of unused ports, below those that the system hands out."""
-    chance = random.Random(os.urandom(8))
-    while True:
-        first = chance.randrange(12_000, 30_000)
-        if not any(is_listening(f"127.0.0.1:{port}") for port in range(first, first + count)):
-            return first
 
 
 def saved(case, path, format_name="yaml"):

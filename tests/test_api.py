@@ -14,8 +14,7 @@ import dcop_node
 import launcher
 from dcop_node import InputError, LimitError, Problem, simulate
 from launcher import load, solve, solve_async
-from launcher.api import SolveOptions
-from launcher.options import RunOptions
+from launcher.options import RunOptions, SolveOptions
 from tests.helpers import EXAMPLES, MEETINGS, MEETINGS_OPTIMUM, ROOT
 from tests.problems import clique, graph_case, random_case, ring, run
 

@@ -34,6 +34,7 @@ class Current(Message):
     kind = "value"
     value: int
     last: bool
+    infeasible: bool
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,7 @@ async def run(view: LocalView, mailbox: Mailbox) -> Outcome:
     context = dict.fromkeys((await converge(mailbox, tree, Ancestors, above)).names, 0)
     known = [{child: _Subtree({}) for child in tree.children} for _ in domain]
     speaking, value, threshold = set(tree.above), 0, 0
+    infeasible = False
     mailbox.progress("search")
     while True:
         own = [cost_of(context | {me: d}) for d in domain]
@@ -103,8 +105,9 @@ async def run(view: LocalView, mailbox: Mailbox) -> Outcome:
 
         is_free = tree.parent not in speaking
         last = is_free and threshold == min(upper)
+        infeasible |= last and threshold >= cost_of.forbidden
         for name in (*tree.children, *tree.pseudo_children):
-            mailbox.send(name, Current(value, last))
+            mailbox.send(name, Current(value, last, infeasible))
         for child, subtree in known[value].items():
             mailbox.send(child, Threshold(context | {me: value}, subtree.threshold))
         if tree.parent and not is_free:
@@ -113,12 +116,12 @@ async def run(view: LocalView, mailbox: Mailbox) -> Outcome:
 
         reports = {child: await mailbox.receive(Bounds, child) for child in tree.children}
         if last:
-            return cost_of.proved(value, threshold if tree.parent is None else None)
+            return cost_of.proved(value, threshold if tree.parent is None else None, infeasible)
         for report in () if is_free else reports.values():  # Only they tell of strangers above.
             context |= {n: v for n, v in report.context.items() if n != me and n not in tree.above}
         for name in sorted(speaking):
             current = await mailbox.receive(Current, name)
-            context[name] = current.value
+            context[name], infeasible = current.value, infeasible or current.infeasible
             speaking -= {name} if current.last else set()
         if tree.parent and not is_free:
             order = await mailbox.receive(Threshold, tree.parent)

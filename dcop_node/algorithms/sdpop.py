@@ -116,6 +116,8 @@ async def run(view: LocalView, mailbox: Mailbox) -> Outcome:
     adopt(plan, [plan.candidate()], mailbox, election)
     node = _Node(plan.view, mailbox, plan.tree)
     message: Message = Revision(view.variable, view.size, view.start, plan.tree.children)
+    if isinstance(message, Revision) and view.settings.between_parties:
+        return await node.repair(message)  # Only a launcher can tell resting nodes of a change.
     while True:
         if isinstance(message, Revision):
             mailbox.transport.rest(await node.repair(message))

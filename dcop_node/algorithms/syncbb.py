@@ -68,8 +68,9 @@ async def run(view: LocalView, mailbox: Mailbox) -> Outcome:
             break
     for child in tree.children:
         mailbox.send(child, Value(best, is_infeasible))
-    outcome = cost_of.proved(best.get(me, 0), token.bound if tree.parent is None else None)
-    return replace(outcome, infeasible=is_infeasible)
+    return cost_of.proved(
+        best.get(me, 0), token.bound if tree.parent is None else None, is_infeasible
+    )
 
 
 ALGORITHM = Algorithm(

@@ -152,9 +152,7 @@ class Endpoint:
         where = f" at {self.peers[name].address}" if name in self.peers else ""
         trouble = f" ({self._last_trouble[name]})" if name in self._last_trouble else ""
         is_tls = self.has_failed(name, "ssl", "tls", "handshak", "socket closed")
-        doubt = (
-            "it trusts our certificate" if is_tls else "no firewall is in the way"
-        )
+        doubt = "it trusts our certificate" if is_tls else "no firewall is in the way"
         self._runtime.fail(
             NodeError(
                 f"{self._call_it(self.name)} has had no link to {self._call_it(name)}{where} for "

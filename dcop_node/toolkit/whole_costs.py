@@ -70,7 +70,7 @@ class WholeCosts:
         whole = self._whole
         return whole.least + total if whole.parts == 1 else (whole.least + total) / whole.parts
 
-    def proved(self, value: int, total: int | None) -> Outcome:
+    def proved(self, value: int, total: int | None, infeasible: bool) -> Outcome:
         """The root gives the least total."""
         bound = None if total is None else self.real(total)
-        return Outcome(value, proved=True, infeasible=bound == FORBIDDEN, lower_bound=bound)
+        return Outcome(value, proved=True, infeasible=infeasible, lower_bound=bound)

@@ -6,9 +6,8 @@ from typing import Self, Unpack
 from dcop_node.model.problem import Problem
 from dcop_node.run.result import Result
 from launcher import background
-from launcher.api import SolveOptions
 from launcher.live.session import Session
-from launcher.options import RunOptions
+from launcher.options import RunOptions, SolveOptions
 
 
 class Solver:

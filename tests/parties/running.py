@@ -1,8 +1,10 @@
 """Parties on real sockets. They share a process, which is quick."""
 
 import asyncio
+import itertools
 from dataclasses import replace
 
+from benchmarks.parties import dealt
 from dcop_node import DcopError
 from launcher import background
 from launcher.formats.reading import Reading
@@ -17,35 +19,33 @@ def node_file(path):
     return path if isinstance(path, NodeFile) else read_node_file(str(path), Reading())
 
 
-def run_all(files, **options):
-    """Each party's answer, or its error."""
+def runs_of(files, options):
+    """Each party's run, or its error. Each has its own `options`."""
 
-    async def take_part(file):
+    async def take_part(file, its_options):
         peers = Peers(file.setup, 20)
-        chosen = replace(file.options, **{"insecure": True, "timeout": 30} | options)
+        chosen = replace(file.options, **{"insecure": True, "timeout": 30} | its_options)
         try:
-            return (await peers.run(lambda: (file.problem, chosen))).result.to_dict()
+            return await peers.run(lambda: (file.problem, chosen))
+        except DcopError as error:
+            return error
         finally:
             await peers.close()
 
     async def together():
-        return await asyncio.gather(*map(take_part, map(node_file, files)), return_exceptions=True)
+        return await asyncio.gather(*map(take_part, map(node_file, files), options))
 
-    answers = background.wait(together())
-    assert all(isinstance(answer, dict | DcopError) for answer in answers), answers
-    return answers
+    return background.wait(together())
+
+
+def run_all(files, **options):
+    runs = runs_of(files, itertools.repeat(options))
+    return [run if isinstance(run, DcopError) else run.result.to_dict() for run in runs]
 
 
 def joined(answers):
     assert all(isinstance(answer, dict) for answer in answers), answers
     return {name: value for answer in answers for name, value in answer["assignment"].items()}
-
-
-def dealt(problem, parties):
-    """Its variables go to the parties in turn."""
-    for index, (name, variable) in enumerate(problem.variables.items()):
-        problem.variables[name] = replace(variable, agent=f"party{index % parties}")
-    return problem
 
 
 def shared_out(problem, folder, parties=3, form="yaml", **options):

@@ -32,6 +32,7 @@ from launcher.deploy.hosts_file import read_hosts
 from launcher.formats.proto_json_writer import to_message
 from launcher.options import RunOptions
 from launcher.parties.split import split
+from tests.cli.test_service import DIRECT, call, file, status_of
 from tests.helpers import (
     DCOP,
     EXAMPLES,
@@ -47,11 +48,10 @@ from tests.helpers import (
     server,
     started,
 )
+from tests.live.test_changes import party_text
 from tests.parties.running import node_file
+from tests.parties.test_shared_sums import run_all
 from tests.problems import clique, graph_case, ring
-from tests.test_changes import party_text
-from tests.test_service import DIRECT, call, file, status_of
-from tests.test_shared_sums import run_all
 
 
 def pair(folder, port, *options):

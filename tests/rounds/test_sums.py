@@ -20,6 +20,7 @@ from dcop_node.run.registry import find_algorithm
 from dcop_node.toolkit.algorithm import Algorithm
 from launcher import load, solve
 from launcher.formats import caveats
+from tests.algorithms.test_properties import check
 from tests.helpers import (
     EXAMPLES,
     WIDE,
@@ -31,8 +32,7 @@ from tests.helpers import (
     sweep,
 )
 from tests.problems import INF, Case, random_costs, run
-from tests.test_properties import check
-from tests.test_rounds import check_honest
+from tests.rounds.test_rounds import check_honest
 
 
 def with_sums(seed):

@@ -11,6 +11,7 @@ from dcop_node.policy import rules, steps
 from dcop_node.proof import batches, prover
 from dcop_node.rounds.shifting import Shifting
 from launcher.generators import FAMILIES
+from tests.algorithms.test_properties import check, check_against_brute_force
 from tests.helpers import WIDE, dcop_json, is_known_objective, known_optima, saved, sweep
 from tests.problems import (
     INF,
@@ -22,7 +23,6 @@ from tests.problems import (
     run,
     toulbar2_optimum,
 )
-from tests.test_properties import check, check_against_brute_force
 
 
 @pytest.fixture

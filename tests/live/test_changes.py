@@ -24,6 +24,7 @@ from dcop_node.simulator.network import Simulator
 from launcher import Solver, load, solve
 from launcher.live import session
 from launcher.live.repairs import MisfitError, Repairs
+from launcher.live.saves import saves
 from tests.helpers import DCOP, MEETINGS, dcop, dcop_json, eventually, free_ports, started, sweep
 from tests.problems import INF, clique, graph_case, random_case, random_costs, ring
 
@@ -316,3 +317,22 @@ def test_with_rejoin_parties_outlive_one_of_them(tmp_path):
             outputs = [each.communicate(timeout=60) for each in (first, second, third)]
     assert [json.loads(out)["assignment"] for out, _ in outputs] == [{n: 2} for n in "abc"]
     assert "node b has started again" in outputs[0][1]
+
+
+@pytest.mark.parametrize("swap", ["folder", "link"])
+def test_watching_survives_a_deployment(tmp_path, swap):
+    for version in "123":
+        (tmp_path / version).mkdir()
+        (tmp_path / version / "p.yaml").write_text(version)
+    live = tmp_path / "live"
+    live.symlink_to("1") if swap == "link" else (tmp_path / "1").rename(live)
+    next(edits := saves([str(live / "p.yaml")]))
+    for version in "23":
+        if swap == "link":
+            (tmp_path / "next").symlink_to(version)
+            (tmp_path / "next").replace(live)
+        else:
+            live.rename(tmp_path / f"before {version}")
+            (tmp_path / version).rename(live)
+        next(edits)
+        assert (live / "p.yaml").read_text() == version

@@ -12,8 +12,8 @@ from launcher.options import RunOptions
 from launcher.parties.split import to_share
 from tests.helpers import DCOP, dcop, free_ports, started, sweep
 from tests.parties.running import joined, node_file, run_all, shared_out
-from tests.test_anytime import between_parties
-from tests.test_sums import exactly_one, with_sums
+from tests.policy.test_anytime import between_parties
+from tests.rounds.test_sums import exactly_one, with_sums
 
 EXACT = [
     {"algorithm": "dpop"},

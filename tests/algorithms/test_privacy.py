@@ -8,15 +8,16 @@ import pytest
 from dcop_node import DcopError, InputError, LimitError, simulate
 from dcop_node.algorithms import pdpop
 from dcop_node.algorithms.pdpop import Disguise
+from dcop_node.algorithms.pdpop.election import Bid
 from dcop_node.algorithms.pdpop.masks import Slab
 from dcop_node.tables import kernel
 from dcop_node.wire.framing import Assembler
 from dcop_node.wire.link import Link, parse_frame
 from launcher import load, solve
+from tests.algorithms.test_properties import check
 from tests.helpers import EXAMPLES, dcop, dcop_json, free_ports, saved
 from tests.parties.running import node_file, run_all
 from tests.problems import INF, clique, graph_case, random_case, ring, run, toulbar2_optimum
-from tests.test_properties import check
 
 
 def test_agrees_with_brute_force_or_refuses_what_it_cannot_mask():
@@ -190,6 +191,51 @@ def test_a_table_differs_from_the_true_one_by_a_fresh_uniform_term_on_each_axis(
     assert len(set(terms)) == len(terms)
     ones = np.unpackbits(np.array(terms).view(np.uint8)).reshape(-1, 64).mean(0)
     assert (abs(ones - 0.5) < 0.2).all()
+
+
+def test_shown_a_party_takes_off_the_masks_of_all_its_own_variables():
+    """The leaf's table has two axes, and one party gave out both keys."""
+    case = graph_case(clique(3), size=4)
+    done = run(case, "pdpop")
+    leaf, _, slab = done.of(Slab)[0]
+    own = {m.name: (owner, m) for owner, to, m in done.of(Disguise) if to == leaf}
+    (one, first), (other, second) = (own[name] for name in slab.names)
+    seen = slab.cells.reshape(4, 4) - first.key[:, None] - second.key
+    true = np.array(
+        [
+            [
+                min(cost_at(case, leaf, {leaf: v, one: a, other: b}) for v in range(4))
+                for b in second.order
+            ]
+            for a in first.order
+        ]
+    )
+    assert (seen - seen.min() == true - true.min()).all()
+
+
+def test_shown_a_parent_can_match_the_axes_of_two_children():
+    edges = [("root", "hub"), *((end, leaf) for end in ("root", "hub") for leaf in "xyz")]
+    matched = 0
+    for _ in range(20):
+        tables = {}
+        for _, parent, slab in run(graph_case(edges), "pdpop").of(Slab):
+            tables.setdefault(parent, []).append(set(slab.names))
+        matched += any(
+            len(each) > 1 and len(set.intersection(*each)) > 1 for each in tables.values()
+        )
+    assert matched
+
+
+def test_shown_a_neighbour_of_the_winner_can_often_tell():
+    """It guesses the neighbour from which it first heard the winning number."""
+    right = 0
+    for _ in range(20):
+        done = run(graph_case(clique(4)), "pdpop")
+        [root] = [name for name, report in done.reports.items() if report.role.parent is None]
+        me = min(done.reports.keys() - {root})
+        heard = [(sender, bid.number) for sender, to, bid in done.of(Bid) if to == me]
+        right += max(heard, key=lambda each: each[1])[0] == root
+    assert right > 14
 
 
 def cost_at(case, name, values):

@@ -1,0 +1,70 @@
+"""The policy, with no network: from what is known to the next step."""
+
+import math
+from dataclasses import replace
+
+import pytest
+
+from dcop_node.model.settings import Settings
+from dcop_node.policy.rules import Forecast, Kind, Known, Proof, annealing, auto
+from tests.helpers import MEETINGS, dcop
+
+
+def course(policy, plan=None, proof=Proof(math.inf, False), nodes=50, terms=0, delay=0, **settings):  # noqa: B008
+    """The kinds of step in order, if every step takes what it is given and changes little."""
+    known, kinds = Known(Settings(**settings), nodes, terms, delay, cells=10**5), []
+    while known.on_search < min(known.limit, 10**6):
+        step = policy(known)
+        kinds += [step.kind] * (step.kind not in kinds)
+        if step.kind in (Kind.TABLES, Kind.REFUSE, Kind.STOP):
+            break
+        seconds = step.seconds if step.seconds < math.inf else 0.1
+        known = replace(
+            known,
+            spent={**known.spent, step.kind: known.on(step.kind) + seconds},
+            idle=known.idle + seconds,
+            has_shifted=Kind.SHIFT in kinds,
+            chain_cells=4e8 * (Kind.LAY_CHAINS in kinds),
+            plan=plan if Kind.PLAN in kinds else None,
+            proof=proof if Kind.PREPARE in kinds else Proof(),
+        )
+    return kinds
+
+
+def test_a_cheap_plan_is_carried_out_with_no_search():
+    assert course(auto, Forecast(0.5)) == [Kind.PLAN, Kind.COMPARE_TREES, Kind.TABLES]
+
+
+def test_with_a_time_limit_there_is_an_answer_first():
+    assert course(auto, Forecast(0.5), time_limit=10)[:2] == [Kind.ANNEAL, Kind.PLAN]
+
+
+def test_search_comes_before_a_costly_plan():
+    kinds = course(auto, Forecast(100), Proof(1e9, False))
+    assert kinds[-1] == Kind.TABLES and kinds.index(Kind.BRANCH) < kinds.index(Kind.COMPARE_TREES)
+
+
+def test_what_is_too_wide_is_refused_unless_there_is_a_limit():
+    assert course(auto)[-1] == Kind.REFUSE
+    assert Kind.REFUSE not in course(auto, time_limit=20)
+
+
+@pytest.mark.parametrize("policy", [auto, annealing])
+def test_a_gap_that_is_out_of_reach_ends_as_a_hopeless_proof_does(policy):
+    assert course(policy, gap=1)[-1] == Kind.REFUSE
+
+
+def test_a_large_sum_keeps_its_limit():
+    kinds = course(auto, Forecast(60, fits=False), terms=200, time_limit=10)
+    assert kinds[0] == Kind.ANNEAL and Kind.PLAN in kinds and Kind.TABLES not in kinds
+
+
+def test_no_tree_is_built_if_its_hops_would_outlast_the_limit():
+    options = {"nodes": 500, "time_limit": 10, "neighbours_only": True}
+    assert Kind.TABLES in course(auto, Forecast(0.5), **options)
+    assert Kind.PLAN not in course(auto, Forecast(0.5), delay=0.01, **options)
+
+
+def test_the_steps_are_shown():
+    shown = dcop("solve", MEETINGS, "-v").stderr
+    assert shown.index("next step: plan for tables") < shown.index("next step: solve by tables")
