@@ -7,7 +7,11 @@ from typing import Any
 
 
 class DcopError(Exception):
-    """The base of all errors that this package raises on purpose."""
+    """The base of all errors that this package raises on purpose.
+
+    Attributes:
+        result: The best assignment that the run had found, as a `Result`, or None.
+    """
 
     exit_code = 4
     result: Any = None
@@ -15,7 +19,7 @@ class DcopError(Exception):
 
 
 class InputError(DcopError, ValueError):
-    """A problem, file or option is wrong."""
+    """A problem, file or option is wrong. The command exits with 2."""
 
     exit_code = 2
 
@@ -25,7 +29,7 @@ class UnknownOptionError(InputError, TypeError):
 
 
 class LimitError(DcopError):
-    """The run needs more time or memory than it may use."""
+    """The run needs more time or memory than it may use. The command exits with 3."""
 
     exit_code = 3
 
@@ -35,7 +39,7 @@ class TimeLimitError(LimitError):
 
 
 class NodeError(DcopError):
-    """A node or a host failed."""
+    """A node, a host or a party failed. The command exits with 4."""
 
 
 class ProtocolError(NodeError):

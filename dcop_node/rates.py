@@ -8,12 +8,20 @@ MESSAGE = 2e-4
 """To send and to receive one over gRPC."""
 STEP = 2e-5
 """To wake a node."""
+SLOW_HOP = 1e-3
+"""A link with more delay is worth hiding behind other work."""
+_PACKING = 4e-5  # one message, or unpacking it
 _LINK = 1.3e-3  # to open a server or a stream
-_CALL = 4e-5  # a dozen calls to numpy
+_CALL = 3e-5  # a dozen calls to numpy
 _ROW = 7e-9  # to look one up in a table
 _CELL = 1 / 1.5e9  # in the kernel
 _BYTE = 1 / 4e8  # of a table that is sent
 _NODE = 8e-4  # its part in one pass over a tree
+
+
+def frame(messages: int, size: int) -> float:
+    """To write it to a socket, or to read it."""
+    return (MESSAGE + size * _BYTE) / 2 + messages * _PACKING
 
 
 def tables(cells: float, sent_bytes: float = 0, slices: float = 0) -> float:
@@ -38,8 +46,13 @@ def batch(rows: float, cells: float = 0, messages: float = 0) -> float:
     return rows * _ROW + 1.8 * _CELL * cells + 1.5 * MESSAGE * messages
 
 
-def sweep(colours: int, rows: float, width: float) -> float:
-    return (1 + colours) * _CALL + rows * (_ROW + _CELL * width)
+def sweep(calls: int, rows: float, cells: float) -> float:
+    """`calls` counts dozens of calls to numpy."""
+    return calls * _CALL + rows * 1.5 * _ROW + cells * 1.5 * _CELL
+
+
+def block(nodes: int) -> float:
+    return nodes * 3 * _CALL
 
 
 def shifting(cells: int) -> float:

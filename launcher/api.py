@@ -1,34 +1,88 @@
-"""Solving from Python."""
+"""Solving, planning and saving from Python."""
 
-from typing import Unpack
+import logging
+import os
+from typing import Any, Unpack
 
+from dcop_node.errors import InputError
 from dcop_node.model.problem import Problem
+from dcop_node.run.plan_summary import summarise_plan
 from dcop_node.run.result import Result
-from launcher import background
+from launcher import background, formats
 from launcher.deploy.run import Run
 from launcher.deploy.supervisor import Supervisor
 from launcher.formats import load
-from launcher.options import RunOptions, SolveOptions
+from launcher.options import PlanOptions, RunOptions, SolveOptions
+from launcher.report import reporting, write_report
 
-__all__ = ["load", "solve", "solve_async"]
+__all__ = ["load", "plan", "save", "solve", "solve_async"]
+
+log = logging.getLogger("dcop.formats")
 
 
 def solve(problem: Problem, **options: Unpack[SolveOptions]) -> Result:
-    """Start one node for each variable, let them solve, and stop them again.
+    """Starts one node for each variable, lets them solve, and stops them again.
 
-    An error, or a KeyboardInterrupt, has the best assignment found until then as its `result`.
+    Args:
+        problem: What to solve.
+        **options: Those of `dcop solve`, with underscores. See `SolveOptions`.
+
+    Raises:
+        DcopError: If the run fails. As on a KeyboardInterrupt, the `result` of the exception is
+            the best assignment found until then, or None.
     """
-    return wait_for(Supervisor(problem, RunOptions.of(options))).result
-
-
-async def solve_async(problem: Problem, **options: Unpack[SolveOptions]) -> Result:
-    """As `solve`, without blocking. Cancelling it stops the nodes."""
-    return (await background.wait_async(Supervisor(problem, RunOptions.of(options)).run())).result
-
-
-def wait_for(supervisor: Supervisor) -> Run:
+    supervisor = Supervisor(problem, chosen := RunOptions.of(options))
     try:
-        return background.wait(supervisor.run())
+        return background.wait(reporting(chosen, supervisor.run(), supervisor.salvage)).result
     except KeyboardInterrupt as interrupt:
         interrupt.__dict__["result"] = (run := supervisor.salvage()) and run.result
         raise
+
+
+async def solve_async(problem: Problem, **options: Unpack[SolveOptions]) -> Result:
+    """As `solve`, without blocking. Cancelling it stops the nodes.
+
+    Args:
+        problem: What to solve.
+        **options: Those of `solve`.
+    """
+    supervisor = Supervisor(problem, chosen := RunOptions.of(options))
+    run: Run = await background.wait_async(reporting(chosen, supervisor.run(), supervisor.salvage))
+    return run.result
+
+
+def plan(problem: Problem, **options: Unpack[PlanOptions]) -> dict[str, Any]:
+    """Says what solving would cost on each tree, without solving.
+
+    Args:
+        problem: What would be solved.
+        **options: Those of `solve`, and `delay`: the seconds that a message would take one way
+            between parties.
+
+    Returns:
+        The object that `dcop plan --json` prints.
+    """
+    chosen = RunOptions.of({**options, "plan_only": True})
+    run = background.wait(Supervisor(problem, chosen).run())
+    summary = summarise_plan(run.reports, run.problem, run.settings)
+    write_report(chosen, run, summary)
+    return summary
+
+
+def save(problem: Problem, path: str | os.PathLike[str], *, to: str | None = None) -> list[str]:
+    """Writes a problem to a file, as `dcop convert` does.
+
+    Args:
+        problem: What to write.
+        path: Where. Its extension gives the format, and may be followed by `.gz` or `.xz`.
+        to: The format, if the extension does not give it: `yaml`, `xcsp`, `wcsp` or `json`.
+
+    Returns:
+        Notes on where the format's own tool would read the file otherwise. They are logged too.
+    """
+    if not isinstance(problem, Problem) or not isinstance(path, str | os.PathLike):
+        raise InputError("`save` takes a Problem, and then a path")
+    notes = formats.save(problem, os.fspath(path), to)
+    for note in notes:
+        log.warning("%s", note)
+    return notes

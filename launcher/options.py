@@ -1,11 +1,13 @@
 """All that a user can choose about a run."""
 
 import os
-from collections.abc import Collection, Hashable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Hashable, Mapping
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from dcop_node.errors import InputError, unknown
+from dcop_node.model.settings import Settings
+from dcop_node.run.incumbent import Better
 from dcop_node.run.options import Method, MethodArguments
 from dcop_node.run.result import Result
 from dcop_node.run.stability import Stability
@@ -17,6 +19,37 @@ LINKS = ("auto", "grpc", "direct")
 
 
 class SolveOptions(MethodArguments, total=False):
+    """The keyword arguments of `solve`, `solve_async`, `plan`, `Solver` and `Party.solve`.
+
+    Args:
+        time_limit: Settle for the best that is found within so many seconds.
+        gap: Stop once the bound is within so many percent of the objective.
+        rounds: Stop after so many rounds. The result then does not depend on the machine.
+        explain: If the problem is infeasible, shrink its conflict until no constraint can go.
+        on_progress: A function that gets a `Better` at each better assignment. If it returns true,
+            the run ends with the best so far. It is called on the thread that runs the nodes, so
+            it should be quick.
+        report: The path of a page to write about the run.
+        history: The path of a CSV file that gets a row at each improvement.
+        algorithm: A name that `dcop algorithms` lists, or an `Algorithm` to run in this process.
+        params: A dictionary of the algorithm's parameters.
+        tree: The name of a tree heuristic.
+        neighbours_only: Link only nodes that share a constraint.
+        max_memory: The memory for tables, in bytes or as text such as `"512M"`.
+        insist: Carry out a plan even if it would take more than a day.
+        goods_per_message: ODPOP's batch size.
+        seed: For all random choices.
+        start: The values in force: an earlier `Result`, or a dictionary.
+        change_cost: The cost of changing any variable's value, or a dictionary with that of some.
+        fixed: The names of variables that must keep their values.
+        links: `"grpc"`, `"direct"` or `"auto"`.
+        workers: How many processes on each machine, or `"per-node"`.
+        hosts: A hosts file, names with commas between them, or `"slurm"`.
+        insecure: Use plain text between machines.
+        patience: For how many seconds a worker or a link may be silent.
+        timeout: Fail with a `LimitError` after so many seconds.
+    """
+
     algorithm: str | Algorithm
     links: Literal["auto", "grpc", "direct"]
     workers: int | Literal["per-node"] | None
@@ -28,6 +61,12 @@ class SolveOptions(MethodArguments, total=False):
     start: Result | Mapping[str, Hashable] | None
     change_cost: float | Mapping[str, float]
     fixed: Collection[str]
+    report: str | os.PathLike[str] | None
+    on_progress: Callable[[Better], object] | None
+
+
+class PlanOptions(SolveOptions, total=False):
+    delay: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +81,14 @@ class RunOptions(Method):
     start: Result | Mapping[str, Hashable] | None = None
     change_cost: float | Mapping[str, float] = 0
     fixed: Collection[str] = ()
+    report: str | os.PathLike[str] | None = None
+    on_progress: Callable[[Better], object] | None = None
+
+    def settings(self, default_memory: int) -> Settings:
+        settings = super().settings(default_memory)
+        if self.plan_only and self.delay:  # It is a plan for parties.
+            settings = replace(settings, neighbours_only=settings.for_parties().neighbours_only)
+        return replace(settings, trace=self.trace or self.report is not None)
 
     @property
     def stability(self) -> Stability | None:

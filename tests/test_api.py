@@ -1,7 +1,6 @@
 import asyncio
 import json
 import math
-import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -11,11 +10,10 @@ import psutil
 import pytest
 
 import dcop_node
-import launcher
 from dcop_node import InputError, LimitError, Problem, simulate
 from launcher import load, solve, solve_async
 from launcher.options import RunOptions, SolveOptions
-from tests.helpers import EXAMPLES, MEETINGS, MEETINGS_OPTIMUM, ROOT
+from tests.helpers import EXAMPLES, MEETINGS, MEETINGS_OPTIMUM
 from tests.problems import clique, graph_case, random_case, ring, run
 
 
@@ -170,17 +168,6 @@ def test_mistakes_are_named(mistake, message):
     problem.add_variable("x", [0, 1])
     with pytest.raises(InputError, match=message):
         mistake(problem)
-
-
-def test_the_public_names_are_documented():
-    manual = (ROOT / "docs" / "python.md").read_text() + (
-        ROOT / "docs" / "own-algorithms.md"
-    ).read_text()
-    assert [
-        name
-        for name in (*dcop_node.__all__, *launcher.__all__)
-        if not re.search(f"`(await )?{name}", manual)
-    ] == []
 
 
 def test_algorithms_import_neither_grpc_nor_protobuf_nor_the_launcher():

@@ -1,4 +1,4 @@
-"""`anneal`: population annealing (rounds/annealing.py), and a bound by cost shifting."""
+"""`anneal`: population annealing (annealing/), and a bound by cost shifting."""
 
 from dcop_node.policy import rules
 from dcop_node.policy.steps import following

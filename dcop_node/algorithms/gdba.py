@@ -79,7 +79,7 @@ class _SumSide:
     def __init__(self, cohort: Cohort, sums: Sums, movers: Movers) -> None:
         self._sums, self._movers, self.options = sums, movers, movers.options
         self._unit, self._has_rows = float(cohort.grid.unit), cohort.params["increase_mode"] in "ER"
-        self._least = np.array([max(min(each.sum.costs), 0) for each in movers.shares], float)
+        self._least = np.maximum(sums.steps.least[movers.numbers], 0)
         self._least[self._least == np.inf] = 0
         self._most = self._least + self._unit * sums.steps.dearest[movers.numbers]
         self._modifiers: dict[tuple[int, int], Cells] = {}

@@ -218,11 +218,11 @@ class NodeGroup:
             done,
             total,
             notices=notices,
-            findings=self._take_findings(),
+            findings=self.take_findings(),
             steps=steps,
         )
 
-    def _take_findings(self) -> tuple[Finding, ...]:
+    def take_findings(self) -> tuple[Finding, ...]:
         findings, self.findings = self.findings, []
         for proved in False, True:
             ended = {

@@ -40,6 +40,7 @@ class PartyNetwork(Network):
         def agrees(peer: str, theirs: Begin) -> bool:
             if difference := difference_between(endpoint.name, peer, ours[peer], theirs):
                 endpoint.differ(peer, difference)
+            self.stir()
             return not difference
 
         [endpoint] = self.endpoints.values()
@@ -80,7 +81,9 @@ class PartyNetwork(Network):
 
     async def _work(self, is_stopped: Callable[[], bool]) -> None:
         def is_done() -> bool:
-            return self.group.is_done or is_stopped()
+            # A peer that shares nothing with it here may yet say that it should.
+            has_all = self.is_per_variable or self.runtime.failure or not self.missing()
+            return bool(self.group.is_done and has_all) or is_stopped()
 
         while not is_done():
             await self.take_turn(is_done)

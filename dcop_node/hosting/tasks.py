@@ -16,13 +16,13 @@ from dcop_node.model.chains import OF
 from dcop_node.model.view import LocalView
 from dcop_node.protocol.inbox import NODE_LANE, TEAM_LANE, Envelope
 from dcop_node.protocol.mailbox import Mailbox, Transport
-from dcop_node.protocol.report import Finding, Milestone, Outcome
+from dcop_node.protocol.report import Finding, Milestone, Outcome, Seen
 from dcop_node.teams.team import HaltedError, Team, Views, Work
 
 T = TypeVar("T")
 
 SLEEP = object()
-_FINDINGS_KEPT = 64  # Far more than one team can be ahead of another.
+_FINDINGS_KEPT = 64  # With some for each level, far more than one team can be ahead of another.
 
 
 class Network(Protocol):
@@ -177,7 +177,7 @@ class Leader(Task):
         self.members = {n: group.node_for(view, self) for n, view in views.items()}
         self.mailbox.report = self.members[min(views)].mailbox.report
         self.is_per_variable, self.may_halt = self.network.is_per_variable, False
-        self.deadline = math.inf
+        self.deadline, self.is_on_record = math.inf, True
         self.findings: dict[int, Finding] = {}
         self.held_for_others: dict[str, Finding] = {}
         self.team = Team(views, self.mailbox, self)
@@ -269,13 +269,18 @@ class Leader(Task):
             self.network.call_later(seconds, self.halt)
 
     def publish(
-        self, values: Mapping[str, int], milestones: Sequence[Milestone], proved: bool = False
+        self,
+        values: Mapping[str, int],
+        milestones: Sequence[Milestone],
+        proved: bool,
+        look: Callable[[], Seen],
     ) -> None:
+        if not self.is_on_record:
+            return
         serial = 1 + max(self.findings, default=0)
-        self.findings[serial] = Finding(serial, values, tuple(milestones), proved)
-        self.findings.pop(
-            serial - (_FINDINGS_KEPT if self.team.settings.between_parties else 1), None
-        )
+        self.findings[serial] = Finding(serial, values, tuple(milestones), proved, look=look)
+        kept = _FINDINGS_KEPT + 8 * self.team.tree.result.height
+        self.findings.pop(serial - (kept if self.team.settings.between_parties else 1), None)
         self.group.findings.append(self.findings[serial])
 
     def rest(self, outcomes: Mapping[str, Outcome]) -> None:

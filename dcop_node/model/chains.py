@@ -18,7 +18,7 @@ from dcop_node.errors import LimitError
 from dcop_node.model.costs import MAX_TABLE_CELLS
 from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Relation, Variable
-from dcop_node.model.sums import Sum, whole_cells
+from dcop_node.model.sums import Sum, as_scalars, variables_of, whole_cells
 from dcop_node.tables.shape import Shape
 from dcop_node.tables.table import FORBIDDEN, Cells, Table
 
@@ -65,15 +65,13 @@ class Chain:
     @property
     def costs(self) -> Cells:
         """For each value of the last helper, if no terms are to come."""
-        return np.array(self.sum.costs, object)[
-            np.searchsorted(self.sum.starts, self.totals, "right")
-        ]
+        return np.array(list(map(self.sum.price, self.totals.tolist())), object)
 
 
 def lay_chains(problem: Problem, room: int = MAX_CELLS) -> list[Chain]:
     """No table is built yet. Raises LimitError if they would be too large."""
     chains = []
-    for each in in_tree_order(problem):
+    for each in as_scalars(in_tree_order(problem)):
         chains.append(lay_chain(each, each.terms, np.zeros(1, np.int64), span(()), room))
         room -= chains[-1].cells
     return chains
@@ -84,7 +82,7 @@ def in_tree_order(problem: Problem) -> list[Sum]:
     rank = _ranks(problem)
 
     def last_rank(term: Table) -> int:
-        return max(rank[name] for name in term.variables)
+        return max(rank[name] for name in variables_of(term))
 
     return [replace(s, terms=tuple(sorted(s.terms, key=last_rank))) for s in problem.sums]
 
@@ -109,10 +107,10 @@ def lay_chain(whole: Sum, terms: Sequence[Table], totals: Cells, rest: Cells, ro
         after = totals[:, None] + added
         step = np.searchsorted(starts, after + least, "right")
         is_decided = step == np.searchsorted(starts, after + most, "right")
+        is_alive = ~is_decided | is_allowed[step]
         # One total stands for all that must end on the same step.
         stand_ins = np.append(starts[:1] - 1 - most if len(starts) else 0, starts - least)
-        after = np.where(is_decided, stand_ins[step], after)
-        is_alive = ~is_decided | is_allowed[step]
+        after = np.where(is_decided & (whole.target is None), stand_ins[step], after)
         totals = np.unique(after[is_alive]) if is_alive.any() else after.ravel()[:1]
         links.append(
             Link(term, len(totals), np.where(is_alive, np.searchsorted(totals, after), -1))
@@ -134,8 +132,8 @@ def _ranks(problem: Problem) -> dict[str, int]:
     near: dict[str, list[str]] = {name: [] for name in problem.variables}
     terms = (term for each in problem.sums for term in each.terms)
     for table in (*(relation.table for relation in problem.relations), *terms):
-        for name in table.variables:
-            near[name] += table.variables
+        for name in (scope := variables_of(table)):
+            near[name] += scope
     return {name: rank for rank, name in enumerate(depth_first(near))}
 
 

@@ -15,6 +15,12 @@ def is_labelled(costs: object) -> bool:
     return hasattr(costs, "axes") and hasattr(costs, "to_numpy")
 
 
+def columns_of(frame: Any) -> Variable:
+    """Those of a vector's term."""
+    labels = tuple(frame.columns)
+    return Variable("", labels, None, {label: index for index, label in enumerate(labels)})
+
+
 def by_labels(costs: Any, variables: Sequence[Variable]) -> Cells:
     """The levels of its index, and then of its columns, are the variables in order or by name."""
     axes = costs.axes

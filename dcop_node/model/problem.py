@@ -26,16 +26,29 @@ from dcop_node.model.costs import (
     exact_sum,
     is_below,
 )
-from dcop_node.model.labels import by_labels, is_labelled
+from dcop_node.model.labels import by_labels, columns_of, is_labelled
 from dcop_node.model.relation import OpenRelation, Relation, Variable, as_value
-from dcop_node.model.sums import Sum, make_sum
+from dcop_node.model.sum_making import Rule, entry_axis, one_each, sum_of
+from dcop_node.model.sums import ENTRY, Sum
 from dcop_node.tables.table import FORBIDDEN, Cost, Table
 
 MAX_DOMAIN_SIZE = 1_000_000
 
 
 class Problem:
-    """Variables, and constraints whose sum is to be minimised or maximised."""
+    """Variables, and constraints whose sum is to be minimised or maximised.
+
+    Numbers are costs when minimising, and utilities when maximising. `math.inf` forbids a tuple,
+    and so does `-math.inf` when maximising.
+
+    Args:
+        sense: `"min"` or `"max"`. Setting the attribute later keeps the numbers as they were
+            written.
+        name: A title for reports and files.
+
+    Attributes:
+        variables: Maps each name to an object with `name`, `values` and `agent`.
+    """
 
     def __init__(self, sense: Sense = "min", name: str = "") -> None:
         self._sense = _checked_sense(sense)
@@ -91,7 +104,13 @@ class Problem:
     def add_variable(
         self, name: str, values: Iterable[Hashable], *, agent: str | None = None
     ) -> None:
-        """Add a variable with a listed domain. An agent's variables share a process."""
+        """Adds a variable.
+
+        Args:
+            name: Any text.
+            values: Its domain. A value may be anything hashable, and a list becomes a tuple.
+            agent: Its owner. An owner's variables share a process.
+        """
         first = self._first_with_domain.get(id(values))
         domain, index_of = (first.values, first.index_of) if first else _listed(name, values)
         self._declare(Variable(name, domain, _text(agent), index_of))
@@ -105,10 +124,14 @@ class Problem:
         *,
         name: str | None = None,
     ) -> None:
-        """Add an array with one axis for each variable, or a function of their values.
+        """Adds a cost for each combination of the values of some variables.
 
-        The numbers are costs when minimising and utilities when maximising. `math.inf` forbids
-        a tuple, as does `-math.inf` when maximising.
+        Args:
+            scope: A variable's name, or a list of names.
+            costs: An array with one axis for each variable, or a function of their values in the
+                order of the scope, which is called at once for every tuple. A pandas Series or
+                DataFrame is matched to the domains by its labels.
+            name: For messages, and for replacing or removing it.
         """
         self.add_table(name, table := self._table(scope, costs, self.sense))
         if callable(costs):
@@ -117,7 +140,13 @@ class Problem:
     def replace_constraint(
         self, name: str, scope: str | Sequence[str], costs: ArrayLike | Callable[..., Any]
     ) -> None:
-        """As `add_constraint`, in place of what has that name. An error changes nothing."""
+        """Puts a constraint in place of all that have its name. An error changes nothing.
+
+        Args:
+            name: Of the constraints or sums that go.
+            scope: A variable's name, or a list of names.
+            costs: As for `add_constraint`.
+        """
         table = self._table(scope, costs, self.sense)
         self.remove_constraint(name)
         self.add_table(name, table)
@@ -125,18 +154,24 @@ class Problem:
             self._functions[table] = costs
 
     def remove_constraint(self, name: str) -> None:
-        """Remove every constraint or sum with this name."""
+        """Removes every constraint and sum that has this `name`."""
         if not self._remove(lambda each: each.name == name):
             raise unknown("constraint", name, (each.name for each in self.relations))
 
     def remove_variable(self, name: str) -> None:
-        """The constraints and sums that involve it go with it."""
+        """Removes the variable of this `name`, with the constraints and sums that involve it."""
         self.scope_of([name])
         self._remove(lambda each: name in each.scope)
         del self.variables[name]
 
     def replace_domain(self, name: str, values: Iterable[Hashable]) -> None:
-        """A new value needs its costs, so its constraints must then have been functions."""
+        """Gives a variable other values. The costs of those that stay carry over.
+
+        Args:
+            name: Of the variable.
+            values: Its new domain. If a value is new, each of the variable's constraints must have
+                been given as a function.
+        """
         [old] = self.scope_of([name])
         if any(name in each.scope for each in self.open_relations):
             raise InputError(f"{name} has an open constraint, so its domain cannot be replaced")
@@ -193,34 +228,65 @@ class Problem:
         self,
         terms: Mapping[str | tuple[str, ...], float | ArrayLike | Callable[..., Any]],
         *,
-        at_least: float = -math.inf,
-        at_most: float = math.inf,
+        at_least: ArrayLike = -math.inf,
+        at_most: ArrayLike = math.inf,
         cost: Callable[[Any], float] | None = None,
+        target: ArrayLike | None = None,
         name: str | None = None,
+        shared_with: Iterable[str] = (),
     ) -> None:
-        """Add limits on a sum of terms, or a cost that is a function of it, or both.
+        """Adds limits on a sum of terms, a cost that depends on the sum, or both.
 
-        Each term maps a scope to an array or a function, as for `add_constraint`, or a variable to
-        a number by which its value is multiplied.
+        If the terms have one more, last, axis, the sum is that many sums. The limits and the target
+        are then one number for all of them or one for each, and their costs add up.
+
+        Args:
+            terms: Maps a scope to an array or a function, as for `add_constraint`, or a variable
+                to a number by which its value is multiplied.
+            at_least: Smaller totals are forbidden.
+            at_most: Larger totals are forbidden.
+            cost: A function of the total. It gives a utility when maximising.
+            target: The square of the total's distance from it is a cost, when maximising too.
+            name: For messages, and for `remove_constraint`.
+            shared_with: In a `launcher.Party`: the other parties that add terms to the sum of this
+                name. All give it the same limits, cost and target. Terms count to a millionth.
         """
         if not isinstance(terms, Mapping) or not (cost is None or callable(cost)):
             raise InputError("a sum takes a dictionary of terms, and a function as its cost")
-        low, high = as_number(at_least), as_number(at_most)
-        tables = [
-            self._table(scope, partial(_times, term) if isinstance(term, Real) else term, "min")
-            for scope, term in terms.items()
-        ]
+        tables = [self._term(scope, term) for scope, term in terms.items()]
+        if len(lengths := {table.shape.size_of.get(ENTRY, 0) for table in tables}) > 1:
+            raise InputError("all terms of a sum must have the same last axis, or none")
+        sense, length = self.sense, max(lengths, default=0) or 1
+        columns = {tuple(term.columns) for term in terms.values() if hasattr(term, "columns")}
+        if length > 1 and len(columns) > 1:
+            raise InputError("all terms of a sum must have the same columns, in the same order")
 
         def prices(totals: Sequence[Cost]) -> list[Cost]:
-            price = cost or (lambda _: 0)
-            return [
-                as_cost(price(t), self.sense) if low <= t <= high else FORBIDDEN for t in totals
-            ]
+            return [as_cost(cost(total), sense) for total in totals] if cost else []
 
-        title = _text(name) or self._next_name()
-        self.add_piece(title, make_sum(title, tables, prices, None if cost else (low, high)))
+        def each(title: str, given: Any) -> list[Cost]:
+            items = given if np.ndim(given) else [np.asarray(given, object).item()]
+            return one_each(title, list(map(as_number, items)), length)
 
-    def _table(self, scope: str | Sequence[str], costs: Any, sense: Sense) -> Table:
+        targets = [None] * length if target is None else each("target", target)
+        limits = each("at_least", at_least), each("at_most", at_most)
+        rules = [
+            Rule(low, high, function=prices if cost else None, target=aim)
+            for low, high, aim in zip(*limits, targets, strict=True)
+        ]
+        others = [shared_with] if isinstance(shared_with, str) else list(shared_with)
+        if others and not (name and all(isinstance(each, str) and each for each in others)):
+            raise InputError("a shared sum needs a name, and a list of the other parties' names")
+        self.add_piece(name, sum_of(tables, rules, shared_with=sorted(set(others))))
+
+    def _term(self, scope: str | Sequence[str], term: Any) -> Table:
+        if isinstance(term, Real):
+            return self._table(scope, partial(_times, term), "min")
+        return self._table(scope, term, "min", may_be_vector=True)
+
+    def _table(
+        self, scope: str | Sequence[str], costs: Any, sense: Sense, *, may_be_vector: bool = False
+    ) -> Table:
         variables = self.scope_of(scope)
         if any(variable.is_open for variable in variables):
             raise InputError("a constraint on an open variable needs add_open_constraint")
@@ -230,13 +296,19 @@ class Problem:
             _warn_if_misordered(costs, [variable.name for variable in variables])
             tuples = product(*(variable.values for variable in variables))
             numbers = np.fromiter((costs(*values) for values in tuples), object, cells)
+            if may_be_vector and np.ndim(numbers[0]) == 1:
+                numbers = np.array(numbers.tolist(), object)
+            numbers = numbers.reshape(sizes + numbers.shape[1:]) if numbers.ndim > 1 else numbers
         elif is_labelled(costs):
-            numbers = by_labels(costs, variables)
+            is_vector = may_be_vector and len(variables) == 1 < len(costs.axes)
+            numbers = by_labels(costs, [*variables, columns_of(costs)] if is_vector else variables)
         else:
             # As objects, a list that mixes large integers with infinity stays exact.
             numbers = costs if isinstance(costs, np.ndarray) else np.array(costs, object)
-            if numbers.shape != sizes:
+            if numbers.shape != sizes and not (may_be_vector and numbers.shape[:-1] == sizes):
                 raise InputError(f"the costs on {scope} have shape {numbers.shape}, not {sizes}")
+        if numbers.ndim > max(len(sizes), callable(costs)):
+            variables = [*variables, entry_axis(numbers.shape[-1])]
         return cost_table(variables, numbers, sense)
 
     def add_open_variable(
@@ -246,7 +318,14 @@ class Problem:
         *,
         agent: str | None = None,
     ) -> None:
-        """Add a variable whose `values()` yields (value, cost) best first, perhaps for ever."""
+        """Adds a variable whose values cannot be listed. Only ODPOP takes it.
+
+        Args:
+            name: Any text.
+            values: A function that makes an iterator of (value, cost), best first, which may never
+                end.
+            agent: Its owner.
+        """
         self._declare(Variable(name, (), _text(agent), {}))
         self.add_open_constraint(name, lambda: (((v,), cost) for v, cost in values()), name=name)
 
@@ -257,9 +336,13 @@ class Problem:
         *,
         name: str | None = None,
     ) -> None:
-        """Add a constraint whose `tuples()` yields (values, cost) best first, perhaps for ever.
+        """Adds a constraint whose tuples cannot be listed. Only ODPOP takes it.
 
-        A tuple that never comes is forbidden.
+        Args:
+            scope: A variable's name, or a list of names.
+            tuples: A function that makes an iterator of (values, cost), best first, which may
+                never end. A tuple that never comes is forbidden.
+            name: For messages.
         """
         variables = self.scope_of(scope)
         if not variables or not callable(tuples):
@@ -271,9 +354,10 @@ class Problem:
         self.open_relations.append(OpenRelation(name, names, assigned, start))
 
     def objective(self, assignment: Mapping[str, Hashable]) -> Cost | None:
-        """The objective of a complete assignment, or None if it is forbidden."""
+        """Returns the objective of an `assignment` of all variables, or None if it is forbidden."""
         if self.open_relations:
             raise InputError("an open constraint cannot be looked up; use the result's objective")
+        self.check_is_whole()
         indices = {}
         for name, variable in self.variables.items():
             if name not in assignment:
@@ -282,14 +366,21 @@ class Problem:
         cost = self.total(self.costs(indices))
         return None if cost == FORBIDDEN else self.in_own_sense(cost)
 
+    def check_is_whole(self) -> None:
+        if shared := next((each for each in self.sums if each.shared_with), None):
+            raise InputError(
+                f"the sum {shared.name} has terms at {', '.join(shared.shared_with)} too, "
+                "so only a launcher.Party can take this problem"
+            )
+
     def costs(self, indices: Mapping[str, int]) -> list[Cost]:
         tables = [relation.table.cost(indices) for relation in self.relations]
-        return tables + [each.cost(indices) for each in self.sums]
+        return tables + [c for each in self.sums for c in each.prices(each.totals(indices))]
 
     def add_piece(self, name: str | None, piece: Table | Sum, *, taken_apart: bool = False) -> None:
         if isinstance(piece, Table):
             self.add_table(name, piece)
-        elif piece.terms:
+        elif piece.terms or piece.shared_with:
             self.sums.append(replace(piece, name=_text(name) or self._next_name()))
             if taken_apart:
                 self.taken_apart.add(self.sums[-1].name)

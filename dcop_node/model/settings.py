@@ -1,7 +1,7 @@
 """How a run is to be carried out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 DFS_TREES = ("dfs-mcn", "dfs-clique", "dfs-lcn", "dfs-random")
 CROSS_EDGED_TREES = ("best-first", "best-first-mcn", "best-first-lcn", "breadth-first")
@@ -34,6 +34,14 @@ class Settings:
     merge_tied: bool = False
     joins_owners: bool = False
     delay: float | None = 0
+    explain: bool = False
+
+    def for_parties(self) -> "Settings":
+        """Parties link to strangers only if they ask for the tree that needs it."""
+        neighbours_only = self.neighbours_only or self.tree != MIN_FILL
+        return replace(
+            self, between_parties=True, joins_owners=True, neighbours_only=neighbours_only
+        )
 
     @property
     def settles(self) -> bool:

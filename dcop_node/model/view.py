@@ -11,7 +11,7 @@ from typing import Any
 from dcop_node.model.problem import Problem
 from dcop_node.model.relation import OpenRelation, Relation
 from dcop_node.model.settings import Settings
-from dcop_node.model.sums import Share, Sum, labelled
+from dcop_node.model.sums import Share, Sum, labelled, variables_of
 from dcop_node.tables.shape import cell_count
 from dcop_node.tables.table import Cost
 
@@ -29,9 +29,18 @@ class Alias:
 
 @dataclass(frozen=True, eq=False)
 class LocalView:
-    """One variable, the relations that involve it, and its neighbours' domain sizes.
+    """All that a node is told: one variable, the relations that involve it, and its neighbours.
 
-    Values are indices into domains, and costs are always to be minimised.
+    Values are indices into domains. Costs are always to be minimised, and `math.inf` forbids.
+
+    Attributes:
+        variable: The node's name.
+        size: The size of its domain.
+        neighbours: Their names, in sorted order.
+        sizes: The domain size of each neighbour, and its own.
+        relations: Each has a `name`, a `scope` and a `table`.
+        seed: The run's `--seed`.
+        params: The value of each of the algorithm's parameters.
     """
 
     variable: str
@@ -51,6 +60,14 @@ class LocalView:
     @cached_property
     def neighbours(self) -> tuple[str, ...]:
         return tuple(sorted(name for name in self.sizes if name != self.variable))
+
+    @cached_property
+    def scalar_shares(self) -> list[Share]:
+        return [replace(share, sum=each) for share in self.shares for each in share.sum.scalars]
+
+    @property
+    def sum_count(self) -> int:
+        return sum(share.sum.length for share in self.shares)
 
     @property
     def size(self) -> int:
@@ -78,7 +95,7 @@ class LocalView:
         return {name: json.loads(text) for name, text in self.settings.params.items()}
 
     def costs(self, assignment: Mapping[str, int]) -> list[Cost]:
-        """Each relation's cost, given values for this variable and its neighbours."""
+        """Each relation's cost, given an `assignment` of this variable and its neighbours."""
         return [relation.table.cost(assignment) for relation in self.relations]
 
     def value_in(self, assignment: Mapping[str, int]) -> int:
@@ -106,7 +123,7 @@ def neighbourhoods(problem: Problem) -> dict[str, dict[str, int]]:
             for name in relation.scope:
                 sizes[name].update(in_scope)
     for each in problem.sums:
-        for scope in (*each.neighbours_in_line, *(term.variables for term in each.terms)):
+        for scope in (*each.neighbours_in_line, *map(variables_of, each.terms)):
             for name in scope:
                 sizes[name].update({other: size[other] for other in scope})
     return sizes
@@ -178,10 +195,19 @@ def _shares(problem: Problem) -> dict[str, list[Share]]:
     for label, whole in labelled(problem.sums).items():
         own = defaultdict(list)
         for term in whole.terms:
-            for name in term.variables:
+            for name in variables_of(term):
                 own[name].append(term)
         for name, terms in own.items():
-            held = Sum(label, tuple(terms), whole.starts, whole.costs)
+            held = Sum(
+                label,
+                tuple(terms),
+                whole.starts,
+                whole.costs,
+                whole.target,
+                whole.divisor,
+                whole.entries,
+                title=whole.name,
+            )
             place = whole.places[name]
             shares[name].append(
                 Share(held, place, *map(whole.at_place.get, (place - 1, place + 1)))

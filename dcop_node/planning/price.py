@@ -3,6 +3,7 @@
 from dcop_node import rates
 from dcop_node.protocol.messages import Estimate
 
+_HOPS_TO_MEET_AND_PART = 24
 TOO_LONG = 86_400
 
 
@@ -31,3 +32,12 @@ def figures(estimate: Estimate) -> dict[str, int]:
         "path_cost": estimate.util_path + estimate.value_path,
         "peak_memory": peak_bytes(estimate),
     }
+
+
+def hops(depth: int, nodes: int, by_token: bool) -> int:
+    """Between parties, if every edge of the tree joins two of them.
+
+    A DFS token goes down and up each edge. The dry run and the solving each go up and down the
+    tree.
+    """
+    return _HOPS_TO_MEET_AND_PART + 2 * nodes * by_token + 4 * depth

@@ -22,12 +22,13 @@ CHEAP_SECONDS = 2.0
 _FIRST_ANSWER, _FIRST_ANNEALING, _SHORTEST_TURN = 0.02, 0.25, 0.05
 _ANNEALING_WITH_NO_LIMIT = 2.0
 _FIRST_ROUNDS = 1000
+_HOPS_IN_A_TURN = 100  # Each turn ends by waiting for the last scores.
 _BEFORE_REFUSING = 4.0
 _FOR_BETTER_TREES, _GAIN_BY_BETTER_TREES = 30.0, 1e3
 # Of a plan's time. A last step may run over, to about a third.
 _SHARE_BEFORE_BETTER_TREES, _SHARE_BEFORE_TABLES = 0.05, 0.25
 _SHARE_FOR_BOUNDS = 0.15  # of a time limit
-_SHARE_FOR_SHIFTING, _SHARE_FOR_SHIFTING_ON_A_SLOW_LINK = 0.3, 0.1  # of the rounds' time
+_SHARE_FOR_SHIFTING, _SHARE_FOR_SHIFTING_ON_A_SLOW_LINK = 0.2, 0.1  # of the rounds' time
 _SHARE_FOR_ANNEALING = 0.15  # of a proof's time
 _SEARCH_BEFORE_ENLARGING = 0.7  # times what the larger tables would take
 # A proof goes on while it seems to need at most this long, or this many limits. It guesses high.
@@ -92,6 +93,8 @@ class Known:
     """These two are known once there have been rounds."""
     has_shifted: bool = False
     """Cost shifting has come to its end."""
+    is_finishing: bool = False
+    """Annealing's last cooling is near its end, which a pause would cut off."""
     idle: float = 0
     """Seconds of rounds since the assignment or the bound last got better."""
     chain_cells: float = 0
@@ -260,11 +263,14 @@ def _until_the_end(known: Known) -> Step:
 def _explore(known: Known, until: float) -> Step | None:
     """Annealing and cost shifting by turns, until search has had so many seconds in all."""
     rounds = known.on(Kind.ANNEAL, Kind.SHIFT)
-    turn = min(until - known.on_search, max(_SHORTEST_TURN, min(rounds / 4, 1)))
+    usual = max(_SHORTEST_TURN, min(rounds / 4, 1), _HOPS_IN_A_TURN * known.delay)
+    may_shift = not (known.has_shifted or known.is_finishing)
+    is_to_the_end = not may_shift and known.limit < math.inf
+    turn = min(until - known.on_search, math.inf if is_to_the_end else usual)
     if turn <= 0:
         return None
     share = _SHARE_FOR_SHIFTING_ON_A_SLOW_LINK if known.delay else _SHARE_FOR_SHIFTING
-    is_owed = not known.has_shifted and known.on(Kind.SHIFT) < share * rounds
+    is_owed = may_shift and known.on(Kind.SHIFT) < share * rounds
     return Step(Kind.SHIFT, min(turn, rounds * share)) if is_owed else Step(Kind.ANNEAL, turn)
 
 

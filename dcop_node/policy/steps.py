@@ -7,6 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from dcop_node import rates
+from dcop_node.annealing.annealer import Annealer
 from dcop_node.errors import LimitError
 from dcop_node.model.chains import too_many_totals
 from dcop_node.model.settings import MIN_FILL
@@ -28,7 +30,6 @@ from dcop_node.policy.rules import CHEAP_SECONDS, Forecast, Kind, Known, Policy,
 from dcop_node.proof.prover import Prover
 from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.report import Candidate, Outcome
-from dcop_node.rounds.annealing import anneal
 from dcop_node.rounds.search import Search
 from dcop_node.rounds.shifting import Shifting
 from dcop_node.teams.chains import Stretch, cells_of, lay, with_helpers
@@ -61,6 +62,8 @@ class Steps:
         self._spent: dict[Kind, float] = {}
         self.search: Search | None = None
         self.plans: dict[str, Plan] = {}
+        self._annealer: Annealer | None = None
+        self._shifting: Shifting | None = None
         self._prover: Prover | None = None
         self._has_shifted = False
         self._stretches: list[Stretch] = []
@@ -109,6 +112,8 @@ class Steps:
         if search:
             census, idle = search.cohort.census, search.cohort.effort - search.last_gain
             known = replace(known, cells=census.cells, hard=census.hard, idle=idle)
+        if self._annealer:
+            known = replace(known, is_finishing=self._annealer.is_finishing)
         if plan := next(iter(self.plans.values()), None):
             could_simplify = plan.estimate.hard and plan.name == MIN_FILL
             known = replace(
@@ -128,7 +133,9 @@ class Steps:
         }
 
     async def by_tables(self, solver: Solver) -> dict[str, Outcome]:
-        self.search = self._prover = None  # and with them their memory
+        self.search = self._annealer = self._shifting = self._prover = (
+            None  # and with them their memory
+        )
         self._call_it("")
         return await self._team.each(
             lambda view, mailbox: carry_out(self.plans[view.variable], mailbox, solver), self._views
@@ -141,7 +148,11 @@ class Steps:
             self._team.mailbox.report.method = method
 
     async def _each(self, work: Work[T], views: Views) -> dict[str, T]:
-        return await self._team.each(work, views)
+        """Trees and bounds mostly wait on a slow link. Against the clock, annealing goes on."""
+        self._team.home.begin(work, views)
+        if self._annealer and self._settings.time_limit and self._team.delay > rates.SLOW_HOP:
+            await self._annealer.run(while_busy=True)
+        return await self._team.home.results()
 
     # Rounds
 
@@ -157,8 +168,7 @@ class Steps:
                 search = await Search.start(
                     self._team, {n: view for n, (view, _) in merged.items()}
                 )
-            self.search, self._shifting = search, Shifting(search)
-            self._annealing, self._shifting_rounds = anneal(search), self._shifting.rounds()
+            self.search = search
             search.raise_bound(search.least)
         return self.search
 
@@ -172,11 +182,20 @@ class Steps:
     async def _anneal(self, seconds: float) -> float:
         search = await self._started()
         before = search.cohort.effort
-        await search.run(self._annealing, search.most_rounds / _FEWEST_TURNS, seconds)
+        self._annealer = self._annealer or await Annealer.start(search)
+        await self._annealer.run(search.most_rounds / _FEWEST_TURNS, seconds)
         return search.cohort.effort - before
 
+    async def _shifting_started(self) -> Shifting:
+        if self._shifting is None:
+            self._shifting = await Shifting.start(await self._started())
+            self._shifting_rounds = self._shifting.rounds()
+        return self._shifting
+
     async def _shift(self, seconds: float) -> float:
-        search = await self._started()
+        search, shifting = await self._started(), await self._shifting_started()
+        if self._annealer and self._annealer.prices:
+            shifting.prices = self._annealer.prices.multipliers
         before, most = search.cohort.effort, search.most_rounds / _FEWEST_TURNS
         self._has_shifted = not await search.run(self._shifting_rounds, most, seconds)
         return search.cohort.effort - before
@@ -255,7 +274,9 @@ class Steps:
         if self._prover is None:
             search, election = await self._started(), await self._spanning_tree()
             views = self._views if self._chain_cells else search.cohort.views
-            self._prover = Prover(search, self._shifting, views, election, self._each)
+            self._prover = Prover(
+                search, await self._shifting_started(), views, election, self._each
+            )
             if views is self._views and all(
                 p.name == self._prover.tree_name for p in self.plans.values()
             ):

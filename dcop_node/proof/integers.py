@@ -130,11 +130,9 @@ def _added(
     terms, out, least = [], np.zeros([1] * (len(scope) + 1), bool), Fraction(0)
     for table in tables:
         numbers, its_out, its_least = scale.grid.place(table, scale.reach)
-        terms.append(aligned(replace(table, cells=numbers), scope)[..., None])
-        out, least = (
-            out | aligned(replace(table, cells=its_out), scope)[..., None],
-            least + its_least,
-        )
+        terms.append(aligned(replace(table, cells=numbers), [*scope, None]))
+        out = out | aligned(replace(table, cells=its_out), [*scope, None])
+        least += its_least
     for name, vector in shifts:
         terms.append(vector.reshape([-1 if each == name else 1 for each in (*scope, "")]))
     if sum(int(np.abs(term).max()) for term in terms) >> 61:

@@ -75,7 +75,7 @@ class Mailbox:
         self._tick = 0
 
     def send(self, receiver: str, message: Message) -> None:
-        """Queue a message. Messages to one receiver arrive in the order they were sent."""
+        """Queues a `message` for a `receiver`, who gets them in the order of sending."""
         counts = self.report.counts
         if message.kind != TEAM:  # A team counts what its nodes would have sent one by one.
             counts.messages[message.kind] = counts.messages.get(message.kind, 0) + 1
@@ -103,7 +103,7 @@ class Mailbox:
         return utilities
 
     async def receive(self, kind: type[M], sender: str) -> M:
-        """The next message of this class from this sender."""
+        """The next message of the class `kind` from this `sender`."""
         while (envelope := self.inbox.take(kind, sender)) is None:
             await self.transport.arrival()
         message: M = self._open(envelope)
@@ -117,7 +117,7 @@ class Mailbox:
     async def receive_any(
         self, *kinds: type[M], among: Container[str] | None = None
     ) -> tuple[str, M]:
-        """The sender and the oldest message of any of these classes."""
+        """The sender and the oldest message of these `kinds`, from anyone or `among` some."""
         while (found := self.inbox.oldest(kinds, among)) is None:
             await self.transport.arrival()
         _, kind, sender = found
@@ -140,7 +140,10 @@ class Mailbox:
         counts.cycles, counts.nccc = max(counts.cycles, other.cycles), max(counts.nccc, other.nccc)
 
     def progress(self, phase: str, done: int = 0, total: int = 0) -> None:
-        """Say how far this node is, for the progress display and for a time-out's message."""
+        """Says that the node is in a `phase`, and has `done` so much of a `total`.
+
+        It is shown on the terminal, and in a time-out's message.
+        """
         self.phase, self.steps = phase, (done, total)
 
     def count_computation(self, cells: int, dimensions: int, tables: int = 1) -> None:

@@ -239,9 +239,11 @@ class Census(Message):
     real: bool
     hard: bool
     sum_count: int = 0
-    longest_sum: int = 0
     starts: bool = False
     owned: bool = False
+    magnitudes: Mapping[int, int] = field(default_factory=dict)
+    reach: float = 0
+    target: float = 0
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """What a node has to show for a run. Mirrored in protos/dcop/v1/control.proto."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from dcop_node.protocol.messages import Estimate
@@ -9,7 +9,13 @@ from dcop_node.tables.table import Cost
 
 @dataclass(frozen=True)
 class Outcome:
-    """What an algorithm returns at one node."""
+    """What an algorithm returns at one node.
+
+    Args:
+        value: The index of the variable's value.
+        proved: If all nodes say so, the status is `optimal` or `infeasible`, and otherwise
+            `feasible` or `unknown`.
+    """
 
     value: int
     """The index of the variable's value in its domain."""
@@ -111,6 +117,14 @@ class Milestone:
 
 
 @dataclass(frozen=True)
+class Seen:
+    """What a team can tell of an assignment beyond its own values, by the user's names."""
+
+    broken: Sequence[str] = ()
+    totals: Mapping[str, Sequence[int]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Finding:
     """Some nodes' part of their component's best assignment so far."""
 
@@ -119,6 +133,8 @@ class Finding:
     values: Mapping[str, int]
     milestones: tuple[Milestone, ...] = ()
     proved: bool = False
+    look: Callable[[], Seen] = field(default=Seen, compare=False, kw_only=True)
+    """It stays in the process."""
 
 
 FINAL = 2**62

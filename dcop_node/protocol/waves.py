@@ -19,7 +19,14 @@ class SpanningTree:
 
 
 async def broadcast(mailbox: Mailbox, tree: SpanningTree, kind: type[M], at_root: M | None) -> M:
-    """Pass the root's message down. Every node returns it."""
+    """Passes the root's message down a tree. Every node calls it, and returns that message.
+
+    Args:
+        mailbox: The node's own.
+        tree: What `elect` or `pseudotree` gave.
+        kind: The message's class.
+        at_root: The message, which counts only at the root.
+    """
     message = at_root if tree.parent is None else await mailbox.receive(kind, tree.parent)
     assert message is not None
     for child in tree.children:
@@ -30,7 +37,14 @@ async def broadcast(mailbox: Mailbox, tree: SpanningTree, kind: type[M], at_root
 async def converge(
     mailbox: Mailbox, tree: SpanningTree, kind: type[M], combine: Callable[[list[M]], M]
 ) -> M:
-    """Combine the children's messages and pass the result up. The root's covers the tree."""
+    """Passes one message up from each node, and returns it. The root's covers the whole tree.
+
+    Args:
+        mailbox: The node's own.
+        tree: What `elect` or `pseudotree` gave.
+        kind: The messages' class.
+        combine: Makes the node's message from the list of its children's.
+    """
     message = combine([await mailbox.receive(kind, child) for child in tree.children])
     if tree.parent is not None:
         mailbox.send(tree.parent, message)
@@ -45,11 +59,19 @@ async def settle(
     react: Callable[[str, M], Iterable[tuple[str, M]]],
     among: Container[str] | None = None,
 ) -> None:
-    """Send `opening`, and answer each message by `react`, until none is left anywhere.
+    """Lets neighbours answer each other until no message is left anywhere. Every node calls it.
 
     Termination is detected as in Dijkstra and Scholten. Every message is acknowledged, but a node
     holds back the acknowledgement for the one that woke it until all it sent is acknowledged. At
     the start each node counts as woken by its parent.
+
+    Args:
+        mailbox: The node's own.
+        tree: What `elect` or `pseudotree` gave.
+        kind: The messages' class.
+        opening: What the node sends first, as pairs of a neighbour and a message.
+        react: Gets a sender and a message, and returns more such pairs.
+        among: The nodes to listen to, if not all.
     """
 
     def send(messages: Iterable[tuple[str, M]]) -> int:

@@ -1,6 +1,7 @@
 """All that an algorithm in rounds sees of a team's nodes: their talk, chance and costs."""
 
 import math
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from dcop_node import rates
 from dcop_node.errors import ProtocolError
 from dcop_node.rounds.layout import Layout
-from dcop_node.rounds.stacks import Stack, whole_census
+from dcop_node.rounds.stacks import Stack, whole_census, with_squares
 from dcop_node.rounds.sums import Sums
 from dcop_node.tables.table import Cells
 from dcop_node.teams.team import Lanes, Team, Views
@@ -26,7 +27,20 @@ def scramble(keys: Cells) -> Cells:
 
 
 class Cohort(Layout):
-    """The nodes of one process, as arrays. A node on its own is a cohort of one."""
+    """The connected nodes of one process, as arrays. A node on its own is a cohort of one.
+
+    An array *over nodes* has a row for each member, and then one for each outside neighbour, which
+    only sharing fills in. An array *over options* has an entry for each value of each of those
+    nodes.
+
+    Attributes:
+        names: Over nodes: the variable.
+        sizes: Over nodes: the size of its domain.
+        starts: Over nodes: its first option.
+        node_of: Over options: the node.
+        params: The algorithm's parameters.
+        rounds: How many there have been.
+    """
 
     sums: Sums | None = None
     _draws = 0
@@ -36,7 +50,7 @@ class Cohort(Layout):
     async def form(team: Team, views: Views) -> "Cohort":
         await team.join()
         cohort = Cohort(team, views)
-        cohort.census = await team.agree(cohort.census, whole_census)
+        cohort.census = with_squares(await team.agree(cohort.census, whole_census))
         cohort.sums = await Sums.of(cohort) if cohort.census.sum_count else None
         return cohort
 
@@ -54,7 +68,10 @@ class Cohort(Layout):
         return int(checks[: self.members].max())
 
     async def share(self, array: Cells, kind: str) -> Cells:
-        """Each node tells its neighbours its row of `array`, which is filled in and returned."""
+        """Each node tells its neighbours its row of the `array`, which is filled in and returned.
+
+        The metrics count the messages under `kind`.
+        """
         await self.team.exchange(array, self.lanes)
         self.count(kind)
         return array
@@ -74,13 +91,21 @@ class Cohort(Layout):
         return {to: (options(sent), options(filled)) for to, (sent, filled) in self.lanes.items()}
 
     async def share_values(self, values: Cells) -> Cells:
-        self.team.home.spend(rates.sweep(2, self.edges.shape[1], self.sizes.mean()))
+        """As `share`, for the nodes' `values`. It also brings the totals of sums up to date."""
+        self.team.home.spend(
+            rates.sweep(8, rows := self.edges.shape[1], 20 * rows * self.sizes.mean())
+        )
         await self.share(values, "value")
-        if self.lanes and not ((values >= 0) & (self.sizes > values.T).T).all():
-            raise ProtocolError("a neighbour's value is outside its domain")
+        self.check_heard(values[:, None])
         if self.sums:
             self.sums.totals = await self.sums.add_up(values[:, None])
         return values
+
+    def check_heard(self, values: Cells) -> None:
+        """[node, copy]"""
+        heard = values[self.members : len(self.names)]
+        if len(heard) and not ((heard >= 0) & (heard < self.sizes[self.members :, None])).all():
+            raise ProtocolError("a neighbour's value is outside its domain")
 
     async def rounds_left(self) -> float:
         """Until `--rounds`, or at the pace since the last call until the time limit."""
@@ -103,7 +128,7 @@ class Cohort(Layout):
         return scramble(ids + np.uint64(self._draws * _GOLDEN % 2**64))
 
     def random(self, ids: Cells | None = None) -> Cells:
-        """A number from 0 to 1 for each node, or for each of some other ids."""
+        """A number from 0 to 1 for each node, or for each of some other `ids`."""
         return (self.draw(self.ids if ids is None else ids) >> np.uint64(11)) * 2.0**-53
 
     def random_values(self) -> Cells:
@@ -138,7 +163,10 @@ class Cohort(Layout):
         return [(stack, p, self.options_of(stack, p)) for stack, p in pairs]
 
     def costs(self, values: Cells) -> Cells:
-        """Over options: what the node's relations would cost if only it moved."""
+        """Over options: what the node's constraints would cost if only it left the `values`.
+
+        The unit is the same in the whole component.
+        """
         self.count_checks()
         costs = np.zeros(len(self.node_of))
         for stack, position, options in self.axes:
@@ -146,15 +174,19 @@ class Cohort(Layout):
         return costs + self.sums.own_costs(values) if self.sums else costs
 
     def at(self, over_options: Cells, values: Cells) -> Cells:
-        """Over nodes: the entry for the node's value."""
+        """Over nodes: the entry of `over_options` for each node's place in `values`."""
         entries: Cells = over_options[self.starts + values]
         return entries
 
     def least(self, over_options: Cells) -> Cells:
+        """Over nodes: the least of its entries in `over_options`."""
         return np.minimum.reduceat(over_options, self.starts)
 
     def best(self, over_options: Cells, ties: Cells | None = None) -> Cells:
-        """Each node's cheapest value. The least of `ties` wins among equals, or else chance."""
+        """Over nodes: a value with the least entry in `over_options`.
+
+        Among equals the least of `ties` wins, or else chance.
+        """
         ties = self.random(self.option_ids) if ties is None else ties
         ties = np.where(over_options == self.least(over_options)[self.node_of], ties, np.inf)
         places = np.where(ties == self.least(ties)[self.node_of], np.arange(len(ties)), len(ties))
@@ -162,7 +194,10 @@ class Cohort(Layout):
         return values
 
     def beats_neighbours(self, numbers: Cells, ties: Cells, but: Cells | None = None) -> Cells:
-        """Over nodes: whether the number is above every neighbour's, `but` one's."""
+        """Over nodes: whether its entry in `numbers` is above that of every neighbour, `but` one.
+
+        Among equals the lower of `ties` wins.
+        """
         own, other = self.edges
         loses = (numbers[other] > numbers[own]) | (
             (numbers[other] == numbers[own]) & (ties[other] < ties[own])
@@ -181,25 +216,32 @@ class Cohort(Layout):
     def own_scores(self, assignments: Cells) -> Cells:
         """For each column of an array over nodes: the relations that count here."""
         scores = np.zeros(assignments.shape[1], np.int64)
-        for cells, rows, strides, first in self._counted:
-            index = first
-            for row, stride in zip(rows, strides, strict=True):
-                index = index + assignments[row] * stride
-            scores += cells.take(index).sum(0)
+        for entries in self._counted(assignments):
+            scores += entries.sum(0)
         return scores
 
     @cached_property
-    def _counted(self) -> list[tuple[Cells, Cells, Cells, Cells]]:
-        layouts = []
-        for stack in self.stacks:
-            tables = np.moveaxis(stack.tables, -1, 0)[stack.counted].astype(np.int64, order="C")
-            _, *strides = np.array(tables.strides) // tables.itemsize
-            if len(tables):
-                starts = np.arange(len(tables))[:, None] * (tables.size // len(tables))
-                layouts.append(
-                    (tables.ravel(), stack.variables[:, stack.counted], np.array(strides), starts)
-                )
-        return layouts
+    def _counted(self) -> "Lookups":
+        stacks = [(s.tables[..., s.counted], s.variables[:, s.counted]) for s in self.stacks]
+        return Lookups([(tables.astype(np.int64), rows) for tables, rows in stacks])
+
+
+class Lookups:
+    """Stacks of tables with their variables' rows, to be read at many assignments."""
+
+    def __init__(self, stacks: Iterable[tuple[Cells, Cells]]) -> None:
+        self._stacks = [
+            (np.moveaxis(t, -1, 0).ravel(), t.shape[:-1], rows, np.arange(t.shape[-1])[:, None])
+            for t, rows in stacks
+            if t.size
+        ]
+
+    def __call__(self, assignments: Cells) -> Iterator[Cells]:
+        """For each stack: [table, assignment]."""
+        for cells, sizes, rows, index in self._stacks:
+            for size, row in zip(sizes, rows, strict=True):
+                index = assignments.take(row, 0) + index * size
+            yield cells.take(index)
 
 
 def along(

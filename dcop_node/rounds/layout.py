@@ -4,12 +4,14 @@ An array *over nodes* has a row for each member, and then one for each outside n
 sharing can fill in. An array *over options* has an entry for each value of each of those nodes.
 """
 
+import math
 from collections import defaultdict
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
-from dcop_node.rounds.stacks import Relations, Stack, grid_for
+from dcop_node.rounds.stacks import BROKEN, Relations, Stack, grid_for, least_penalty
 from dcop_node.tables.grid import Grid
 from dcop_node.tables.table import Cells
 from dcop_node.teams.team import Lanes, Team, Views
@@ -43,6 +45,16 @@ class Layout:
     @cached_property
     def grid(self) -> Grid:
         return grid_for(self.census)
+
+    @cached_property
+    def penalty(self) -> float:
+        """In units: from here on a cost counts as hard."""
+        least, grid = least_penalty(self.census), self.grid
+        return (
+            BROKEN
+            if least == math.inf
+            else float(Fraction(least) / (grid.penalty_unit or grid.unit)) - 1
+        )
 
     @cached_property
     def stacks(self) -> list[Stack]:

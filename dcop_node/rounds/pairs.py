@@ -84,7 +84,7 @@ class _SharedSums:
 
     @staticmethod
     async def find(cohort: Cohort, sums: Sums) -> "_SharedSums":
-        [most] = await cohort.team.greatest(max(len(v.shares) for v in cohort.views.values()))
+        [most] = await cohort.team.greatest(max(v.sum_count for v in cohort.views.values()))
         slots = np.full((len(cohort.names), int(most)), -1)
         for movers in sums.movers:
             slots[movers.nodes, movers.slots] = movers.numbers
@@ -94,7 +94,9 @@ class _SharedSums:
         joint_terms = {}
         for edge, (own, other) in enumerate(cohort.edges.T.tolist()):
             for number in sorted(slot_of[own].keys() & slot_of[other].keys()):
-                terms = cohort.views[cohort.names[own]].shares[slot_of[own][number]].sum.terms
+                terms = (
+                    cohort.views[cohort.names[own]].scalar_shares[slot_of[own][number]].sum.terms
+                )
                 ends = {cohort.names[own], cohort.names[other]}
                 if joint := [term for term in terms if ends <= term.shape.axes.keys()]:
                     joint_terms[len(meetings)] = joint

@@ -20,7 +20,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from dcop_node.protocol.report import Milestone, Outcome
+from dcop_node.protocol.report import Milestone, Outcome, Seen
 from dcop_node.rounds.cohort import Cohort
 from dcop_node.rounds.stacks import BROKEN, least_of
 from dcop_node.tables.grid import FINEST, Exact, cost_below, nearest_cost
@@ -35,6 +35,7 @@ Rounds = Callable[[Cohort], AsyncIterator[Cells]]
 
 DEFAULT_ROUNDS = 1000
 _LONGEST_EPOCH, _RELATIONS_PER_EPOCH = 32, 100_000
+_FOR_EVER = 1e9
 _DIGITS = 58  # of 32 bits, which hold any total of costs in multiples of the finest unit
 
 
@@ -43,7 +44,7 @@ class Search:
 
     def __init__(self, cohort: Cohort) -> None:
         self.cohort, self.team = cohort, cohort.team
-        self.best = np.zeros(len(cohort.names), np.intp)
+        self.best = self._totals = np.zeros(len(cohort.names), np.intp)
         self.score: float = math.inf
         self._standing: tuple[float, Fraction] = (math.inf, Fraction(0))
         self.least = least_of(cohort.census)
@@ -52,6 +53,9 @@ class Search:
         self.is_optimum = False
         """The next assignment is known to be the best."""
         self.most_rounds = cohort.settings.rounds or math.inf
+        self.seconds_left = math.inf
+        self.is_busy = False
+        """These two ride on the scores: the root's clock, and whether any node is at work."""
         self.last_gain = 0.0
         """The effort at which the assignment or the bound last got better."""
 
@@ -135,14 +139,23 @@ class Search:
         await self.cohort.share_values(values)
         await self.finish(self.judge(values[:, None], [self.rounds], surely=True))
 
-    def judge(self, columns: Cells, rounds: Sequence[int], *, surely: bool = False) -> Job[Cells]:
+    def judge(
+        self,
+        columns: Cells,
+        rounds: Sequence[int],
+        totals: Cells | None = None,
+        *,
+        surely: bool = False,
+    ) -> Job[Cells]:
         """Takes up the best of some assignments, if it is better. Returns their scores."""
         cohort, sums = self.cohort, self.cohort.sums
-        scores = cohort.own_scores(columns)
-        if sums:
-            totals = yield sums.own_totals(columns), sums.route
-            scores += sums.own_scores(totals)
-        scores = yield scores, None
+        if totals is None:
+            totals = (yield sums.own_totals(columns), sums.route) if sums else columns[:0]
+        scores = cohort.own_scores(columns) + (sums.own_scores(totals) if sums else 0)
+        clock = min(self.team.seconds_left(), _FOR_EVER) * 1e6 * self.team.is_root
+        told = yield np.append(scores, [int(clock), self.team.home.is_busy]), None
+        scores, left, self.is_busy = told[:-2], int(told[-2]) / 1e6, bool(told[-1])
+        self.seconds_left = left if left < _FOR_EVER else math.inf
         before = np.minimum.accumulate(np.append(min(self.score, 2**63 - 1), scores[:-1]))
         hopefuls = {rounds[c]: c for c in np.flatnonzero((scores < before) | surely).tolist()}
         if not hopefuls:
@@ -159,6 +172,7 @@ class Search:
             self.score = min(self.score, int(scores[column]))
             if (standing := (row[0], _from_digits(row[1:]))) < self._standing:
                 self.best, self._standing = columns[:, column].astype(np.intp), standing
+                self._totals = totals[:, column]
                 self.bound = self.cost if self.is_optimum else self.bound
                 milestones.append(self._milestone(number))
         if milestones:
@@ -189,7 +203,18 @@ class Search:
 
     def _publish(self, milestones: list[Milestone]) -> None:
         self.last_gain = self.cohort.effort
-        self.team.home.publish(self.values(), milestones, self.is_proved)
+        look = partial(self._look, self.best, self._totals, bool(self._standing[0]))
+        self.team.home.publish(self.values(), milestones, self.is_proved, look)
+
+    def _look(self, values: Cells, totals: Cells, is_broken: bool) -> Seen:
+        cohort = self.cohort
+        indices = dict(zip(cohort.names, values.tolist(), strict=True))
+        relations = (each for view in cohort.views.values() if is_broken for each in view.relations)
+        broken = [each.name for each in relations if each.table.cost(indices) == FORBIDDEN]
+        sums = cohort.sums.vectors.items() if cohort.sums else ()
+        of = {each: totals[first : first + each.length].tolist() for first, each in sums}
+        broken += [each.title for each in of if FORBIDDEN in each.prices(of[each])]
+        return Seen(broken, {each.title: its for each, its in of.items()})
 
     def values(self) -> dict[str, int]:
         """The best, in the variables' original domains."""
@@ -233,8 +258,13 @@ def next_round(rounds: AsyncIterator[T]) -> Awaitable[T | None]:
 
 
 def in_rounds(rounds: Rounds) -> Work[Outcome]:
-    """Makes an `Algorithm`'s `run` from an async generator that gets a `Cohort`, and yields the
-    values after each round. The best assignment that it yields is the result."""
+    """Makes the `run` of an `Algorithm` that works in synchronous rounds.
+
+    The best assignment that it yields is the result.
+
+    Args:
+        rounds: An async generator that gets a `Cohort`, and yields the values after each round.
+    """
     return InRounds(partial(_run, rounds))
 
 

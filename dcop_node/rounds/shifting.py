@@ -6,15 +6,17 @@ make a variable's relations agree on what each of its values costs.
 
 Plain minima stall at ties, so the minima are soft and slowly harden. All variables move at once, by
 part of the way and with momentum. Vectors are whole units, so the bound itself is exact.
+Sums take part by their multipliers (multipliers.py), which add to the variables' own costs.
 """
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from fractions import Fraction
 
 import numpy as np
 
 from dcop_node import rates
 from dcop_node.rounds.messages import Messages, plus
+from dcop_node.rounds.multipliers import Multipliers
 from dcop_node.rounds.search import Search
 from dcop_node.rounds.stacks import BROKEN, Scope
 from dcop_node.tables.table import Cells
@@ -33,6 +35,16 @@ class Shifting:
         self.shifts = self.messages.zeros()
         """The vectors that gave the best bound."""
         self.units = 0
+        self.prices: Callable[[], Cells] | None = None
+        """Annealing's, which are tried as multipliers."""
+        self._relaxed = (sums := search.cohort.sums) and Multipliers(search.cohort, sums)
+        self._multipliers = np.zeros(self._relaxed.count if self._relaxed else 0)
+
+    @staticmethod
+    async def start(search: Search) -> "Shifting":
+        if (shifting := Shifting(search))._relaxed:
+            await shifting._relaxed.meet()
+        return shifting
 
     async def rounds(self) -> AsyncIterator[Cells]:
         """Yields the values that look best as it goes, which are optimal if the bound is tight."""
@@ -42,44 +54,73 @@ class Shifting:
         for views in messages.split(arities):
             for view in views:
                 view[...] = len(views)
-        softness = _FIRST_SOFTNESS * await self._typical_cost()
+        softness, relaxed = _FIRST_SOFTNESS * await self._typical_cost(), self._relaxed
         shifts = before = messages.zeros()
-        idle_stages = 0
-        self._search.raise_bound(self._search.bound_at(await self._bound(shifts)))
+        multipliers, idle_stages = self._multipliers, 0
+        await self._try(shifts, multipliers)
         while softness >= 1 and idle_stages < 4:
             for _ in range(_ROUNDS_PER_STAGE):
                 ahead = shifts + _MOMENTUM * (shifts - before)
                 answers = messages.answers(ahead, softness=softness).round()
-                beliefs = messages.beliefs(answers)
+                beliefs = messages.beliefs(answers) + self._paid(multipliers)
                 beliefs -= cohort.least(beliefs)[cohort.node_of]
                 wanted = np.minimum(beliefs, _LARGEST_SHIFT)[messages.option_of] / shares - answers
                 before, shifts = shifts, (ahead + (wanted - ahead) / arities).round()
                 shifts.clip(-_LARGEST_SHIFT, _LARGEST_SHIFT, out=shifts)
-                cohort.spend(rates.shifting(cohort.census.cells), hops=2)
+                cohort.spend(rates.shifting(self._cells), hops=self._hops)
                 await messages.share(shifts, "shift")
-                yield await cohort.share_values(cohort.best(beliefs, np.zeros(len(beliefs))))
-            units = await self._bound(shifts)
-            gap = min(self._search.score, BROKEN) - self.units
-            idle_stages = (
-                0 if units - self.units > gap / 200 or units < self.units == 0 else idle_stages + 1
-            )
-            if units > self.units:
-                self.units, self.shifts = units, shifts
-            self._search.raise_bound(self._search.bound_at(self.units))
+                if relaxed:
+                    chances = np.exp(np.maximum(beliefs / -softness, -40))
+                    chances /= np.add.reduceat(chances, cohort.starts)[cohort.node_of]
+                    multipliers = await relaxed.improved(multipliers, chances, softness)
+                values = await cohort.share(cohort.best(beliefs, np.zeros(len(beliefs))), "value")
+                cohort.check_heard(values[:, None])
+                yield values
+            best, gap = self.units, min(self._search.score, BROKEN) - self.units
+            units = await self._try(shifts, multipliers)
+            idle_stages = 0 if units - best > gap / 200 or units < best == 0 else idle_stages + 1
+            if (
+                relaxed
+                and self.prices
+                and await self._try(shifts, prices := relaxed.clipped(self.prices())) > units
+            ):
+                multipliers = prices
             softness *= _COOLING
 
-    async def _typical_cost(self) -> float:
-        """The mean of the relations' largest allowed costs."""
-        own = np.zeros(2, np.int64)
-        for stack in self._cohort.stacks:
-            tops = stack.largest_allowed()[stack.counted].astype(np.int64)
-            own += tops.sum(), np.count_nonzero(tops)
-        total, count = await self._cohort.team.total(own)
-        return float(total / count) if count else BROKEN / 16
+    @property
+    def _cells(self) -> int:
+        census, terms = self._cohort.census, self._cohort.team.tree.result.terms
+        return census.cells + terms * census.values // census.nodes
 
-    def left_over(self, shifts: Cells) -> Cells:
+    @property
+    def _hops(self) -> int:
+        return 2 * self._cohort.team.tree.result.height if self._relaxed else 2
+
+    def _paid(self, multipliers: Cells) -> Cells | float:
+        return self._relaxed.paid(multipliers) if self._relaxed else 0
+
+    async def _try(self, shifts: Cells, multipliers: Cells) -> int:
+        if (units := await self._bound(shifts, multipliers)) > self.units:
+            self.units, self.shifts, self._multipliers = units, shifts, multipliers
+        self._search.raise_bound(self._search.bound_at(self.units))
+        return units
+
+    async def _typical_cost(self) -> float:
+        """The mean of the relations' largest allowed costs, but for penalties."""
+        own, cohort = np.zeros(2, np.int64), self._cohort
+        for stack in cohort.stacks:
+            tops = stack.largest_allowed()[stack.counted].astype(np.int64)
+            tops = tops[tops < cohort.penalty] if self._relaxed else tops
+            own += tops.sum(), np.count_nonzero(tops)
+        total, count = await cohort.team.total(own)
+        typical = float(total / count) if count else BROKEN / 16
+        if self._relaxed and self._search.score < BROKEN:  # Most of the cost may lie in the sums.
+            return max(typical * bool(count), self._search.score / cohort.census.nodes)
+        return typical
+
+    def left_over(self, shifts: Cells, multipliers: Cells) -> Cells:
         """Over options: a variable's own costs, less what it has given its relations."""
-        return self.messages.beliefs(-shifts)
+        return self.messages.beliefs(-shifts) + self._paid(multipliers)
 
     async def reduction(self) -> tuple[dict[str, Cells], dict[Scope, list[Cells]]]:
         """The values that are left, and for each scope the units that its variables added."""
@@ -97,11 +138,11 @@ class Shifting:
     async def _useful_values(self) -> Cells:
         """Over options: false for those that no better assignment than the best can have."""
         cohort, messages, shifts = self._cohort, self.messages, self.shifts
-        units = await self._bound(shifts)
+        units = await self._bound(shifts, self._multipliers)
         extras = messages.answers(shifts) + shifts
         for vectors in (view for views in messages.split(extras) for view in views):
             vectors -= vectors.min(0)
-        own = self.left_over(shifts)
+        own = self.left_over(shifts, self._multipliers)
         extra = (
             own
             - cohort.least(own)[cohort.node_of]
@@ -115,12 +156,13 @@ class Shifting:
         cohort.count("simplify")
         return await cohort.share_options(useful, np.ones(len(cohort.names), bool))
 
-    async def _bound(self, shifts: Cells) -> int:
+    async def _bound(self, shifts: Cells, multipliers: Cells) -> int:
         cohort, messages = self._cohort, self.messages
-        leasts = [cohort.least(self.left_over(shifts))[: cohort.members]]
+        leasts = [cohort.least(self.left_over(shifts, multipliers))[: cohort.members]]
         leasts += [stack.tables for stack in cohort.stacks if not len(stack.variables)]
         for stack, vectors in zip(messages.stacks, messages.split(shifts), strict=True):
             positions = tuple(range(len(vectors)))
             leasts.append(plus(stack.tables, vectors, positions).min(positions)[stack.counted])
         own = sum(int(least.astype(np.int64).sum()) for least in leasts)
+        own += min(self._relaxed.own_bound(multipliers), 2**52) if self._relaxed else 0
         return int((await cohort.team.total(np.array([own])))[0])

@@ -6,21 +6,23 @@ ranks violations before costs. Scores steer and give bounds. What is reported is
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
-from dcop_node.model.sums import Share
+from dcop_node.model.sums import whole_cells
 from dcop_node.model.view import LocalView
 from dcop_node.protocol.messages import Census
 from dcop_node.tables.grid import FINEST, Grid, exact_total
 from dcop_node.tables.table import Cells, Table
 
 BROKEN = 2**41
-_BITS = 39
+_BITS, _BITS_OF_A_SMALL_COST = 39, 12
+_DOUBLINGS_TO_A_PENALTY = 5
 
 Scope = tuple[str, ...]
 
@@ -44,7 +46,31 @@ class Stack:
 
 
 def grid_for(census: Census) -> Grid:
-    return Grid.spanning(Fraction(census.widest) * max(census.relations, 1), _BITS)
+    relations = max(census.relations, 1)
+    grid = Grid.spanning(Fraction(census.widest) * relations, _BITS)
+    if (penalty := least_penalty(census)) < math.inf and not census.reach + census.target:
+        small = Fraction(2) ** max(e for e in census.magnitudes if 2.0 ** (e - 1) < penalty)
+        # Even so, the lightest penalty outweighs all small costs together.
+        shrink = Fraction(penalty) / (small * 2 ** (2 * relations).bit_length())
+        if shrink > 1 and grid.unit > small / 2**_BITS_OF_A_SMALL_COST:
+            return Grid(grid.unit / shrink, penalty=penalty, penalty_unit=grid.unit)
+    return grid
+
+
+def least_penalty(census: Census) -> float:
+    """Costs far above many others, with none between, are hard constraints to their author."""
+    below = 0
+    for small, large in pairwise(sorted(census.magnitudes)):
+        below += census.magnitudes[small]
+        if large - small > _DOUBLINGS_TO_A_PENALTY and below >= census.nodes / 4:
+            return 2.0 ** (large - 1)
+    return math.inf
+
+
+def _magnitudes(rises: Cells) -> dict[int, int]:
+    exponents = np.frexp(rises[rises > 0].astype(float))[1]
+    lowest = int(exponents.min(initial=0))
+    return {e: n for e, n in enumerate(np.bincount(exponents - lowest).tolist(), lowest) if n}
 
 
 def least_of(census: Census) -> Fraction:
@@ -90,7 +116,8 @@ class _Alike:
         count, least = int(self.counted.sum()), self.total(self.lows, self.counted)
         widest, is_real = float((self.cells.max(0) - self.lows).max()), self.cells.dtype.kind == "f"
         figures = f"{int(least / FINEST):x}", widest, is_real, bool(self.forbidden.any())
-        return Census(0, count, 0, count * len(self.cells), *figures)
+        magnitudes = _magnitudes((self.cells - self.lows)[:, self.counted])
+        return Census(0, count, 0, count * len(self.cells), *figures, magnitudes=magnitudes)
 
 
 class Relations:
@@ -112,7 +139,7 @@ class Relations:
             starts=any(view.start is not None for view in views.values()),
             owned=any(view.owner for view in views.values()),
         )
-        shares = (_census_of(share) for view in views.values() for share in view.shares)
+        shares = (part for view in views.values() for part in _census_of(view))
         self.census = whole_census([own, *(part.census() for part in self._parts), *shares])
 
     def _rows_of(self, scopes: Sequence[Scope]) -> Cells:
@@ -167,24 +194,40 @@ def whole_census(parts: Sequence[Census]) -> Census:
         sum_count=sum(part.sum_count for part in parts),
         starts=any(part.starts for part in parts),
         owned=any(part.owned for part in parts),
-        longest_sum=max(part.longest_sum for part in parts),
+        reach=sum(part.reach for part in parts),
+        target=max(part.target for part in parts),
+        magnitudes=dict(sum((Counter(part.magnitudes) for part in parts), Counter[int]())),
     )
 
 
-def _census_of(share: Share) -> Census:
+def _census_of(view: LocalView) -> Iterator[Census]:
     """A sum counts as one relation, at its first variable."""
-    part = replace(_NOTHING, longest_sum=share.position + 1)
-    if share.before is not None:
-        return part
-    allowed = [cost for cost in share.sum.costs if cost < math.inf] or [0]
-    return replace(
-        part,
-        relations=1,
-        sum_count=1,
-        least=f"{int(Fraction(min(allowed)) / FINEST):x}",
-        widest=float(max(allowed) - min(allowed)),
-        real=not all(isinstance(cost, int) for cost in allowed),
-    )
+    reach = 0.0
+    for share in view.shares:
+        entries = share.sum.priced_by
+        if entries[0].target is not None:
+            own = (term for term in share.sum.terms if term.variables[0] == view.variable)
+            most = sum(int(np.abs(whole_cells(term)).max()) for term in own)
+            reach = max(reach, most / entries[0].divisor)
+        for entry in entries if share.before is None else ():
+            allowed = [cost for cost in entry.costs if cost < math.inf] or [0]
+            yield replace(
+                _NOTHING,
+                relations=1,
+                sum_count=1,
+                least=f"{int(Fraction(min(allowed)) / FINEST):x}",
+                widest=float(max(allowed) - min(allowed)),
+                real=entry.has_real_square or not all(isinstance(cost, int) for cost in allowed),
+                magnitudes=_magnitudes(np.array(allowed, float) - min(allowed)),
+                target=abs(entry.target or 0),
+            )
+    if reach:
+        yield replace(_NOTHING, reach=reach)
+
+
+def with_squares(census: Census) -> Census:
+    """Only the whole component's says how far a total can be from its target."""
+    return replace(census, widest=census.widest + (1.01 * census.reach + census.target) ** 2)
 
 
 def scope_of(table: Table) -> Scope:

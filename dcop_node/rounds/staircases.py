@@ -1,8 +1,9 @@
 """What sums cost at their totals: exactly, for scores, and reshaped for a search to steer by.
 
 A *cliff* is a step that is forbidden, or above the best of a plain limit. On its flat top no small
-move gains. So annealing and Max-Sum see a slope in its place. The others see it as it is, unless it
-is a *wall*, which outweighs all tables. That rises with the distance from its edge.
+move gains. So Max-Sum sees a slope in its place, and annealing a price (prices.py). The others see
+it as it is, unless it is a *wall*, which outweighs all tables. That rises with the distance from
+its edge.
 """
 
 from collections.abc import Mapping, Sequence
@@ -26,12 +27,25 @@ class Staircases:
     """
 
     def __init__(
-        self, held: Mapping[int, Sum], count: int, grid: Grid, all_tables: int, in_all: int
+        self,
+        held: Mapping[int, Sum],
+        count: int,
+        grid: Grid,
+        all_tables: int,
+        in_all: int,
+        penalty: float,
     ) -> None:
         self._all_tables, self._in_all = all_tables, in_all
         self._slopes = np.full(count, float(min(1 / grid.unit, Fraction(BROKEN))))
         self._lows, self._highs, self._bases = np.zeros((3, count), np.int64)
-        self.dearest = np.zeros(count)
+        self.least, self.dearest = np.zeros((2, count))
+        """Its least cost, and the most units above that."""
+        self.curvatures, self.centres = np.zeros((2, count))
+        """A target adds `curvature * (total - centre) ** 2`."""
+        self.limits = np.array([[-np.inf], [np.inf]]).repeat(count, 1)
+        """Two rows: the totals between which the outer cliffs lie."""
+        self.edge_costs = np.full(count, float(BROKEN))
+        self.has_steps, self.has_holes = np.zeros((2, count), bool)
         keys, units, ways, end = [], [], [], 0
         for number, each in sorted(held.items()):
             starts = each.starts or (0,)
@@ -41,30 +55,64 @@ class Staircases:
             end += starts[-1] - starts[0] + 2
             numbers, out, _ = grid.place(each.table_of_steps)
             units.append(np.where(out, BROKEN, numbers).astype(float).reshape(-1))
-            self.dearest[number] = units[-1].max()
+            self.least[number], self.dearest[number] = min(each.costs), units[-1].max()
+            if each.target is not None:
+                self.curvatures[number] = 1 / (grid.unit * each.divisor**2)
+                self.centres[number] = Fraction(each.target) * each.divisor
+            self._find_limits(number, each.starts, units[-1], penalty)
             ways.append(_ways_down(each.starts, units[-1]))
         self._keys, self._units = np.array(keys, np.int64), np.concatenate([np.zeros(0), *units])
+        self.has_limits = np.isfinite(self.limits).any(0)
         self._ways = np.concatenate([np.zeros((3, 0)), *ways], axis=1)
+
+    def _find_limits(
+        self, number: int, starts: Sequence[int], units: Cells, penalty: float
+    ) -> None:
+        is_cliff = units > 0 if len(units) <= _MOST_STEPS_OF_A_LIMIT else units >= penalty
+        first, last = np.flatnonzero(~is_cliff)[[0, -1]] if not is_cliff.all() else (0, 0)
+        edges = [-np.inf, *starts, np.inf]
+        self.limits[:, number] = edges[first], edges[last + 1] - 1
+        inside, outside = units[first : last + 1], np.delete(units, range(first, last + 1))
+        self.edge_costs[number] = outside.min(initial=BROKEN)
+        self.has_steps[number] = inside.any() or (outside < BROKEN).any()
+        self.has_holes[number] = (inside >= BROKEN).any()
+
+    def every_step(self) -> tuple[Cells, Cells, Cells, Cells]:
+        """Its sum, its first and last total, and its cost."""
+        held = np.flatnonzero(self._highs > self._lows)
+        firsts = np.searchsorted(self._keys, (self._bases + self._lows)[held])
+        numbers = np.repeat(held, np.diff([*firsts, len(self._keys)]))
+        lows = (self._keys - self._bases[numbers]).astype(float)
+        lows[firsts] = -np.inf
+        highs = np.roll(np.where(lows == -np.inf, np.inf, lows - 1), -1)
+        return numbers, lows, highs, self._units
 
     def _steps(self, numbers: Cells, totals: Cells) -> Cells:
         at = numbers.reshape(-1, *[1] * (totals.ndim - 1))
         keys = np.minimum(np.maximum(totals, self._lows[at]), self._highs[at]) + self._bases[at]
         return np.searchsorted(self._keys, keys, "right") - 1
 
-    def exact(self, numbers: Cells, totals: Cells) -> Cells:
-        return self._units[self._steps(numbers, totals)].astype(np.int64)
+    def on_steps(self, numbers: Cells, totals: Cells) -> Cells:
+        return self._units.take(self._steps(numbers, totals))
 
-    def price(self, numbers: Cells, totals: Cells, *, sloped: bool = False) -> Cells:
+    def on_walls(self, numbers: Cells, totals: Cells, *, sloped: bool = False) -> Cells:
         steps = self._steps(numbers, totals)
         costs = self._units[steps]
         foot, left, right = self._ways[:, steps]
         distance = np.minimum(totals - left, right - totals)
         if sloped:
-            costs = np.minimum(costs, foot + (distance.T * self._slopes[numbers]).T)
-        else:
-            on_a_wall = (costs > self._all_tables) & (distance < np.inf)
-            costs = np.round(costs * np.log2(1 + np.where(on_a_wall, distance, 1)))
-        return np.asarray(costs)
+            return np.asarray(np.minimum(costs, foot + (distance.T * self._slopes[numbers]).T))
+        on_a_wall = (costs > self._all_tables) & (distance < np.inf)
+        return np.asarray(np.round(costs * np.log2(1 + np.where(on_a_wall, distance, 1))))
+
+    def squares(self, numbers: Cells, totals: Cells) -> Cells:
+        squares: Cells = (self.curvatures[numbers] * (totals.T - self.centres[numbers]) ** 2).T
+        return squares
+
+    def price(self, numbers: Cells, totals: Cells, *, sloped: bool = False) -> Cells:
+        """As the classic algorithms see it."""
+        costs = self.on_walls(numbers, totals, sloped=sloped)
+        return costs + np.floor(self.squares(numbers, totals)) if self.curvatures.any() else costs
 
     def adapt(self, totals: Cells) -> None:
         """A slope gets steeper while many copies are up it, and gentler while few are."""

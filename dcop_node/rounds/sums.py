@@ -15,7 +15,7 @@ from dcop_node.errors import InputError, ProtocolError
 from dcop_node.protocol.messages import Numbers
 from dcop_node.rounds.layout import Layout
 from dcop_node.rounds.staircases import Staircases
-from dcop_node.rounds.terms import Movers, Terms, key_of
+from dcop_node.rounds.terms import Movers, Term, Terms, key_of, runs
 from dcop_node.tables.table import FORBIDDEN, Cells
 from dcop_node.teams.totals import Route
 from dcop_node.trees.election import lottery
@@ -32,16 +32,21 @@ class Sums:
             for name, view in cohort.views.items()
             for share in view.shares
         ]
-        own = [(t, n) for name, s, n in held for t in s.sum.terms if t.variables[0] == name]
-        self._terms = Terms(cohort, [(term, "") for term, _ in own], 1)
-        self._sum_of_term = np.array([number for _, number in own], np.intp)
-        self.led = np.array([number for _, share, number in held if share.before is None], np.intp)
+        own = [Term(t, n) for name, s, n in held for t in s.sum.terms if t.variables[0] == name]
+        self._terms = Terms(cohort, own, 1)
+        led = [(number, share.sum.length) for _, share, number in held if share.before is None]
+        firsts, lengths = np.array(led, np.intp).reshape(-1, 2).T
+        self.led, self._firsts = runs(firsts, lengths), np.cumsum(lengths) - lengths
         """Each sum counts at its first variable."""
-        self._rows = np.array([cohort.row_of[name] for name, *_ in held], np.intp)
-        self._numbers = np.array([number for *_, number in held], np.intp)
-        self.held = {number: share.sum for _, share, number in held}
+        lengths_held = [share.sum.length for _, share, _ in held]
+        self._rows = np.repeat([cohort.row_of[name] for name, *_ in held], lengths_held).astype(
+            np.intp
+        )
+        self._numbers = runs([number for *_, number in held], lengths_held)
+        self.vectors = vectors = {number: share.sum for _, share, number in held}
+        self.held = {n: e for first, s in vectors.items() for n, e in enumerate(s.priced_by, first)}
         self.steps = Staircases(
-            self.held, self._count, cohort.grid, all_tables, cohort.census.sum_count
+            self.held, self._count, cohort.grid, all_tables, cohort.census.sum_count, cohort.penalty
         )
         self.totals = np.zeros((self._count, 1), np.int64)
         """[sum, copy], as last added up."""
@@ -53,7 +58,7 @@ class Sums:
         keys, route = await _route(cohort)
         sums = Sums(cohort, keys, route, (await cohort.team.totals.collect(all_tables))[0])
         firsts = await cohort.team.total(np.bincount(sums.led, minlength=len(keys)), route=route)
-        for number, each in sums.held.items():
+        for number, each in sums.vectors.items():
             if firsts[number] != 1:
                 raise InputError(
                     f"the sum {each.name} needs exactly one variable in the first place of its "
@@ -72,7 +77,7 @@ class Sums:
     def own_totals(self, values: Cells) -> Cells:
         """[sum, copy], from [node, copy]."""
         own = np.zeros((self._count, values.shape[1]), np.int64)
-        np.add.at(own, self._sum_of_term, self._terms(values)[..., 0])
+        own[self._terms.groups] = self._terms(values)[..., 0]
         self._cohort.count("total", 2 * len(self._rows))
         return own
 
@@ -80,7 +85,11 @@ class Sums:
         return await self._cohort.team.total(self.own_totals(values), route=self.route)
 
     def own_scores(self, totals: Cells) -> Cells:
-        scores: Cells = self.steps.exact(self.led, totals[self.led]).sum(0)
+        at = self.led, totals[self.led]
+        scores: Cells = self.steps.on_steps(*at).astype(np.int64).sum(0)
+        if self.steps.curvatures[self.led].any():  # A vector's are rounded together.
+            squares = np.add.reduceat(self.steps.squares(*at), self._firsts)
+            scores += squares.astype(np.int64).sum(0)
         return scores
 
     def exact(self, totals: Cells) -> tuple[int, Fraction]:
@@ -121,11 +130,13 @@ class Sums:
 async def _route(cohort: Layout) -> tuple[Cells, Route]:
     """The two ends of each edge in a sum's line have marks that cancel. So a subtree has the
     whole of a sum just if its marks add up to nothing."""
-    team, marks = cohort.team, Counter[int]()
+    team, own = cohort.team, Counter[tuple[int, int]]()
     for name, view in cohort.views.items():
         for share in view.shares:
             ends = (share.before, name, -1), (name, share.after, 1)
-            marks[key_of(share)] += sum(s * lottery(a, b) for a, b, s in ends if a and b)
+            mark = sum(sign * lottery(a, b) for a, b, sign in ends if a and b)
+            own[key_of(share), share.sum.length] += mark
+    marks = Counter({key + i: mark for (key, length), mark in own.items() for i in range(length)})
     crossing = {}
     for child in team.tree.children:
         heard = (await team.mailbox.receive(Numbers, child)).array

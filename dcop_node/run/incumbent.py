@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -30,6 +30,23 @@ class Improvement:
         return Milestone(self.round, self.objective, self.violations, self.bound)
 
 
+@dataclass(frozen=True)
+class Better:
+    """What `on_progress` gets: a feasible assignment that is better than all before it.
+
+    Attributes:
+        objective: That of the assignment.
+        bound: No assignment is better than this. It is None until something is proved.
+        assignment: Maps each variable to its value. A party's has only its own variables.
+        seconds: Since the run began.
+    """
+
+    objective: Cost
+    bound: Cost | None
+    assignment: dict[str, Hashable]
+    seconds: float
+
+
 @dataclass
 class _Component:
     names: list[str]
@@ -48,6 +65,8 @@ class Incumbent:
         self._unknown = 0
         self.history: list[Improvement] = []
         self.listener: Callable[[Improvement], None] = lambda row: None
+        self.on_values: Callable[[], None] = lambda: None
+        """Called when the values and the last row of the history may have changed together."""
 
     @cached_property
     def _components(self) -> list[_Component]:
@@ -101,6 +120,7 @@ class Incumbent:
                     if self._advance(component, milestone, part) and not self._unknown:
                         self._record(seconds, messages)
                 component.proved |= finding.proved
+                self.on_values()
 
     def _score(self, values: Mapping[str, int], proved: bool) -> Milestone:
         relations = {r for name in values for r in self._views[name].relations}

@@ -25,6 +25,7 @@ class MethodArguments(TypedDict, total=False):
     time_limit: float | None
     gap: float | None
     rounds: int | None
+    explain: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +41,7 @@ class Method:
     time_limit: float | None = None
     gap: float | None = None
     rounds: int | None = None
+    explain: bool = False
     merge_tied: bool = False
     delay: float | None = None
     basic: bool = False
@@ -84,6 +86,7 @@ class Method:
             max_memory=default_memory if self.max_memory is None else parse_bytes(self.max_memory),
             goods_per_message=self.goods_per_message,
             trace=self.trace,
+            explain=bool(self.explain),
             merge_tied=bool(self.merge_tied),
             delay=float(self.delay or 0),
             joins_owners=self.rounds is not None and not self.plan_only,

@@ -1,11 +1,13 @@
 """The components' plans as one answer to `dcop plan`."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial, reduce
 from typing import Any
 
 from dcop_node.model.problem import Problem
+from dcop_node.model.settings import Settings
 from dcop_node.model.view import components, neighbourhoods
 from dcop_node.planning import price
 from dcop_node.protocol.report import Candidate, Decision, Report
@@ -48,7 +50,9 @@ def first_bound(problem: Problem, reports: Mapping[str, Report]) -> Cost | None:
     return None if total == FORBIDDEN else problem.in_own_sense(total)
 
 
-def summarise_plan(reports: Mapping[str, Report], problem: Problem | None = None) -> dict[str, Any]:
+def summarise_plan(
+    reports: Mapping[str, Report], problem: Problem | None = None, settings: Settings | None = None
+) -> dict[str, Any]:
     main, components = main_decision(reports), decisions(reports)
     assert main is not None
     candidates = []
@@ -60,8 +64,8 @@ def summarise_plan(reports: Mapping[str, Report], problem: Problem | None = None
         ]
         chosen = candidate.tree == main.chosen.tree
         flags = {"chosen": chosen, "considered": candidate.considered}
-        candidates.append(_describe(candidate, parts, len(reports)) | flags)
-    return _describe(main.chosen, [d.chosen for d in components], len(reports)) | {
+        candidates.append(_describe(candidate, parts, reports, settings) | flags)
+    return _describe(main.chosen, [d.chosen for d in components], reports, settings) | {
         "reason": main.reason,
         "bound": first_bound(problem, reports) if problem else None,
         "sliced_over": [
@@ -74,16 +78,33 @@ def summarise_plan(reports: Mapping[str, Report], problem: Problem | None = None
     }
 
 
-def _describe(candidate: Candidate, parts: Sequence[Candidate], nodes: int) -> dict[str, Any]:
+def _describe(
+    candidate: Candidate,
+    parts: Sequence[Candidate],
+    reports: Mapping[str, Report],
+    settings: Settings | None,
+) -> dict[str, Any]:
     estimates = [part.estimate for part in parts]
     total = replace(side_by_side(estimates), max_memory=sum(e.max_memory for e in estimates))
-    extra = {
-        "estimated_seconds": float(f"{price.seconds(total):.2g}"),
-        "max_memory": total.max_memory,
-    }
+    seconds, extra = price.seconds(total), dict[str, Any](max_memory=total.max_memory)
+    if settings and settings.delay:
+        extra["hops"] = price.hops(_depth(reports), len(reports), settings.neighbours_only)
+        seconds += extra["hops"] * settings.delay
+    extra["estimated_seconds"] = float(f"{seconds:.2g}")
     return {
         "algorithm": candidate.algorithm,
         "tree": candidate.tree,
-        "metrics": {"nodes": nodes, **price.figures(total), **extra},
+        "metrics": {"nodes": len(reports), **price.figures(total), **extra},
         "fits": all(map(price.fits, estimates)),
     }
+
+
+def _depth(reports: Mapping[str, Report]) -> int:
+    """Of the chosen tree."""
+    level, depth = set[str | None]([None]), -1
+    children = defaultdict(set)
+    for name, report in reports.items():
+        children[report.role.parent].add(name)
+    while level := {child for parent in level for child in children[parent]}:
+        depth += 1
+    return max(depth, 0)

@@ -1,9 +1,10 @@
 """What a team does in a run: the algorithm, and between parties all that a launcher would do."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cache, partial
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from dcop_node.protocol.messages import Halt
 from dcop_node.protocol.report import Milestone, Outcome
 from dcop_node.rounds.cohort import Cohort
 from dcop_node.rounds.search import Search, exact_sum_job
+from dcop_node.run.shrinking import Shrinking
+from dcop_node.tables.grid import Exact
 from dcop_node.tables.table import FORBIDDEN
 from dcop_node.teams.chains import in_tables
 from dcop_node.teams.closing import close
@@ -36,6 +39,10 @@ class Agreed:
     label: str = ""
     """The same for all parts of one assignment."""
     lost: tuple[str, ...] = ()
+    faults: Sequence[str] = ()
+    """The team's constraints that are broken, or that are in the conflict."""
+    is_minimal: bool = False
+    totals: Mapping[str, Sequence[int]] = field(default_factory=dict)
 
 
 async def solve(algorithm: Algorithm, team: Team) -> Mapping[str, Outcome]:
@@ -60,12 +67,18 @@ def needs_closing(algorithm: Algorithm, team: Team) -> bool:
     """Without it, only an exact algorithm's own messages travel, as nodes of any release expect."""
     if algorithm.censor or team.settings.basic:
         return False
-    return not team.home.is_per_variable or team.settings.settles or not algorithm.proves
+    return (
+        not team.home.is_per_variable
+        or team.settings.settles
+        or team.settings.explain
+        or not algorithm.proves
+    )
 
 
 async def take_part(algorithm: Algorithm, team: Team) -> Agreed:
     """Never raises. A failure goes to the process, which tells the neighbours."""
     home, closes, outcomes = team.home, needs_closing(algorithm, team), None
+    shrinking = cache(lambda: Shrinking(team, partial(solve, algorithm)))
     home.may_halt = True
     try:
         if closes:
@@ -73,15 +86,22 @@ async def take_part(algorithm: Algorithm, team: Team) -> Agreed:
             home.set_alarm(team.settings.time_limit or math.inf)  # All have joined by now.
         found = await solve(algorithm, team)
         if closes:
-            await _score(team, found, has_one_bound=isinstance(algorithm.run, TeamRun))
+            bound = await _score(team, found, has_one_bound=isinstance(algorithm.run, TeamRun))
+            if bound == FORBIDDEN and team.settings.explain:
+                await shrinking().run()
         outcomes = found
     except HaltedError:
         pass
     except Exception as error:
         home.fail(as_dcop_error(error, f"node {min(team.views)}"))
     home.may_halt = False
-    if closes:
-        return await _agree(team, was_halted=outcomes is None)
+    agreed = await _agree(team, outcomes is None) if closes else _own_part(team, outcomes)
+    if agreed.standing.bound == FORBIDDEN:
+        return replace(agreed, faults=shrinking().names, is_minimal=shrinking().is_minimal)
+    return agreed
+
+
+def _own_part(team: Team, outcomes: Mapping[str, Outcome] | None) -> Agreed:
     if outcomes is None:
         return Agreed()
     is_infeasible = any(outcome.infeasible for outcome in outcomes.values())
@@ -89,7 +109,7 @@ async def take_part(algorithm: Algorithm, team: Team) -> Agreed:
     return Agreed({name: outcomes[name].value for name in team.views}, standing, proved=True)
 
 
-async def _score(team: Team, outcomes: Mapping[str, Outcome], has_one_bound: bool) -> None:
+async def _score(team: Team, outcomes: Mapping[str, Outcome], has_one_bound: bool) -> Exact | None:
     """Puts the nodes' last values on record, with their cost and what is proved of it."""
     search = Search(await Cohort.form(team, team.views))
     search.cohort.rounds = team.mailbox.report.counts.rounds
@@ -101,6 +121,7 @@ async def _score(team: Team, outcomes: Mapping[str, Outcome], has_one_bound: boo
         search.bound = await search.finish(exact_sum_job(Fraction(exact_sum(bounds))))
     search.is_optimum = not unproved
     await search.offer({name: outcomes[name].value for name in team.views})
+    return search.bound
 
 
 async def _agree(team: Team, was_halted: bool) -> Agreed:
@@ -119,7 +140,15 @@ async def _agree(team: Team, was_halted: bool) -> Agreed:
     agreed = Agreed(lost=decided.lost)
     if finding := home.findings.get(decided.serial):
         label = f"{lottery(team.tree.result.leader):08x}-{decided.serial}"
-        return Agreed(finding.values, finding.milestones[-1], finding.proved, label, decided.lost)
+        return Agreed(
+            finding.values,
+            finding.milestones[-1],
+            finding.proved,
+            label,
+            decided.lost,
+            (seen := finding.look()).broken,
+            totals=seen.totals,
+        )
     if decided.unassigned or decided.lost:
         return agreed
     own_values = {name: decided.values[name] for name in team.views}

@@ -15,7 +15,8 @@ from dcop_node.model.problem import Problem
 from dcop_node.model.settings import Settings
 from dcop_node.model.view import neighbourhoods, parts_of
 from dcop_node.protocol.report import Counts, Outcome, Report
-from dcop_node.run.details import conflict, cyclic_structure
+from dcop_node.run.conflict import broken, conflict, described
+from dcop_node.run.details import cyclic_structure
 from dcop_node.run.plan_summary import decisions, main_decision
 from dcop_node.run.programs import Agreed
 from dcop_node.tables.table import FORBIDDEN, Cost
@@ -25,21 +26,30 @@ Status = Literal["optimal", "infeasible", "bounded", "feasible", "unknown"]
 
 @dataclass(frozen=True)
 class Result:
-    """An answer in the problem's own sense, names and values."""
+    """An answer in the problem's own sense, names and values.
+
+    Attributes:
+        status: `optimal`, `bounded`, `feasible`, `infeasible` or `unknown`.
+        objective: That of the assignment, or None if there is none.
+        assignment: Maps each variable to its value. It is empty if nothing feasible was found.
+        algorithm: The one that ran.
+        tree: The tree that it ran on, or None.
+        bounds: Proved limits on the optimum, the lower first. None stands for what is not proved.
+        metrics: What the run took: `seconds`, `messages`, `rounds` and more.
+        details: What only some runs have, such as `notes`, `conflict`, `broken`, `changed` and
+            `lost`.
+        links: `grpc` or `direct`, or None in a simulation.
+    """
 
     status: Status
     objective: Cost | None
     assignment: dict[str, Hashable]
-    """Empty when no feasible assignment was found."""
     algorithm: str
     tree: str | None
     bounds: tuple[Cost | None, Cost | None] | None
-    """Proved limits on the optimum, lower first. None where nothing is proved."""
     metrics: dict[str, Any]
     details: dict[str, Any] = field(default_factory=dict)
-    """What only some runs have: notes, conflict, cutset and subgraphs, sliced_over."""
     links: str | None = None
-    """How the nodes were linked: grpc or direct. None in a simulation."""
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `dcop solve --json` prints."""
@@ -69,7 +79,7 @@ def assemble(
     A party cannot score what it holds, and gives what its teams have `agreed` with the others.
     """
     helpers = helpers_among(problem, reports)
-    decision = main_decision(reports)
+    decision, source = main_decision(reports), problem.source or problem
     method, _, tree = max(report.method for report in reports.values()).partition(" ")
     if not method:
         tree = decision.chosen.tree if decision else settings.tree
@@ -81,10 +91,20 @@ def assemble(
         cuts = (name for each in decisions(reports) for name in each.cut if name not in helpers)
         details["sliced_over"] = [] if any(r.method for r in reports.values()) else list(cuts)
         if standing.status == "infeasible":
-            details["conflict"] = conflict(problem, outcomes, helpers)
+            suspects = [name for name, outcome in outcomes.items() if outcome.infeasible]
+            suspects.sort(key=lambda name: not outcomes[name].dead_end)
+            details["conflict"] = conflict(source, [helpers.get(name, name) for name in suspects])
+        elif standing.status == "unknown" and outcomes.keys() >= source.variables.keys():
+            details["broken"] = broken(source, {n: each.value for n, each in outcomes.items()})
     else:
         outcomes = {name: Outcome(value) for each in agreed for name, value in each.values.items()}
         standing, method, tree = _as_agreed(agreed), settings.algorithm, ""
+        faults = [name for each in agreed for name in each.faults]
+        if standing.status == "infeasible":
+            minimal = all(each.is_minimal for each in agreed if each.standing.bound == FORBIDDEN)
+            details["conflict"] = described(None, faults, minimal=minimal, own=True)
+        elif standing.status == "unknown":
+            details["broken"] = list(dict.fromkeys(faults))
         details["lost"] = sorted({name for each in agreed for name in each.lost})
         details["assignment_id"] = "+".join(sorted({each.label for each in agreed if each.label}))
     found = standing.status not in ("infeasible", "unknown")
@@ -94,7 +114,7 @@ def assemble(
         limit = problem.in_own_sense(standing.lower)
         bounds = (limit, objective) if problem.sense == "min" else (objective, limit)
     names = (name for name in problem.variables if name in outcomes and name not in helpers)
-    details = {key: value for key, value in details.items() if value}
+    details = {key: value for key, value in details.items() if value or key == "broken"}
     if agreed is None and any(report.role.label for report in reports.values()):
         details |= cyclic_structure(reports, helpers)
     return Result(

@@ -1,6 +1,7 @@
 """The first step of any run, on real nodes or simulated ones: from a problem to its settings."""
 
 import copy
+from dataclasses import replace
 
 from dcop_node.errors import InputError
 from dcop_node.model.chains import in_tree_order, lay_chains, with_chains
@@ -18,6 +19,7 @@ def prepare(
 ) -> tuple[Problem, Algorithm, Settings]:
     """Check that the algorithm suits the problem. Returns what will be solved, by what, and how."""
     check_problem(problem)
+    problem.check_is_whole()
     if problem.open_relations and not algorithm.takes_open:
         if not algorithm.if_open:
             raise InputError(
@@ -32,9 +34,26 @@ def prepare(
             problem.sums = in_tree_order(problem)
         elif problem.sums:
             problem = with_chains(problem, lay_chains(problem))
+    if settings.between_parties and not algorithm.needs_chains:
+        problem = _with_lines_by_owner(problem)
     if algorithm.adapt:
         settings = algorithm.adapt(problem, settings)
     return problem, algorithm, algorithm.checked(settings)
+
+
+def _with_lines_by_owner(problem: Problem) -> Problem:
+    """Then few parties lie between any two of a sum's line."""
+    first: dict[str, int] = {}
+    place = {
+        name: first.setdefault(variable.agent or name, len(first))
+        for name, variable in problem.variables.items()
+    }
+    ordered = copy.copy(problem)
+    ordered.sums = [
+        replace(each, terms=tuple(sorted(each.terms, key=lambda term: place[term.variables[0]])))
+        for each in problem.sums
+    ]
+    return ordered
 
 
 def check_problem(problem: Problem) -> None:

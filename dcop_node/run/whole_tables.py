@@ -10,7 +10,7 @@ from dcop_node.model.costs import MAX_TABLE_CELLS
 from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Relation
 from dcop_node.model.settings import Settings
-from dcop_node.model.sums import Sum
+from dcop_node.model.sums import Sum, as_scalars
 from dcop_node.trees.forecast import cells_sent
 from dcop_node.trees.ordering import QUICK_EFFORT
 
@@ -20,7 +20,9 @@ _MOST_WHOLE_CELLS, _NEGLIGIBLE_CELLS, _VISITS_TO_BUILD_A_CELL = 200_000_000, 1_0
 def with_whole_tables(problem: Problem, sums: Collection[Sum]) -> Problem:
     plain = copy.copy(problem)
     plain.sums = [each for each in problem.sums if each not in sums]
-    plain.relations = problem.relations + [Relation(s.name, s.scope, s.table()) for s in sums]
+    plain.relations = problem.relations + [
+        Relation(s.name, s.scope, e.table()) for s in sums for e in s.scalars
+    ]
     return plain
 
 
@@ -37,7 +39,11 @@ def without_costly_chains(problem: Problem, settings: Settings) -> Problem:
         return with_whole_tables(problem, narrow)
     if by_chains <= max(_NEGLIGIBLE_CELLS, _VISITS_TO_BUILD_A_CELL * building):
         return problem
-    rest = [chain for chain, each in zip(chains, problem.sums, strict=True) if each not in narrow]
+    rest = [
+        chain
+        for chain, each in zip(chains, as_scalars(problem.sums), strict=True)
+        if each not in narrow
+    ]
     by_tables = _cells(problem, rest, settings, narrow)
     return with_whole_tables(problem, narrow) if by_tables < by_chains else problem
 

@@ -131,6 +131,9 @@ class Simulator:
     def server_of(self, node: str) -> str:
         return self._process_of(owner_of(node))
 
+    def process_of(self, receiver: str, lane: int) -> str:
+        return owner_of(receiver) if lane == TEAM_LANE else self.server_of(receiver)
+
     def address_of(self, name: str, known_to: str) -> str:
         return name
 
@@ -154,5 +157,8 @@ class Simulator:
 
     def fail(self, error: DcopError) -> None:
         self.failure = self.failure or error
+        self.halt()
+
+    def halt(self) -> None:
         for group in self.groups.values():
             group.halt()

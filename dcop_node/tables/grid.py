@@ -30,6 +30,10 @@ class Grid:
     unit: Fraction
     rounds_to_nearest: bool = False
     """For decimals, which floats miss by a hair on either side. It then gives no bounds."""
+    penalty: float = math.inf
+    penalty_unit: Fraction = Fraction(0)
+    """Costs at least `penalty` above their least count in this larger unit, to leave room for the
+    small ones. Only the left side of the rule holds for them."""
 
     @staticmethod
     def spanning(reach: Fraction, bits: int) -> "Grid":
@@ -41,6 +45,8 @@ class Grid:
         """Each finite cost over the unit, rounded down: in 64 bits, or else Python's integers."""
         top, bottom = self.unit.as_integer_ratio()
         if self.rounds_to_nearest:
+            if top == 1 and bottom < 1e22 and float(np.abs(costs).max(initial=0)) * bottom < 2**51:
+                return np.asarray(np.rint(costs.astype(float) * bottom), np.int64)
             return np.asarray((Grid(self.unit / 2).down(costs) + 1) // 2)
         is_binary = (top * bottom).bit_count() == 1
         if costs.dtype.kind == "f" or (
@@ -57,6 +63,10 @@ class Grid:
 
     def above(self, costs: Cells, least: Cells) -> Cells:
         """The numbers of the rule above."""
+        if self.penalty < math.inf:
+            is_large = (costs - least).astype(float) >= self.penalty
+            small = Grid(self.unit).above(np.where(is_large, least, costs), least)
+            return np.where(is_large, Grid(self.penalty_unit).above(costs, least), small)
         numbers = np.atleast_1d(self.down(costs)) + self.down(np.asarray(-least, least.dtype))
         return np.where(numbers > 0, numbers, 0).reshape(costs.shape)
 
@@ -74,7 +84,8 @@ class Grid:
         """The same costs in units, with nothing taken from them."""
         out, cells = table.forbidden.reshape(-1), table.cells.reshape(-1)
         costs = np.where(out, 0, cells.astype(object) + table.offset if table.offset else cells)
-        numbers = np.where(out, FORBIDDEN, self.down(costs).astype(object))
+        numbers = self.down(costs)
+        numbers = np.where(out, FORBIDDEN, numbers.astype(object)) if out.any() else numbers
         return Table.from_costs(table.variables, table.shape.sizes, numbers)
 
     def cap(self, gap: Fraction, *, whole: bool) -> int:

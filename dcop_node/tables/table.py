@@ -7,7 +7,7 @@ hold float64 costs, and infinity for a forbidden tuple.
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -26,13 +26,25 @@ _FEW_CELLS = 64  # Up to here a Python loop is quicker than a call to numpy.
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """A cost for each combination of values of some variables.
+
+    Attributes:
+        variables: Their names, in the order of the axes.
+    """
+
     shape: Shape
     cells: Cells
     offset: int = 0
 
     @staticmethod
     def from_costs(variables: Sequence[str], sizes: Sequence[int], costs: Cells) -> "Table":
-        """Pack row-major costs, given as any numbers with infinity for forbidden."""
+        """Makes a table.
+
+        Args:
+            variables: Their names.
+            sizes: Those of their domains.
+            costs: An array in row-major order, with infinity for forbidden.
+        """
         costs = costs.reshape(-1)
         allowed = costs != FORBIDDEN
         finite = costs[allowed]
@@ -84,6 +96,7 @@ class Table:
         return bool(self.cells.max() < 0)
 
     def cost(self, assignment: Mapping[str, int]) -> Cost:
+        """The cost at an `assignment` of indices, which may have other variables too."""
         cell: Cost = self.cells.item(tuple(assignment[name] for name in self.shape.axes))
         return self._cost_of(cell)
 
@@ -112,14 +125,15 @@ class Table:
         return self.cells.view(f"u{self.cells.itemsize}")
 
     def given(self, assignment: Mapping[str, int]) -> "Table":
-        """The slice in which the assigned variables are fixed. It shares this table's memory."""
+        """The slice in which the variables of the `assignment` are fixed. It shares this memory."""
         if assignment.keys().isdisjoint(self.shape.variables):
             return self
         index: list[Any] = [assignment.get(name, slice(None)) for name in self.shape.axes]
         return Table(self.shape.without(assignment), self.cells[(*index, ...)], self.offset)
 
     def renamed(self, variables: Iterable[str]) -> "Table":
-        return replace(self, shape=replace(self.shape, variables=tuple(variables)))
+        shape = Shape(tuple(variables), self.shape.sizes, self.shape.ceiling)
+        return Table(shape, self.cells, self.offset)
 
     def negated(self) -> "Table":
         """Each allowed cost with the other sign."""

@@ -121,7 +121,7 @@ def cells_of(stretches: Sequence[Stretch]) -> int:
 def _stretches(views: Views) -> Iterator[Stretch]:
     lines: dict[str, dict[str, Share]] = defaultdict(dict)
     for name, view in views.items():
-        for share in view.shares:
+        for share in view.scalar_shares:
             lines[share.sum.name][name] = share
     for label, shares in sorted(lines.items()):
         for first, share in sorted(shares.items()):
@@ -155,7 +155,7 @@ def _value_of(term: Table, label: str) -> tuple[Table, Link]:
 def with_helpers(views: Views, stretches: Sequence[Stretch]) -> dict[str, LocalView]:
     """The team's views in tables alone, and those of its helpers."""
     helpers = Helpers({name: v.start for name, v in views.items() if v.start is not None})
-    shares = (share for view in views.values() for share in view.shares)
+    shares = (share for view in views.values() for share in view.scalar_shares)
     wide = {
         (s.sum.name, t.variables): t
         for s in shares

@@ -11,7 +11,7 @@ from dcop_node.errors import DcopError
 from dcop_node.model.view import LocalView
 from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.messages import Elected, Message, Numbers
-from dcop_node.protocol.report import Finding, Milestone, Outcome
+from dcop_node.protocol.report import Finding, Milestone, Outcome, Seen
 from dcop_node.protocol.waves import broadcast, converge
 from dcop_node.tables.table import Cells
 from dcop_node.teams.totals import Route, Totals, checked, narrowed
@@ -25,7 +25,7 @@ Program = Callable[["Team"], Awaitable[Mapping[str, Outcome]]]
 Lanes = Mapping[str, tuple[Cells, Cells]]
 """For each neighbouring team: the rows of an array to send it, and those that it fills in."""
 
-_ECHOES_TO_MEASURE = 3
+_ECHOES_TO_MEASURE = 2
 
 
 class HaltedError(Exception):
@@ -38,6 +38,8 @@ class Home(Protocol):
     is_per_variable: bool
     may_halt: bool
     """Whether a HaltedError may be thrown."""
+    is_on_record: bool
+    """Whether what the team finds is about the run's own problem."""
     deadline: float
     findings: dict[int, Finding]
     """The team's latest, by serial."""
@@ -58,9 +60,13 @@ class Home(Protocol):
     async def results(self) -> dict[str, T]: ...
 
     def publish(
-        self, values: Mapping[str, int], milestones: Sequence[Milestone], proved: bool = False
+        self,
+        values: Mapping[str, int],
+        milestones: Sequence[Milestone],
+        proved: bool,
+        look: Callable[[], Seen],
     ) -> None:
-        """No call may come until every team has made the one before it."""
+        """All teams make the same calls in the same order."""
 
     def rest(self, outcomes: Mapping[str, Outcome]) -> None: ...
 
@@ -111,7 +117,7 @@ class Team:
                 views = self.views.values()
                 ends, terms = (
                     sum(len(v.neighbours) for v in views),
-                    sum(len(v.shares) for v in views),
+                    sum(v.sum_count for v in views),
                 )
                 name = f"{lottery(min(self.views), bits=96):x}"  # which gives no variable's away
                 self.is_apart = True

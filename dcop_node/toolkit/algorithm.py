@@ -22,7 +22,16 @@ _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0
 
 @dataclass(frozen=True)
 class Parameter:
-    """One `--param`. Its type is that of its default."""
+    """One `--param NAME=VALUE` of an algorithm.
+
+    Args:
+        name: What users call it.
+        default: A bool, an int, a float or text, which also gives its type.
+        help: A line for `dcop algorithms`.
+        choices: The texts that it may be.
+        low: The least number that it may be.
+        high: The greatest.
+    """
 
     name: str
     default: Setting
@@ -63,17 +72,25 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Algorithm:
-    """The coroutine that every node runs, and all that the rest of the product needs to know."""
+    """The coroutine that every node runs, and all that the rest of the product needs to know.
+
+    Args:
+        name: For `--algo`.
+        run: An `async def` that gets a `LocalView` and a `Mailbox`, and returns an `Outcome`.
+        messages: The classes of the messages that it sends itself.
+        help: A line for `dcop algorithms`.
+        parameters: A `Parameter` for each `--param` that it takes.
+        trees: The trees that `--tree` may name. The first is its default.
+        proves: Whether its answer is always the optimum.
+    """
 
     name: str
     run: Callable[[LocalView, Mailbox], Awaitable[Outcome]]
     messages: tuple[type[Message], ...] = ()
-    """Those that it sends itself. The shared tools' own need not be listed."""
     _: KW_ONLY
     help: str = ""
     parameters: tuple[Parameter, ...] = ()
     trees: tuple[str, ...] = ()
-    """The trees that it runs on. The first is its default."""
     proves: bool = False
     # The rest is not part of the public API.
     plans: bool = False

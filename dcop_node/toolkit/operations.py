@@ -19,7 +19,14 @@ _OFFLOAD_BYTES = 2**19
 async def eliminate(
     mailbox: Mailbox, tables: Sequence[Table], variable: str | None, max_bytes: int | None = None
 ) -> Table:
-    """Join `tables` and minimise over `variable`. With None, only join them."""
+    """Joins tables, and keeps the least cost over one variable's values.
+
+    Args:
+        mailbox: The node's own, which counts the work.
+        tables: Those to join.
+        variable: The one to eliminate. With None, the tables are only joined.
+        max_bytes: A larger result raises a `LimitError`.
+    """
     join = joined([table.shape for table in tables])
     shape = join.without((variable,))
     if max_bytes is not None and shape.cells > 1 and shape.bytes > max_bytes:
@@ -60,7 +67,15 @@ def best_value(
     assignment: Mapping[str, int],
     preferred: int | None = None,
 ) -> int:
-    """The `preferred` or else the first value with the least total, given all the others."""
+    """Returns the first value that has the least total.
+
+    Args:
+        mailbox: The node's own, which counts the work.
+        tables: Those to add up.
+        variable: Whose value is wanted.
+        assignment: The indices of all other variables in the tables.
+        preferred: A value that wins if it is as good as any.
+    """
     vector = kernel.eliminate([table.given(assignment) for table in tables], None)
     if vector.variables != (variable,):
         raise ProtocolError(f"{variable} was not told the values of {', '.join(vector.variables)}")

@@ -16,7 +16,15 @@ from dcop_node.trees.pseudotree import Pseudotree
 
 
 async def pseudotree(view: LocalView, mailbox: Mailbox) -> Pseudotree:
-    """Elect a root, and build the tree that `--tree` names, or else the algorithm's first."""
+    """Builds the tree that `--tree` names, or else the algorithm's first.
+
+    Every node of the component calls it, with its `view` and its `mailbox`.
+
+    Returns:
+        The node's place: its `parent`, its `children`, the neighbours `above` it, and
+        `own_tables(view)`, which gives the tables that this node brings in, so that each counts
+        once.
+    """
     name = view.settings.tree or DFS_TREES[0]
     tree = await build_tree(view, mailbox, await elect(view, mailbox), name, THOROUGH_EFFORT)
     mailbox.report.role = Role(tree.parent)

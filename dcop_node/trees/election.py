@@ -44,9 +44,14 @@ async def _has_its_turn(wave: Election, mailbox: Mailbox) -> bool:
 
 
 async def elect(view: LocalView, mailbox: Mailbox) -> ElectionTree:
-    """Every node of the component calls it, and gets its place in a spanning tree."""
+    """Elects a leader. Every node of the component calls it, with its `view` and its `mailbox`.
+
+    Returns:
+        The node's place in a spanning tree, which depends on timing. It has `parent`, `children`,
+        and a `result` with the `leader` and the numbers of `nodes` and `edges`.
+    """
     address = "" if view.settings.neighbours_only else mailbox.transport.address
-    own = Elected(view.variable, 1, len(view.neighbours), address, len(view.shares))
+    own = Elected(view.variable, 1, len(view.neighbours), address, view.sum_count)
     return await hold_election(own, view.neighbours, mailbox)
 
 

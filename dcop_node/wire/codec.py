@@ -94,7 +94,10 @@ def _field_converters(field: Any) -> tuple[_Convert, _Convert]:
         return (tuple, tuple) if field.is_repeated else (_same, _same)
     if field.message_type.GetOptions().map_entry:
         return dict, dict
-    encode, decode = _converters(field.message_type)
+    if (kind := field.message_type) is field.containing_type:  # They are still being made.
+        encode, decode = (lambda v: _converters(kind)[0](v)), (lambda m: _converters(kind)[1](m))
+    else:
+        encode, decode = _converters(kind)
     if field.is_repeated:
         return lambda items: list(map(encode, items)), lambda items: tuple(map(decode, items))
     return encode, decode

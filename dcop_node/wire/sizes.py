@@ -90,8 +90,8 @@ def _field_sizer(field: Any) -> _Size:
     """With its tag, for a value that is present."""
     tag, kind = _varint(field.number << 3), field.message_type
     if kind is not None and kind.GetOptions().map_entry:
-        of = _SCALARS.get(kind.fields[1].type, _varint)
-        return lambda items: sum(tag + _delimited(2 + _text(k) + of(v)) for k, v in items.items())
+        key, of = (_SCALARS.get(each.type, _varint) for each in kind.fields)
+        return lambda items: sum(tag + _delimited(2 + key(k) + of(v)) for k, v in items.items())
     if kind is not None:
         inner = _sizer(kind)
         if field.is_repeated:

@@ -17,6 +17,7 @@ _MODULES = {
     "convert": "convert",
     "split": "parties",
     "node": "parties",
+    "identity": "identity",
     "worker": "servers",
     "serve": "servers",
     "renew": "renew",

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -15,13 +16,16 @@ from dcop_node.model.problem import Problem
 from dcop_node.model.settings import TREES
 from dcop_node.run.incumbent import Improvement
 from dcop_node.run.registry import find_algorithm
-from dcop_node.units import format_bytes, format_count
+from dcop_node.run.result import Result
+from dcop_node.simulator.api import Parties
+from dcop_node.simulator.clock import Links
+from dcop_node.units import format_bytes, format_count, parse_bytes
 from launcher import background
 from launcher.cli import shared
 from launcher.cli.display import Display, note, print_json, print_table
 from launcher.cli.exports import check_target
+from launcher.cli.help import Grouped
 from launcher.cli.means import page, summarise, table_of
-from launcher.deploy.run import Run
 from launcher.deploy.supervisor import Supervisor
 from launcher.formats.text import write_text
 from launcher.options import RunOptions
@@ -49,8 +53,10 @@ _FAILURES = (
 )
 _DEFAULT_TIMEOUT = 60
 
+Measured = tuple[dict[str, Any], Sequence[Improvement]]
 
-@click.command()
+
+@click.command(cls=Grouped)
 @shared.files
 @click.option(
     "--algo",
@@ -79,6 +85,14 @@ _DEFAULT_TIMEOUT = 60
     help="Run each with N seeds, from --seed on, and give means.",
 )
 @click.option("--report", metavar="OUT.html", help="Write a page with each run's curve.")
+@click.option(
+    "--delay",
+    type=float,
+    metavar="SECONDS",
+    help="Simulate parties whose messages take this long one way.",
+)
+@click.option("--jitter", type=float, metavar="SECONDS", help="Simulate up to this much more.")
+@click.option("--bandwidth", metavar="SIZE", help="Simulate links that carry so much a second.")
 @shared.tuning
 @shared.deployment
 @shared.reading
@@ -98,14 +112,21 @@ def compare(
         check_target(target, files)
     if chosen["timeout"] is None and chosen["time_limit"] is None:
         chosen["timeout"] = _DEFAULT_TIMEOUT
-    params = chosen.pop("params")
+    params, bandwidth = chosen.pop("params"), chosen.pop("bandwidth")
+    figures = {name: chosen.pop(name) for name in ("delay", "jitter")}
+    links = Links.of(**figures, bandwidth=bandwidth and parse_bytes(bandwidth))
+    if links and (chosen["hosts"] or chosen["workers"] or chosen["links"] != "auto"):
+        raise InputError(
+            "a simulated run has a process for each owner; drop --hosts, --workers and --links"
+        )
     loaded = [(path, *shared.read_problem([path], chosen)) for path in files]
     methods = list(_methods(loaded[0][2], _listed(algorithms), _listed(trees), params))
     rows: list[dict[str, Any]] = []
     histories: list[Sequence[Improvement]] = []
     try:
         for (path, problem, _), options, step in product(loaded, methods, range(seeds)):
-            row, history = _measure(problem, replace(options, seed=options.seed + step))
+            seeded = replace(options, seed=options.seed + step)
+            row, history = _simulate(problem, seeded, links) if links else _measure(problem, seeded)
             rows.append({"file": path} | row)
             histories.append(history)
     finally:  # Ctrl-C keeps the rows so far.
@@ -147,9 +168,7 @@ def _methods(
             )
 
 
-def _measure(problem: Problem, options: RunOptions) -> tuple[dict[str, Any], Sequence[Improvement]]:
-    row: dict[str, Any] = dict.fromkeys(_COLUMNS[1:])
-    row |= {"algorithm": options.algorithm, "tree": options.tree, "seed": options.seed}
+def _measure(problem: Problem, options: RunOptions) -> Measured:
     start, supervisor = time.perf_counter(), None
     try:
         with Display() as display:
@@ -157,22 +176,43 @@ def _measure(problem: Problem, options: RunOptions) -> tuple[dict[str, Any], Seq
             run = background.wait(supervisor.run())
     except DcopError as error:
         found = supervisor.salvage() if supervisor else None
-        row |= _figures(found) if found else {}
-        row["status"] = next(word for kind, word in _FAILURES if isinstance(error, kind))
-        row |= {"seconds": round(time.perf_counter() - start, 3), "note": str(error)}
-        return row, found.history if found else ()
-    return row | _figures(run), run.history
+        row = _row(problem, options, found.result if found else None) | _failure(error)
+        return row | {
+            "seconds": round(time.perf_counter() - start, 3)
+        }, found.history if found else ()
+    return _row(problem, options, run.result), run.history
 
 
-def _figures(run: Run) -> dict[str, Any]:
-    result = run.result
-    return {name: result.metrics[name] for name in ("seconds", "rounds", *_METRICS)} | {
-        "tree": result.tree,
-        "status": result.status,
-        "objective": result.objective,
-        "bound": result.bounds and result.bounds[run.problem.sense == "max"],
-        "messages": sum(result.metrics["messages"].values()),
-    }
+def _simulate(problem: Problem, options: RunOptions, links: Links) -> Measured:
+    try:
+        parties = Parties(problem, options, links, options.seed)
+        return _row(problem, options, parties.run(options.timeout or math.inf)), parties.history
+    except DcopError as error:
+        seconds = options.timeout if isinstance(error, TimeLimitError) else 0
+        return _row(problem, options, None) | _failure(error) | {"seconds": seconds}, ()
+
+
+def _failure(error: DcopError) -> dict[str, Any]:
+    status = next(word for kind, word in _FAILURES if isinstance(error, kind))
+    return {"status": status, "note": str(error)}
+
+
+def _row(problem: Problem, options: RunOptions, result: Result | None) -> dict[str, Any]:
+    row: dict[str, Any] = dict.fromkeys(_COLUMNS[1:])
+    row |= {"algorithm": options.algorithm, "tree": options.tree, "seed": options.seed}
+    if result is None:
+        return row
+    return (
+        row
+        | {name: result.metrics[name] for name in ("seconds", "rounds", *_METRICS)}
+        | {
+            "tree": result.tree,
+            "status": result.status,
+            "objective": result.objective,
+            "bound": result.bounds and result.bounds[problem.sense == "max"],
+            "messages": sum(result.metrics["messages"].values()),
+        }
+    )
 
 
 def _table(rows: Sequence[dict[str, Any]]) -> list[Sequence[object]]:

@@ -5,13 +5,12 @@ from typing import Any
 
 import click
 
-from dcop_node.errors import InputError
 from dcop_node.model.problem import Problem
+from launcher import formats
 from launcher.cli import shared
 from launcher.cli.display import note
 from launcher.cli.exports import check_target
-from launcher.formats import WRITABLE, caveats, format_for, render
-from launcher.formats.text import write_text
+from launcher.formats import WRITABLE
 
 target_format = click.option(
     "--to", type=click.Choice(WRITABLE), help="The format. [default: by the extension]"
@@ -30,9 +29,5 @@ def convert(files: Sequence[str], out: str, to: str | None, **chosen: Any) -> No
 
 
 def save(problem: Problem, out: str, to: str | None) -> None:
-    name = to or ("yaml" if out == "-" else format_for(out))
-    if name not in WRITABLE:
-        raise InputError(f"{out}: end the name in .yaml, .xml, .wcsp or .json, or give --to")
-    write_text(out, render(problem, name))
-    for caveat in caveats(problem, name):
+    for caveat in formats.save(problem, out, to):
         note(caveat)

@@ -1,6 +1,5 @@
 """The files that `solve` and `plan` can write beside their answer."""
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -9,31 +8,18 @@ import click
 
 from dcop_node.errors import InputError
 from launcher.cli.shared import together
+from launcher.formats.text import check_target as check_target
 from launcher.formats.text import write_text
 
 if TYPE_CHECKING:
     from launcher.deploy.run import Run
 
+report = click.option("--report", metavar="OUT.html", help="Write a page that shows the run.")
 options = together(
-    click.option("--report", metavar="OUT.html", help="Write a page that shows the run."),
+    report,
     click.option("--dot", metavar="OUT.dot", help="Write the tree for Graphviz."),
     click.option("--trace", metavar="OUT.jsonl", help="Write the messages as JSON lines."),
 )
-
-
-def check_target(path: str, inputs: Sequence[str]) -> None:
-    """Before the work is done, not after."""
-    folder = os.path.dirname(path) or "."
-    if (
-        os.path.isdir(path)
-        or not os.path.isdir(folder)
-        or not os.access(path if os.path.exists(path) else folder, os.W_OK)
-    ):
-        raise InputError(f"{path}: cannot write there")
-    if os.path.exists(path) and any(
-        os.path.exists(i) and os.path.samefile(i, path) for i in inputs
-    ):
-        raise InputError(f"{path} is the input; write to another file")
 
 
 def take_targets(chosen: dict[str, Any], inputs: Sequence[str]) -> dict[str, str]:

@@ -12,9 +12,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dcop_node.errors import DcopError
+from dcop_node.run.conflict import in_short
 from launcher import background
-from launcher.cli import shared
-from launcher.cli.display import Display, note, print_json, print_table, show_notices
+from launcher.cli import exports, shared
+from launcher.cli.display import Display, note, print_json, print_table, printable, show_notices
+from launcher.cli.help import Grouped
 from launcher.formats.reading import Reading
 from launcher.options import RunOptions
 
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
     from launcher.parties.node_file import NodeFile
 
 
-@click.command()
+@click.command(cls=Grouped)
 @shared.files
 @click.option(
     "-o", "--out", default="nodes", show_default=True, metavar="FOLDER", help="Where to write."
@@ -83,7 +85,7 @@ def split(
         note(f"no party sees the total, so none can hold it to the limit of {abs(limit)}")
 
 
-@click.command()
+@click.command(cls=Grouped)
 @click.argument("file")
 @click.option(
     "--wait",
@@ -94,6 +96,8 @@ def split(
     help="How long to wait for a neighbour to start.",
 )
 @shared.time_limit
+@shared.explain
+@exports.report
 @shared.timeout
 @shared.patience
 @shared.insecure
@@ -112,10 +116,14 @@ def node(
 ) -> None:
     """Run one party's nodes, and print its own values."""
     from launcher.parties.node_file import NodeFile, read_node_file
+    from launcher.parties.party import Party
     from launcher.parties.peers import Peers
 
-    if chosen["time_limit"] is None:
-        del chosen["time_limit"]  # The file's stands.
+    for name in "time_limit", "explain":
+        if chosen[name] is None or chosen[name] is False:
+            del chosen[name]  # The file's stands.
+    if chosen["report"]:
+        exports.check_target(chosen["report"], [file])
 
     def read() -> NodeFile:
         found = read_node_file(file, Reading(allow_python))
@@ -126,17 +134,15 @@ def node(
     show = partial(_print_answer, as_json=as_json)
     if watch:
         return _watch(file, read, wait, show)
-    peers = Peers((found := read()).setup, wait, rejoins=rejoin)
-    try:
-        with Display() as display:
-            run = background.wait(peers.run(lambda: (found.problem, found.options), display.show))
+    with Party._of(Peers((found := read()).setup, wait, rejoins=rejoin)) as party:
+        try:
+            with Display() as display:
+                run = background.wait(party._solve(found.problem, found.options, display.show))
+        except (DcopError, KeyboardInterrupt):
+            if salvaged := party._salvage():
+                show(salvaged)
+            raise
         show(run)
-    except (DcopError, KeyboardInterrupt):
-        if peers.supervisor and (salvaged := peers.supervisor.salvage()):
-            show(salvaged)
-        raise
-    finally:
-        background.wait(peers.close())
 
 
 def _watch(
@@ -185,7 +191,11 @@ def _print_answer(run: "Run", as_json: bool) -> None:
         known = (key for key in ("objective", "bound") if answer[key] is not None)
         print(", ".join([result.status.capitalize(), *(f"{key} {answer[key]}" for key in known)]))
         print_table((name, "=", value) for name, value in result.assignment.items())
-        if "lost" in answer:
+        if conflict := answer.get("conflict"):
+            print(printable(conflict["message"]))
+        if answer.get("broken"):
+            print(printable(f"Here the best attempt breaks {in_short(answer['broken'])}."))
+        if "lost" in answer and result.assignment:
             print(
                 f"\nThis is part of assignment {answer['assignment_id']}. Lost: "
                 f"{', '.join(answer['lost'])}."

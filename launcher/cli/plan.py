@@ -9,6 +9,7 @@ from dcop_node.run.plan_summary import summarise_plan
 from dcop_node.units import format_bytes, format_count, format_duration
 from launcher.cli import exports, shared
 from launcher.cli.display import print_json, print_table
+from launcher.cli.help import Grouped
 
 if TYPE_CHECKING:
     from launcher.deploy.run import Run
@@ -27,15 +28,21 @@ _HEADINGS = (
 )
 
 
-@click.command()
+@click.command(cls=Grouped)
 @shared.run_of_files
+@click.option(
+    "--delay",
+    type=float,
+    metavar="SECONDS",
+    help="Plan for parties whose messages take this long one way.",
+)
 @exports.options
 def plan(files: Sequence[str], as_json: bool, **chosen: Any) -> None:
     """Show what solving would cost on each tree, without solving."""
     targets = exports.take_targets(chosen, files)
 
     def show(run: "Run") -> None:
-        summary = summarise_plan(run.reports, run.problem)
+        summary = summarise_plan(run.reports, run.problem, run.settings)
         with exports.writing(targets, run, summary):
             if as_json:
                 print_json(summary)
@@ -52,6 +59,8 @@ def _print_plan(summary: Mapping[str, Any]) -> None:
         rows.append(_row("*", {**summary, "tree": f"{summary['tree']}, sliced"}))
     print_table([_HEADINGS, *rows], right_from=3)
     print(f"\nPlan: {summary['algorithm']} on the tree {summary['tree']}.\n{summary['reason']}")
+    if hops := summary["metrics"].get("hops"):
+        print(f"The times include waiting for up to {hops:,} messages in a row.")
     if summary["bound"] is not None:
         print(f"First bound: no assignment is better than {summary['bound']:.12g}.")
 

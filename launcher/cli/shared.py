@@ -95,6 +95,7 @@ max_memory = click.option(
 time_limit = click.option(
     "--time-limit", type=float, metavar="SECONDS", help="Settle for the best found by then."
 )
+explain = flag("--explain", "If it is infeasible, shrink the conflict until no constraint can go.")
 history = click.option("--history", metavar="OUT.csv", help="Write a row at each improvement.")
 stability = together(
     click.option(
@@ -123,6 +124,7 @@ tuning = together(
         metavar="NAME=VALUE",
         help="A parameter of the algorithm. Repeatable.",
     ),
+    explain,
     flag("--neighbours-only", "Link only nodes that share a constraint."),
     max_memory,
     flag("--insist", "Carry out a plan even if it would take days."),

@@ -6,16 +6,18 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dcop_node.model.problem import Problem
+from dcop_node.run.conflict import in_short
 from dcop_node.run.result import Result
 from dcop_node.units import format_bytes, format_count
 from launcher.cli import exports, shared
 from launcher.cli.display import print_json, print_table, printable
+from launcher.cli.help import Grouped
 
 if TYPE_CHECKING:
     from launcher.deploy.run import Run
 
 
-@click.command()
+@click.command(cls=Grouped)
 @shared.run_of_files
 @shared.history
 @shared.stability
@@ -71,7 +73,9 @@ def headline(problem: Problem, result: Result) -> str:
     if result.status == "infeasible":
         return f"Infeasible. {result.details['conflict']['message']}"
     if result.status == "unknown":
-        return "Unknown: no feasible assignment was found, and no proof that none exists."
+        text = "Unknown: no feasible assignment was found, and no proof that none exists."
+        names = result.details.get("broken")
+        return f"{text} The best attempt breaks {in_short(names)}." if names else text
     score = f"{'cost' if problem.sense == 'min' else 'utility'} {printable(result.objective)}"
     if result.status == "bounded" and result.bounds:
         low, high = map(printable, result.bounds)

@@ -11,12 +11,13 @@ from dcop_node.errors import DcopError
 from launcher import background
 from launcher.cli import shared
 from launcher.cli.display import print_json, printable
+from launcher.cli.help import Grouped
 from launcher.cli.solve import headline, print_changes, print_result
 from launcher.live.saves import saves
 from launcher.live.session import Session
 
 
-@click.command()
+@click.command(cls=Grouped)
 @shared.run_of_files
 @shared.stability
 def watch(files: Sequence[str], as_json: bool, **chosen: Any) -> None:

@@ -17,6 +17,7 @@ from cryptography.x509.oid import NameOID
 
 from dcop_node.errors import InputError
 from dcop_node.wire.control import Credentials
+from dcop_node.wire.handshake import identity_of
 from dcop_node.wire.tls_faults import FOR_CLIENTS_ONLY, FOR_SERVERS_ONLY, is_allowed
 
 _CLOCK_SKEW = timedelta(days=2)
@@ -97,6 +98,27 @@ class Authority:
         ):
             builder = builder.add_extension(each, is_critical)
         return _pem(builder.sign(self._key, hashes.SHA256()))
+
+
+def self_signed(name: str) -> Credentials:
+    """A certificate that can vouch for no other. Its name is random, as the peers pin it."""
+    signer = Authority()
+    identity = identity_of(name, os.urandom(16).hex())
+    signer._name = _name(identity)
+    names, key = x509.SubjectAlternativeName([x509.DNSName(identity)]), signer._key
+    certificate = signer._sign(signer._name, key.public_key(), names, _LIFETIME)
+    return Credentials("", certificate, certificate, _private_pem(key))
+
+
+def fingerprint(certificate: str) -> str:
+    return x509.load_pem_x509_certificate(certificate.encode()).fingerprint(hashes.SHA256()).hex()
+
+
+def only_certificates(text: str) -> str:
+    """Without the key, if one file has both."""
+    if not (blocks := [block[0] + "\n" for block in _CERTIFICATE.finditer(text)]):
+        raise InputError("no certificate comes with the key; `dcop identity` writes both")
+    return "".join(blocks)
 
 
 def _key_usage(is_authority: bool) -> x509.KeyUsage:

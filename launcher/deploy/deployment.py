@@ -33,6 +33,10 @@ class Deployment(ABC):
     async def solve(self, hear: Hear, elapsed: Callable[[], float]) -> Mapping[str, Report]:
         """Cancelling it stops the nodes."""
 
+    def settle(self) -> None:
+        """Asks a party's nodes to agree on the best that they have."""
+        raise NotImplementedError
+
     def waits_for(self) -> str:
         """In words, if the run has yet to begin."""
         return ""

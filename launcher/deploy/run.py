@@ -44,11 +44,14 @@ class Run:
         """To be drawn. A helper's messages are its owner's, and its children go to its parent."""
         if not (helpers := helpers_among(self.problem, self.reports)):
             return self
-        source, reports = self.problem.source or self.problem, {}
+        source, reports = copy.copy(self.problem.source or self.problem), {}
+        source.variables = {n: each for n, each in source.variables.items() if n not in helpers}
+        if not source.variables.keys() & self.reports.keys():  # a party that only sets a limit
+            return replace(self, problem=source, reports={})
         parents = {name: report.role.parent for name, report in self.reports.items()}
         for name in filter(self.reports.__contains__, source.variables):
             report, passed = self.reports[name], [name]
-            while (parent := parents[passed[-1]]) in helpers:
+            while (parent := parents.get(passed[-1])) in helpers:
                 passed.append(parent or "")
             parents |= dict.fromkeys(passed, parent)
             merges = tuple(each for each in report.role.merges if each not in helpers)
@@ -57,7 +60,7 @@ class Run:
                 report, role=role, trace=[], counts=copy.deepcopy(report.counts)
             )
         for name, report in self.reports.items():
-            own = reports[helpers.get(name, name)]
+            own = reports.get(helpers.get(name, name)) or reports[min(reports)]
             own.trace += [
                 replace(sent, receiver=helpers.get(sent.receiver, sent.receiver), summary="")
                 for sent in report.trace

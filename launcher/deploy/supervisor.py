@@ -2,22 +2,27 @@
 
 import asyncio
 import logging
+import math
+import os
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 from dcop_node.errors import DcopError, TimeLimitError
 from dcop_node.model.problem import Problem
 from dcop_node.protocol.report import Progress, Report
-from dcop_node.run.incumbent import Incumbent
+from dcop_node.run.incumbent import Better, Incumbent
 from dcop_node.run.result import Result
 from dcop_node.run.start import check_problem
+from dcop_node.simulator.explaining import explained_in_a_thread
 from launcher.deploy.deployment import Deployment, Hear
 from launcher.deploy.history import history_file
 from launcher.deploy.launched import Launched
 from launcher.deploy.progress import in_words
 from launcher.deploy.run import Run
+from launcher.formats.text import check_target
 from launcher.options import RunOptions
 
 log = logging.getLogger("dcop.policy")
@@ -38,6 +43,8 @@ class Supervisor:
         self._origin = self._start - seconds_spent
         self._present: Callable[[Result], Result] = lambda result: result
         check_problem(problem)
+        if options.report is not None:
+            check_target(os.fspath(options.report), [])
         if stability := options.stability:
             self._present = partial(stability.presented, problem=problem)
             problem = stability.applied(problem)
@@ -47,12 +54,16 @@ class Supervisor:
         self.settings, self._attempts = nodes.settings, nodes.attempts
         self._latest = Progress()
         self._incumbent = Incumbent(nodes.problem, nodes.views)
+        self._incumbent.on_values = self._show_best
+        self._shown: object = None
+        self._end_early: Callable[[], None] = lambda: None
+        self._is_called_off, self._mishap = False, list[Exception]()
 
     async def run(self) -> Run:
         """An error carries the best that was found as its `result`."""
         with history_file(self._options.history) as self._incumbent.listener:
             try:
-                return await self._run()
+                return await self._explained(await self._run())
             except DcopError as error:
                 error.result = found.result if (found := self.salvage()) else None
                 raise
@@ -64,10 +75,15 @@ class Supervisor:
         limit, timeout = self._options.time_limit if keeps_time else None, self._options.timeout
         soonest = min(filter(None, (limit, timeout)), default=None)
         try:
-            async with asyncio.timeout(soonest and soonest - self._elapsed()):
-                return self._run_of(await self._nodes.solve(self._hear, self._elapsed))
+            async with asyncio.timeout(soonest and soonest - self._elapsed()) as alarm:
+                self._end_early = partial(alarm.reschedule, 0) if keeps_time else self._nodes.settle
+                try:
+                    reports = await self._nodes.solve(self._hear, self._elapsed)
+                finally:
+                    self._end_early = lambda: None
+            return self._run_of(reports)
         except TimeoutError:
-            if soonest == limit:
+            if soonest == limit or self._is_called_off:
                 return self._so_far()
             where = self._nodes.waits_for() or in_words(self._latest)
             raise TimeLimitError(
@@ -77,6 +93,42 @@ class Supervisor:
                 else f"no answer within {timeout:g} s ({where}); raise "
                 "--timeout, or see `dcop plan` for a cheaper way"
             ) from None
+
+    async def _explained(self, run: Run) -> Run:
+        """Parties have done that among themselves."""
+        if self._mishap:
+            raise self._mishap[0]
+        if not self._options.explain or run.agreed is not None or self.settings.plan_only:
+            return run
+        limits = filter(None, (self._options.time_limit, self._options.timeout))
+        seconds = min(limits, default=math.inf) - self._elapsed()
+        result = await explained_in_a_thread(run.result, run.problem, self.settings, seconds)
+        return replace(run, present=lambda _: result)
+
+    def _show_best(self) -> None:
+        history, problem = self._incumbent.history, self._nodes.problem
+        if self._options.on_progress and history and not history[-1].violations:
+            cost = problem.in_own_sense(history[-1].objective)
+            values = self._incumbent.values()
+            names = (n for n in problem.variables if n in values and n not in problem.helpers)
+            if cost < problem.cost_limit:
+                self._show(
+                    {n: problem.variables[n].values[values[n]] for n in names} | dict(problem.idle)
+                )
+
+    def _show(self, assignment: dict[str, Hashable]) -> None:
+        row, callback = self._incumbent.history[-1], self._options.on_progress
+        if callback and not self._is_called_off and self._shown != (row.objective, assignment):
+            self._shown = row.objective, dict(assignment)
+            try:
+                self._is_called_off = bool(
+                    callback(Better(row.objective, row.bound, assignment, row.seconds))
+                )
+            except Exception as error:  # The nodes are stopped in good order first.
+                self._is_called_off, self._mishap = True, [error]
+            if self._is_called_off:
+                with suppress(RuntimeError):  # The time has run out anyway.
+                    self._end_early()
 
     def salvage(self) -> Run | None:
         """After a failure: the run so far, if it has an assignment to show."""
@@ -105,6 +157,7 @@ class Supervisor:
         )
         if row := run.last_row(self._elapsed()):
             self._incumbent.note(row)
+            self._show(dict(run.result.assignment))
         return run
 
     def _elapsed(self) -> float:

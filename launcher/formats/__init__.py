@@ -9,8 +9,15 @@ from importlib import import_module
 from dcop_node.errors import InputError
 from dcop_node.model.chains import lay_chains, with_chains
 from dcop_node.model.problem import Problem
-from launcher.formats.reading import Reading, at
-from launcher.formats.text import Document, extension_of, read_document, without_compression
+from dcop_node.run.whole_tables import with_whole_tables
+from launcher.formats.reading import WORTH_A_SUM, Reading, at
+from launcher.formats.text import (
+    Document,
+    extension_of,
+    read_document,
+    without_compression,
+    write_text,
+)
 
 _MODULES = {"yaml": "pydcop", "json": "proto_json", "wcnf": "max_sat"}
 _MODULES |= {name: name for name in ("xcsp", "wcsp", "uai", "cfn")}
@@ -35,11 +42,15 @@ def load(
     noise_seed: int | None = None,
     evidence: str | os.PathLike[str] | bool = True,
 ) -> Problem:
-    """Read a problem from one file, or from several YAML files. `-` is standard input.
+    """Reads a problem from a file.
 
-    `allow_python` lets a YAML file run any Python, in its functions and from `source:`.
-    `noise_seed` draws the noise that a YAML file asks for with `noise_level`.
-    `evidence` is a UAI file's evidence: a path, False for none, or True for FILE.uai.evid.
+    Args:
+        *paths: One file, or several YAML files. `-` is standard input.
+        encoding: That of the text, if it is not detected.
+        allow_python: Let a YAML file run any Python, in its functions and from `source:`.
+        noise_seed: Draws the noise that a YAML file asks for with `noise_level`.
+        evidence: For a UAI file: a path, False for none, or True for `FILE.uai.evid` if it is
+            there.
     """
     documents = [read_document(os.fspath(path), encoding) for path in paths]
     observed = _evidence(documents, evidence, encoding)
@@ -89,6 +100,9 @@ def format_for(path: str) -> str | None:
 
 
 def _writable(problem: Problem, format_name: str) -> Problem:
+    """Other tools have no sums, so a small function that was taken apart is a table again."""
+    plain = (each for each in problem.sums if each.name in problem.taken_apart)
+    problem = with_whole_tables(problem, [each for each in plain if each.cells <= WORTH_A_SUM])
     if problem.sums and format_name not in _HOLD_SUMS:
         return with_chains(problem, lay_chains(problem, _MOST_CELLS_WRITTEN))
     return problem
@@ -98,6 +112,16 @@ def render(problem: Problem, format_name: str) -> str:
     module = import_module(f"launcher.formats.{_MODULES[format_name]}_writer")
     text: str = module.write(_writable(problem, format_name))
     return text
+
+
+def save(problem: Problem, out: str, to: str | None) -> list[str]:
+    """Returns its caveats."""
+    name = to or ("yaml" if out == "-" else format_for(out))
+    if name not in WRITABLE:
+        raise InputError(f"{out}: end the name in .yaml, .xml, .wcsp or .json, or give --to")
+    problem.check_is_whole()
+    write_text(out, render(problem, name))
+    return caveats(problem, name)
 
 
 def caveats(problem: Problem, format_name: str) -> list[str]:

@@ -33,6 +33,8 @@ def restore(numbered: Problem, description: str) -> Problem:
     for relation in numbered.relations:
         problem.add_table(relation.name, relation.table.renamed(renamed[n] for n in relation.scope))
     for each in numbered.sums:
-        terms = tuple(term.renamed(renamed[n] for n in term.variables) for term in each.terms)
+        terms = tuple(
+            term.renamed(renamed.get(n, n) for n in term.variables) for term in each.terms
+        )
         problem.add_piece(each.name, replace(each, terms=terms))
     return problem

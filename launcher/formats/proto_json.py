@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 from google.protobuf import json_format
@@ -9,14 +10,15 @@ from google.protobuf import json_format
 from dcop_node.errors import InputError, ProtocolError
 from dcop_node.model.costs import Sense, as_cost, cost_table
 from dcop_node.model.problem import Problem
-from dcop_node.model.sums import Sum, staircase
+from dcop_node.model.sum_making import MAX_LENGTH, Rule, entry_axis, sum_of
+from dcop_node.model.sums import Sum
 from dcop_node.tables.table import Cells, Table
 from dcop_node.wire.generated import problem_pb2 as pb
 from dcop_node.wire.table_codec import decode_number
 from launcher.formats.reading import Reading
 from launcher.formats.text import Document
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def read(document: Document, reading: Reading) -> Problem:
@@ -60,22 +62,30 @@ def from_message(message: pb.Problem, reading: Reading) -> Problem:
     return problem
 
 
-def _table(constraint: pb.Constraint, problem: Problem, sense: Sense, reading: Reading) -> Table:
-    variables = problem.scope_of(constraint.scope)
+def _table(
+    constraint: pb.Constraint, problem: Problem, sense: Sense, reading: Reading, length: int = 0
+) -> Table:
+    variables = problem.scope_of(constraint.scope) + ([entry_axis(length)] if length else [])
     return cost_table(variables, _numbers(constraint, reading.reserve(variables)), sense)
 
 
 def _sum(message: pb.SumConstraint, problem: Problem, reading: Reading) -> Sum:
-    return staircase(
-        [_table(term, problem, "min", reading) for term in message.terms],
-        [
-            (decode_number(s.start), as_cost(decode_number(s.cost), problem.sense))
-            for s in message.steps
-        ],
-        decode_number(message.at_least) if message.HasField("at_least") else -math.inf,
-        decode_number(message.at_most) if message.HasField("at_most") else math.inf,
-        reading.lines.get(message.name),
-    )
+    length = message.length or len(message.entries)
+    if length > MAX_LENGTH or len(message.entries) not in (0, length):
+        raise InputError(f"its length must be that of its entries, and at most {MAX_LENGTH:,}")
+    terms = [_table(term, problem, "min", reading, length) for term in message.terms]
+    rules = [_rule(each, problem.sense) for each in message.entries]
+    if rules and _rule(message, problem.sense) != Rule():
+        raise InputError("with entries, the limits, steps and target belong in those")
+    rules = rules or [_rule(message, problem.sense)] * (length or 1)
+    return sum_of(terms, rules, reading.lines.get(message.name))
+
+
+def _rule(message: pb.SumConstraint, sense: Sense) -> Rule:
+    keys = filter(message.HasField, ("at_least", "at_most", "target", "divisor"))
+    given: dict[str, Any] = {key: decode_number(getattr(message, key)) for key in keys}
+    steps = ((decode_number(s.start), as_cost(decode_number(s.cost), sense)) for s in message.steps)
+    return Rule(steps=tuple(steps), **given)
 
 
 def _value(label: pb.Label) -> Hashable:
@@ -93,6 +103,8 @@ def _numbers(constraint: pb.Constraint, cells: int) -> Cells:
         raise InputError(f"it needs {cells} integers or {cells} reals, one for each combination")
     if max(constraint.forbidden, default=0) >= cells:
         raise InputError(f"a forbidden position is beyond its {cells} combinations")
+    if not constraint.forbidden:
+        return np.array(constraint.integers or constraint.reals)
     numbers = np.array(list(constraint.integers or constraint.reals), object)
     numbers[list(constraint.forbidden)] = math.inf
     return numbers

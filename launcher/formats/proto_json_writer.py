@@ -1,11 +1,13 @@
 """Writes the protobuf Problem message as JSON."""
 
 from collections.abc import Callable, Hashable
+from typing import Any
 
 from google.protobuf import json_format
 
 from dcop_node.errors import InputError
 from dcop_node.model.problem import Problem
+from dcop_node.model.sums import Sum, variables_of
 from dcop_node.tables.table import FORBIDDEN, Cost, Table
 from dcop_node.wire.generated import problem_pb2 as pb
 from dcop_node.wire.table_codec import encode_number
@@ -40,7 +42,7 @@ def to_message(problem: Problem) -> pb.Problem:
     writing.check_writable(problem)
     limited = problem.cost_limit != FORBIDDEN
     message = pb.Problem(
-        format_version=FORMAT_VERSION if problem.sums else 1,  # which older releases read
+        format_version=_version(problem),
         name=problem.name,
         sense=pb.SENSE_MAXIMIZE if problem.sense == "max" else pb.SENSE_MINIMIZE,
         constant=encode_number(problem.in_own_sense(problem.constant))
@@ -60,23 +62,38 @@ def to_message(problem: Problem) -> pb.Problem:
     for relation in problem.relations:
         message.constraints.append(_constraint(relation.name, relation.table, problem.in_own_sense))
     for each in problem.sums:
-        steps = [
-            pb.Step(
-                start=encode_number(start),
-                cost=encode_number(cost if cost == FORBIDDEN else problem.in_own_sense(cost)),
-            )
-            for start, cost in each.steps
-        ]
         terms = [_constraint("", term, int) for term in each.terms]
-        message.sums.add(name=each.name, terms=terms, steps=steps)
+        if each.entries:
+            entries = [pb.SumConstraint(**_rule(entry, problem)) for entry in each.entries]
+            message.sums.add(name=each.name, terms=terms, length=each.length, entries=entries)
+        else:
+            message.sums.add(name=each.name, terms=terms, **_rule(each, problem))
     return message
+
+
+def _version(problem: Problem) -> int:
+    """The lowest that holds the problem, so that older releases read what they can."""
+    is_new = any(each.entries or each.target is not None for each in problem.sums)
+    return FORMAT_VERSION if is_new else 2 if problem.sums else 1
+
+
+def _rule(entry: Sum, problem: Problem) -> dict[str, Any]:
+    steps = [
+        pb.Step(
+            start=encode_number(start),
+            cost=encode_number(cost if cost == FORBIDDEN else problem.in_own_sense(cost)),
+        )
+        for start, cost in entry.steps
+    ]
+    square = {} if entry.target is None else {"target": entry.target, "divisor": entry.divisor}
+    return {"steps": steps} | {key: encode_number(number) for key, number in square.items()}
 
 
 def _constraint(name: str, table: Table, number: Callable[[Cost], Cost]) -> pb.Constraint:
     costs = table.costs()
     forbidden = [position for position, cost in enumerate(costs) if cost == FORBIDDEN]
     numbers = [0 if cost == FORBIDDEN else number(cost) for cost in costs]
-    constraint = pb.Constraint(name=name, scope=table.variables, forbidden=forbidden)
+    constraint = pb.Constraint(name=name, scope=variables_of(table), forbidden=forbidden)
     if table.shape.ceiling is None:
         constraint.reals.extend(numbers)
     elif max(map(abs, numbers)) < 2**63:

@@ -1,6 +1,5 @@
 """pyDCOP's YAML, which is also the format for writing problems by hand."""
 
-import math
 import random
 import re
 import runpy
@@ -8,6 +7,7 @@ from collections import ChainMap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from dcop_node.errors import InputError, unknown
 from dcop_node.model.costs import Sense, as_cost, cost_table
 from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Variable
-from dcop_node.model.sums import MAX_TOTALS_TO_PRICE, Sum, make_sum, staircase
+from dcop_node.model.sum_making import MAX_LENGTH, Rule, entry_axis, one_each, sum_of
+from dcop_node.model.sums import Sum
 from dcop_node.tables.table import Cost, Table
 from launcher.formats.expressions import Expression
 from launcher.formats.pydcop_owners import read_owners
@@ -46,7 +47,17 @@ _VARIABLE_KEYS = ("domain", "agent", "initial_value", "cost_function", "noise_le
 _KEYS_OF_TYPE = {
     "intention": ("type", "description", "function", "source", "partial"),
     "extensional": ("type", "description", "variables", "values", "default", "costs"),
-    "sum": ("type", "description", "terms", "at_least", "at_most", "cost"),
+    "sum": (
+        "type",
+        "description",
+        "terms",
+        "at_least",
+        "at_most",
+        "cost",
+        "target",
+        "divisor",
+        "length",
+    ),
 }
 _TYPES = {"intentional": "intention", "intensional": "intention", "extension": "extensional"}
 _TUPLE_TOKEN = re.compile(r"""'([^']*)'(?![^\s|])|"([^"]*)"(?![^\s|])|(\|)|([^\s|]+)""")
@@ -230,43 +241,39 @@ class _Reader:
             return pieces(fields["function"].text(), functions, self._reading.most_whole_cells)
 
     def _sum(self, fields: Mapping[str, Node], line: Mapping[str, int] | None) -> Sum:
-        terms = [
-            self._extensional(term, "min")
-            if term.kind == "mapping"
-            else self._function(term, {}, "min")
-            for term in fields["terms"].items()
-        ]
-        low, high = (
-            fields[key].number() if key in fields else default
-            for key, default in (("at_least", -math.inf), ("at_most", math.inf))
-        )
-        cost, sense = fields.get("cost"), self.problem.sense
-        if cost is None or cost.kind == "mapping":
-            steps = (
-                [(a.number(), as_cost(b.number(), sense)) for a, b in cost.pairs()] if cost else []
-            )
-            return staircase(terms, steps, low, high, line)
+        length = fields["length"].integer(1, MAX_LENGTH) if "length" in fields else 0
+        terms = [self._term(term, length) for term in fields["terms"].items()]
+        rules: list[dict[str, Any]] = [{} for _ in range(length or 1)]
+        for key in fields.keys() & {"at_least", "at_most", "target", "divisor", "cost"}:
+            items = fields[key].children if fields[key].kind == "list" else [fields[key]]
+            given = [self._sum_cost(i) if key == "cost" else {key: i.number()} for i in items]
+            with fields[key].place():
+                for rule, each in zip(rules, one_each(key, given, len(rules)), strict=True):
+                    rule |= each
+        return sum_of(terms, [Rule(**rule) for rule in rules], line)
+
+    def _term(self, term: Node, length: int) -> Table:
+        if length and (term.kind != "mapping" or "values" in term.entries()):
+            with term.place():
+                raise InputError("with `length`, a term has the keys `variables` and `costs`")
+        if term.kind == "mapping":
+            return self._extensional(term, "min", length)
+        return self._function(term, {}, "min")
+
+    def _sum_cost(self, cost: Node) -> dict[str, Any]:
+        sense = self.problem.sense
+        if cost.kind == "mapping":
+            return {"steps": [(a.number(), as_cost(b.number(), sense)) for a, b in cost.pairs()]}
 
         def prices(totals: Sequence[Cost]) -> list[Cost]:
-            allowed = Variable("total", tuple(t for t in totals if low <= t <= high), None, {})
-            if not allowed.values:
-                return [math.inf] * len(totals)
             with cost.place():
                 expression = Expression(cost.text(), ["total"], self._reading)
                 if expression.names != ["total"]:
                     raise InputError("a sum's cost must be a function of `total` alone")
-                costs = iter(expression.tabulate({"total": allowed}, sense).costs())
-            return [next(costs) if low <= total <= high else math.inf for total in totals]
+                total = Variable("total", tuple(totals), None, {})
+                return expression.tabulate({"total": total}, sense).costs()
 
-        if line is None:
-            return make_sum("", terms, prices)
-        if not abs(high - low) <= MAX_TOTALS_TO_PRICE:
-            raise InputError(
-                "the others' terms are not known here, so a cost that is a function needs "
-                f"`at_least` and `at_most`, within {MAX_TOTALS_TO_PRICE:,} of each other"
-            )
-        totals = range(math.ceil(low), math.floor(high) + 1)
-        return staircase(terms, list(zip(totals, prices(totals), strict=True)), low, high, line)
+        return {"function": prices}
 
     def _variable(self, name: str) -> Variable:
         if name in self._external:
@@ -334,7 +341,7 @@ class _Reader:
                 raise InputError(f"{path} does not load: {error!r}") from None
         return self._modules[path]
 
-    def _extensional(self, node: Node, sense: Sense) -> Table:
+    def _extensional(self, node: Node, sense: Sense, length: int = 0) -> Table:
         # Beside `values`, the key `costs` has no effect, as in pyDCOP.
         is_a_row = "costs" in node.entries() and "values" not in node.entries()
         fields = self._fields(
@@ -352,7 +359,9 @@ class _Reader:
         if is_a_row:
             with fields["costs"].place():
                 table = self._reading.table_in_a_row(
-                    variables, fields["costs"].text().split(), sense
+                    variables + ([entry_axis(length)] if length else []),
+                    _words(fields["costs"]),
+                    sense,
                 )
         else:
             table = self._reading.listed_table(
@@ -381,6 +390,12 @@ class _Reader:
                         )
                     rows.append(list(map(Domain.index, domains, variables, words)))
             yield from ((row, number) for row in rows)
+
+
+def _words(node: Node) -> list[str]:
+    if node.kind == "list":
+        return [word for child in node.children for word in _words(child)]
+    return node.text().split()
 
 
 def _split_tuples(text: str) -> list[list[str]]:

@@ -10,7 +10,7 @@ import yaml
 from dcop_node.errors import InputError
 from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Relation, Variable
-from dcop_node.model.sums import Sum
+from dcop_node.model.sums import Sum, variables_of
 from dcop_node.tables.table import EXACT_IN_FLOAT, FORBIDDEN, Cost, Table
 from launcher.formats import writing
 from launcher.formats.pydcop_values import spelling
@@ -126,11 +126,22 @@ def _values(variable: Variable) -> list[Hashable]:
 
 
 def _sum(problem: Problem, whole: Sum) -> dict[str, Any]:
-    return {
-        "type": "sum",
-        "terms": [_constraint(problem, term, int) for term in whole.terms],
-        "cost": {start: problem.in_own_sense(cost) for start, cost in whole.steps},
-    }
+    entries = whole.priced_by
+    costs = [{start: problem.in_own_sense(cost) for start, cost in each.steps} for each in entries]
+    rule: dict[str, list[Any]] = {"cost": costs}
+    if entries[0].target is not None:
+        rule |= {"target": [e.target for e in entries], "divisor": [e.divisor for e in entries]}
+    terms = [
+        {"variables": list(variables_of(term)), "costs": " ".join(map(str, term.costs()))}
+        if whole.entries
+        else _constraint(problem, term, int)
+        for term in whole.terms
+    ]
+    return (
+        {"type": "sum", "terms": terms}
+        | ({"length": whole.length} if whole.entries else {})
+        | {key: each[0] if each.count(each[0]) == len(each) else each for key, each in rule.items()}
+    )
 
 
 def _constraint(problem: Problem, table: Table, number: Callable[[Cost], Cost]) -> dict[str, Any]:

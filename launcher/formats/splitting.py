@@ -10,7 +10,8 @@ from dcop_node.errors import InputError, LimitError
 from dcop_node.model.costs import MAX_TABLE_CELLS, Sense
 from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Variable
-from dcop_node.model.sums import Sum, make_sum, staircase
+from dcop_node.model.sum_making import make_sum, staircase
+from dcop_node.model.sums import Sum
 from dcop_node.tables.shape import cell_count
 from dcop_node.tables.table import Cost, Table
 from launcher.formats.expressions import MAX_LENGTH, statements
@@ -25,7 +26,6 @@ from launcher.formats.flattening import (
     total,
 )
 from launcher.formats.purity import is_pure
-from launcher.formats.reading import WORTH_A_SUM
 from launcher.formats.sampling import add_up_to
 
 
@@ -52,6 +52,8 @@ _ROUNDING = (
     "a wide function's decimals are added exactly, so 0.1 + 0.2 is 0.3; Python's rounding may put "
     "some totals on the other side of a limit"
 )
+WORTH_SPLITTING = 10_000
+"""Cells. A function with more is quicker to take apart than to run on every tuple."""
 _MOST_CONDITIONS = 48
 _LONGEST_TO_SPLIT = 10 * MAX_LENGTH
 _WORD = re.compile(r"\w+")
@@ -64,7 +66,7 @@ def pieces(source: str, functions: Functions, most_whole_cells: int = 0) -> Sequ
     words = dict.fromkeys(_WORD.findall(source))
     sizes = {v.name: len(v.values) for word in words if (v := variables.get(word))}
     # A chain for two variables is no smaller than their table, and would turn a tree into a cycle.
-    most = MAX_TABLE_CELLS if len(sizes) <= 2 else max(WORTH_A_SUM, most_whole_cells)
+    most = MAX_TABLE_CELLS if len(sizes) <= 2 else max(WORTH_SPLITTING, most_whole_cells)
     if (cells := cell_count(sizes.values())) <= most or len(source) > _LONGEST_TO_SPLIT:
         return [functions.tabulate(source, sense, {})]
     obstacle = ""
@@ -138,7 +140,7 @@ class _Splitter:
 
     def _is_small(self, node: ast.expr) -> bool:
         sizes = [len(self._variables[name].values) for name in self._names(node)]
-        return len(sizes) == 1 or cell_count(sizes) <= WORTH_A_SUM
+        return len(sizes) == 1 or cell_count(sizes) <= WORTH_SPLITTING
 
     def _spread(self, node: ast.expr) -> list[ast.expr]:
         """Its terms, with any constant factor taken inside."""

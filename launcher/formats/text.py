@@ -6,6 +6,7 @@ import os
 import re
 import sys
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path, PurePath
@@ -131,3 +132,18 @@ def _marked_encoding(data: bytes) -> str | None:
     if declared and not declared[1].lower().startswith(b"utf"):
         return declared[1].decode()
     return None
+
+
+def check_target(path: str, inputs: Sequence[str]) -> None:
+    """Before the work is done, not after."""
+    folder = os.path.dirname(path) or "."
+    if (
+        os.path.isdir(path)
+        or not os.path.isdir(folder)
+        or not os.access(path if os.path.exists(path) else folder, os.W_OK)
+    ):
+        raise InputError(f"{path}: cannot write there")
+    if os.path.exists(path) and any(
+        os.path.exists(i) and os.path.samefile(i, path) for i in inputs
+    ):
+        raise InputError(f"{path} is the input; write to another file")

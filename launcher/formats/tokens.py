@@ -39,6 +39,9 @@ class Tokens:
         """The next word, or nothing at the end."""
         return self._words[self.position] if self.left else ""
 
+    def ahead(self, count: int) -> tuple[str, ...]:
+        return tuple(self._words[self.position : self.position + count])
+
     def integer(self, what: str, low: int | None = 0, high: int | None = None) -> int:
         word = self.word(what)
         if not word.removeprefix("-").isdecimal() or len(word) > 200:
@@ -79,7 +82,10 @@ class Tokens:
 
     def scope(self, problem: Problem, arity: int) -> list[Variable]:
         last = len(problem.variables) - 1
-        return problem.scope_of([f"x{self.integer('a variable', 0, last)}" for _ in range(arity)])
+        names = [f"x{self.integer('a variable', 0, last)}" for _ in range(arity)]
+        if len(set(names)) < arity:
+            problem.scope_of(names)  # which says what is wrong
+        return [problem.variables[name] for name in names]
 
     @property
     def left(self) -> int:

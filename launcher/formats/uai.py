@@ -1,6 +1,7 @@
 """The UAI format for Markov and Bayesian networks: maximise the logarithm of the product."""
 
 import math
+from collections.abc import Hashable
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from launcher.formats.reading import Reading, parse_number
 from launcher.formats.text import Document, extension_of
 from launcher.formats.tokens import Tokens
 
+_MOST_CELLS_TO_SHARE = 64
+
 
 def read(document: Document, reading: Reading) -> Problem:
     logarithm = _as_written if extension_of(document.name) == "lg" else _logarithm
@@ -23,11 +26,20 @@ def read(document: Document, reading: Reading) -> Problem:
         tokens.add_variables(problem, tokens.integer("the number of variables"), reading)
         count = tokens.integer("the number of functions")
         scopes = [tokens.scope(problem, tokens.integer("an arity")) for _ in range(count)]
+        small: dict[Hashable, Table] = {}  # A large network repeats a few tables.
         for scope in scopes:
             cells = reading.reserve(scope)
             tokens.integer("the number of potentials", cells, cells)
-            logarithms = [logarithm(tokens.word("a potential")) for _ in range(cells)]
-            problem.add_table(None, cost_table(scope, np.array(logarithms), "max"))
+            words = tokens.ahead(cells) if cells <= _MOST_CELLS_TO_SHARE else ()
+            if table := small.get(key := (words, *[len(each.values) for each in scope])):
+                tokens.position += cells
+                table = table.renamed([each.name for each in scope])
+            else:
+                logarithms = [logarithm(tokens.word("a potential")) for _ in range(cells)]
+                table = cost_table(scope, np.array(logarithms), "max")
+                if words:
+                    small[key] = table
+            problem.add_table(None, table)
         if left := tokens.left:  # Some tools append evidence or a solution.
             for _ in range(left):
                 parse_number(tokens.word("a number"))

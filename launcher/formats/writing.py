@@ -15,6 +15,7 @@ Grouped = dict[Cost, list[tuple[int, ...]]]
 
 
 def check_writable(problem: Problem) -> None:
+    problem.check_is_whole()
     if problem.open_relations:
         raise InputError("an open domain or constraint cannot be written to a file")
     for variable in problem.variables.values():
@@ -53,7 +54,7 @@ def grouped_by_cost(table: Table) -> tuple[Cost, Grouped]:
 
 def _allowed_costs(problem: Problem) -> Iterator[list[Cost]]:
     tables = (relation.table.costs() for relation in relations_with_constant(problem))
-    for costs in chain(tables, (each.costs for each in problem.sums)):
+    for costs in chain(tables, (each.costs for s in problem.sums for each in s.priced_by)):
         yield [cost for cost in costs if cost != FORBIDDEN] or [0]
 
 

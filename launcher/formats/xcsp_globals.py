@@ -12,7 +12,8 @@ import numpy as np
 
 from dcop_node.errors import InputError
 from dcop_node.model.relation import Variable
-from dcop_node.model.sums import Sum, make_sum, staircase
+from dcop_node.model.sum_making import make_sum, staircase
+from dcop_node.model.sums import Sum
 from dcop_node.tables.table import FORBIDDEN, Cost, Table
 from launcher.formats.reading import Reading, parse_number
 

@@ -23,6 +23,7 @@ from launcher.deploy.run import Run
 from launcher.deploy.supervisor import Supervisor
 from launcher.live.repairs import MisfitError, Repairs
 from launcher.options import RunOptions
+from launcher.report import reporting
 
 
 class _Resting(Deployment):
@@ -100,7 +101,7 @@ class Session:
             )
             if problem.open_relations:
                 options = replace(options, start=None)
-            result = (await self._run(problem, options)).result
+            result = (await reporting(options, self._run(problem, options), lambda: None)).result
             self._in_force = result.assignment or self._in_force
             return result
 

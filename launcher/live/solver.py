@@ -13,7 +13,10 @@ from launcher.options import RunOptions, SolveOptions
 class Solver:
     """Keeps its nodes between calls, and redoes only what a change concerns.
 
-    It takes the options of `solve`. Use it in `with` or `async with`, which stops the nodes.
+    Use it in `with` or `async with`, which stops the nodes.
+
+    Args:
+        **options: Those of `solve`.
     """
 
     def __init__(self, **options: Unpack[SolveOptions]) -> None:
@@ -26,7 +29,13 @@ class Solver:
         change_cost: float | Mapping[str, float] | None = None,
         fixed: Collection[str] | None = None,
     ) -> Result:
-        """The problem may be the last one, edited, or another. Errors leave the solver usable."""
+        """Solves from the last answer on. An error leaves the solver usable.
+
+        Args:
+            problem: The last one, edited, or another.
+            change_cost: In place of the solver's own, for this call.
+            fixed: The same.
+        """
         return background.wait(self._session.solve(problem, change_cost, fixed))
 
     async def solve_async(
@@ -36,9 +45,11 @@ class Solver:
         change_cost: float | Mapping[str, float] | None = None,
         fixed: Collection[str] | None = None,
     ) -> Result:
+        """As `solve`, with the same `problem`, `change_cost` and `fixed`, but without blocking."""
         return await background.wait_async(self._session.solve(problem, change_cost, fixed))
 
     def close(self) -> None:
+        """Stops the nodes."""
         background.wait(self._session.close())
 
     def __enter__(self) -> Self:

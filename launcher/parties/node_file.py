@@ -21,13 +21,13 @@ from launcher.formats.reading import Reading, at
 from launcher.formats.text import read_document
 from launcher.formats.yaml_tree import Node, parse_yaml
 from launcher.options import RunOptions
-from launcher.parties.setup import Setup, peer_at, secured
+from launcher.parties.setup import DEFAULT_RUN, Setup, peer_at, secured
 from launcher.parties.shared_sums import check_lines, read_lines
 
 FORMAT_VERSION = 2
 """Version 1 has only gRPC links."""
 _TEXTS = ("algorithm", "tree", "max_memory")
-_SWITCHES = ("neighbours_only", "basic", "insist", "merge_tied")
+_SWITCHES = ("neighbours_only", "basic", "insist", "merge_tied", "explain")
 _NUMBERS, _REALS = ("seed", "goods_per_message", "rounds"), ("time_limit", "gap")
 SETTINGS = (*_TEXTS, *_SWITCHES, *_NUMBERS, *_REALS)
 _KEYS = (
@@ -58,7 +58,7 @@ def read_node_file(path: str, reading: Reading) -> NodeFile:
         entries = parse_yaml(document).entries()
         if "node" not in entries:
             raise InputError("it has no `node:` section; `dcop split` writes such files")
-        fields = entries.pop("node")[1].fields(_KEYS, ["run", "listen"])
+        fields = entries.pop("node")[1].fields(_KEYS, ["listen"])
         check_version(fields, FORMAT_VERSION)
         # Each party's file may have been written alone, so what can be one table stays one.
         reading = replace(
@@ -82,7 +82,7 @@ def _setup(fields: Mapping[str, Node], problem: Problem) -> Setup:
     if not (names := list(fields["listen"].entries())):
         raise InputError("`listen:` names no variable")
     is_direct = _is_direct(fields.get("links"), names, problem)
-    tls = fields["tls"].fields((*_PEMS, "identity", "salt"), _PEMS[1:]) if "tls" in fields else {}
+    tls = fields["tls"].fields((*_PEMS, "identity", "salt"), ["key"]) if "tls" in fields else {}
     known = fields["identities"].entries() if "identities" in fields else {}
     identities = {name: value.text() for name, (_, value) in known.items()}
     identities |= dict.fromkeys(names, tls["identity"].text()) if "identity" in tls else {}
@@ -91,10 +91,16 @@ def _setup(fields: Mapping[str, Node], problem: Problem) -> Setup:
         for key in ("listen", "peers")
     )
     peers = {name: peer for name, peer in peers.items() if name not in listen}
-    setup = Setup(fields["run"].text(), listen, peers, is_direct, Credentials())
+    setup = Setup(
+        fields["run"].text() if "run" in fields else DEFAULT_RUN,
+        listen,
+        peers,
+        is_direct,
+        Credentials(),
+    )
     if not tls:
         return setup
-    own = tls["certificate"]
+    own = tls.setdefault("certificate", tls["key"])  # `dcop identity` writes both into one file
     file = own.file if "-----BEGIN" in own.raw else Path(own.file).parent / own.raw
     setup = replace(setup, salt=tls["salt"].text() if "salt" in tls else "")
     return secured(setup, *(_pem(tls[key]) if key in tls else "" for key in _PEMS), file=file)

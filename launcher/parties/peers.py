@@ -23,7 +23,7 @@ from launcher.deploy.run import Run
 from launcher.deploy.supervisor import Supervisor
 from launcher.formats.writing import relations_with_constant
 from launcher.options import RunOptions
-from launcher.parties.setup import Setup
+from launcher.parties.setup import Setup, check_explaining
 from launcher.parties.terms import Agreements
 
 _SECONDS_TO_SHOW_A_FAULT, _SECONDS_BETWEEN_REPORTS = 3, 0.1
@@ -48,7 +48,10 @@ class Peers(Deployment):
         """`latest` gives the party's problem, which may have changed if the run starts again."""
         while True:
             problem, options = latest()
-            options = replace(options, start=options.start or self._in_force)
+            options = replace(
+                options,
+                start=options.start or self._in_force or ({} if options.change_cost else None),
+            )
             self.supervisor = Supervisor(problem, options, watch, nodes=self)
             try:
                 run = await self.supervisor.run()
@@ -86,6 +89,7 @@ class Peers(Deployment):
         if problem.open_relations:
             raise InputError("a party's domains and constraints must be listed, and not open")
         self._own, self._options, self._algorithm = setup.own(problem), options, options.declared
+        check_explaining(options, setup.is_direct)
         self.problem = problem = copy.copy(with_initial_values(problem, self._algorithm))
         problem.relations, problem.constant = relations_with_constant(problem, self._own[0]), 0
         # Slicing is always on, so that a party's own memory budget needs nobody's agreement.
@@ -147,6 +151,10 @@ class Peers(Deployment):
             network.fail(error := NodeError(f"lost before the end of the run: {', '.join(lost)}"))
             raise error
         return self.reports
+
+    def settle(self) -> None:
+        if self._network:
+            self._network.group.halt()
 
     def waits_for(self) -> str:
         return f"waiting for {', '.join(self._missing[:8])}" if self._missing else ""

@@ -10,6 +10,9 @@ from dcop_node.wire.addresses import split_address
 from dcop_node.wire.control import Credentials
 from dcop_node.wire.handshake import Peer
 from launcher.deploy import certificates
+from launcher.options import RunOptions
+
+DEFAULT_RUN = "run"
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,8 @@ class Setup:
 def peer_at(address: str, identity: str = "", certificate: str = "") -> Peer:
     if not split_address(address)[1]:
         raise InputError("a node's port cannot be 0, as its neighbours must know it")
+    if "PRIVATE KEY" in certificate:
+        raise InputError("a peer's file holds a secret key; ask for its .pem file")
     return Peer(
         address, identity or (certificate and certificates.name_in(certificate)), None, certificate
     )
@@ -51,6 +56,7 @@ def peer_at(address: str, identity: str = "", certificate: str = "") -> Peer:
 
 def secured(setup: Setup, authority: str, certificate: str, key: str, *, file: object) -> Setup:
     """It trusts the authority, if there is one, and each certificate that was given for a peer."""
+    certificate = certificates.only_certificates(certificate)
     if not authority and (bare := [name for name, p in setup.peers.items() if not p.certificate]):
         raise InputError(f"with no `authority`, the peer {bare[0]} needs a `certificate`")
     pinned = [peer.certificate for peer in setup.peers.values()]
@@ -63,3 +69,11 @@ def secured(setup: Setup, authority: str, certificate: str, key: str, *, file: o
     )
     fault = certificates.fault_of(credentials, file, calls=True, answers=True)
     return replace(setup, listen=listen, credentials=credentials, fault=fault)
+
+
+def check_explaining(options: RunOptions, is_direct: bool) -> None:
+    if options.explain and (options.declared.censor or options.basic or not is_direct):
+        raise InputError(
+            "parties can --explain only on direct links, and not with pdpop or --basic, "
+            "under which they learn nothing but their own values"
+        )

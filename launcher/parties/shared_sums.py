@@ -1,11 +1,22 @@
-"""Sums in node files: whole in each, or in parts, each with one party's terms and `lines:`."""
+"""Sums between parties: in parts, each with one party's terms and its stretch of the line.
 
+A node file gives the line under `lines:`. For `shared_with`, the parties stand in the order of
+their names, and each has a variable with one value at either end, which its neighbours can name.
+"""
+
+import copy
 from collections.abc import Collection, Iterator
+from dataclasses import fields, replace
+
+import numpy as np
 
 from dcop_node.errors import InputError
 from dcop_node.model.problem import Problem
-from dcop_node.model.sums import Part
+from dcop_node.model.relation import Variable
+from dcop_node.model.sums import ENTRY, Part, Sum, variables_of, whole_cells
+from dcop_node.tables.table import Table
 from launcher.formats.yaml_tree import Node
+from launcher.parties.setup import Setup
 
 
 def read_lines(node: Node | None) -> dict[str, dict[str, int]]:
@@ -41,3 +52,62 @@ def _faults(problem: Problem, part: Part, own: Collection[str]) -> Iterator[str]
     for term in part.terms:
         if not any(name in own for name in term.variables):
             yield f"the term on {' and '.join(term.variables)} is another party's; leave it out"
+
+
+def with_lines(problem: Problem, setup: Setup) -> Problem:
+    """A copy in which each sum with `shared_with` is a part with a line."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"the problem must be a Problem, as `load` gives, not {problem!r:.60}")
+    lined = copy.copy(problem)
+    lined.variables, lined.helpers = dict(problem.variables), {}
+    names = [each.name for each in problem.sums]
+    if twice := next((s for s in problem.sums if s.shared_with and names.count(s.name) > 1), None):
+        raise InputError(f"two sums are called {twice.name}, but a shared one needs its own name")
+    lined.sums = [_part(each, lined, setup) if each.shared_with else each for each in problem.sums]
+    return lined
+
+
+def _part(whole: Sum, problem: Problem, setup: Setup) -> Part:
+    me = min(setup.listen)
+    parties = sorted({me, *whole.shared_with})
+    if foreign := [name for name in whole.scope if setup.server_of(problem, name) != me]:
+        raise InputError(
+            f"the shared sum {whole.name} has a term on {foreign[0]}, which is not {me}'s"
+        )
+    before, after = (
+        parties[place : place + 1] if place >= 0 else []
+        for place in (parties.index(me) - 1, parties.index(me) + 1)
+    )
+    for other in {*before, *after} - setup.peers.keys():
+        raise InputError(
+            f"{me} shares the sum {whole.name} with {other}, so it must list that peer"
+        )
+
+    def end(side: str, party: str) -> str:
+        name = f"{whole.name}: {side} of {party}"
+        problem.variables[name] = Variable(name, (0,), party, {0: 0})
+        problem.helpers[name] = name
+        return name
+
+    def term_on(name: str, cells: np.ndarray) -> Table:
+        axes = {name: 1} | ({ENTRY: whole.length} if whole.entries else {})
+        return Table.from_costs(list(axes), list(axes.values()), cells)
+
+    zeros = np.zeros(whole.length, np.int64)
+    fixed = sum((whole_cells(term) for term in whole.terms if not variables_of(term)), zeros)
+    first, last = end("start", me), end("end", me)
+    terms = (term_on(first, fixed), *filter(variables_of, whole.terms), term_on(last, zeros))
+    line = [
+        *(end("end", p) for p in before),
+        first,
+        *whole.scope,
+        last,
+        *(end("start", p) for p in after),
+    ]
+    own = {field.name: getattr(whole, field.name) for field in fields(Sum)}
+    return replace(
+        Part(**own),
+        terms=terms,
+        line={name: place for place, name in enumerate(line)},
+        shared_with=tuple(parties),
+    )

@@ -17,7 +17,7 @@ from dcop_node.model.chains import lay_chains
 from dcop_node.model.costs import MAX_TABLE_CELLS
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import MIN_FILL, Settings
-from dcop_node.model.sums import Part, Sum
+from dcop_node.model.sums import Part, Sum, variables_of
 from dcop_node.model.view import LocalView, local_views
 from dcop_node.run.start import prepare
 from dcop_node.run.whole_tables import with_whole_tables
@@ -31,6 +31,7 @@ from launcher.formats import pydcop_writer, writing
 from launcher.formats.proto_json_writer import to_message
 from launcher.options import RunOptions
 from launcher.parties.node_file import FORMAT_VERSION, SETTINGS
+from launcher.parties.setup import check_explaining
 
 Tell = Callable[[str], None]
 _MOST_PARTIES_ALL_LINKED = 32
@@ -56,6 +57,7 @@ def split(
     party_of = {name: party for party, names in owned for name in names}
     links_strangers = options.tree == MIN_FILL
     is_direct = _is_direct(options, links_strangers and len(owned) > _MOST_PARTIES_ALL_LINKED, tell)
+    check_explaining(options, is_direct)
     server_of = party_of if is_direct else {name: name for name in party_of}
     views = local_views(problem, settings)
     addresses = _addresses(problem, views, server_of, hosts, first_port)
@@ -115,10 +117,7 @@ def to_share(problem: Problem, options: RunOptions, tell: Tell) -> tuple[Problem
         if wide := [each.name for each in given if each.cells > MAX_TABLE_CELLS]:
             raise InputError(f"the basic subset has no sums, and {wide[0]} is too wide for a table")
         problem = with_whole_tables(problem, given)
-    apart = replace(
-        options.settings(1), between_parties=True, neighbours_only=options.tree != MIN_FILL
-    )
-    problem, _, settings = prepare(problem, algorithm, apart)
+    problem, _, settings = prepare(problem, algorithm, options.settings(1).for_parties())
     problem = copy.copy(problem)
     if whole := sorted({each.name for each in given} - {each.name for each in problem.sums}):
         tell(
@@ -132,16 +131,6 @@ def to_share(problem: Problem, options: RunOptions, tell: Tell) -> tuple[Problem
     ]
     if algorithm.needs_chains:
         lay_chains(problem)  # to refuse now what the parties could not lay
-    else:  # Then few parties lie between any two of a line.
-        place = {
-            name: n
-            for n, (_, own) in enumerate(holdings(problem, problem.variables))
-            for name in own
-        }
-        problem.sums = [
-            replace(s, terms=tuple(sorted(s.terms, key=lambda t: place[t.variables[0]])))
-            for s in problem.sums
-        ]
     return problem, settings
 
 
@@ -166,9 +155,18 @@ def _parts_of_sums(sums: Sequence[Sum], own: Collection[str]) -> Iterator[Part]:
         if places := [whole.places[name] for name in own if name in whole.places]:
             terms = tuple(t for t in whole.terms if any(name in own for name in t.variables))
             near = {place + step for place in places for step in (-1, 0, 1)}
-            near |= {whole.places[name] for term in terms for name in term.variables}
+            near |= {whole.places[name] for term in terms for name in variables_of(term)}
             line = {whole.scope[p]: p for p in sorted(near) if 0 <= p < len(whole.scope)}
-            yield Part(whole.name, terms, whole.starts, whole.costs, line)
+            yield Part(
+                whole.name,
+                terms,
+                whole.starts,
+                whole.costs,
+                whole.target,
+                whole.divisor,
+                whole.entries,
+                line,
+            )
 
 
 def _addresses(

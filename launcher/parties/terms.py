@@ -7,12 +7,12 @@ from collections.abc import Callable, Collection, Iterator
 from itertools import combinations
 
 from dcop_node.model.problem import Problem
-from dcop_node.model.sums import Part, labelled
+from dcop_node.model.sums import Part, Sum, labelled, variables_of
 from dcop_node.tables.blocks import in_name_order
-from dcop_node.tables.table import Table
+from dcop_node.tables.table import FORBIDDEN, Table
 from dcop_node.wire.handshake import Terms
 
-_LONGEST_DOMAIN_SHOWN = 200  # characters
+_LONGEST_SHOWN = 200  # characters
 
 
 class Agreements:
@@ -50,19 +50,36 @@ class Agreements:
         """For a link between two parties."""
         pairs = [pair for pair in self._digests if self._server_of(pair[1]) == party]
         facts: dict[str, str] = {"the sense of the objective": self._problem.sense}
-        for name in sorted({name for pair in pairs for name in pair}):
-            text = f"[{', '.join(self._values(name))}]"
-            if len(text) > _LONGEST_DOMAIN_SHOWN:
-                digest = hashlib.sha256(text.encode()).hexdigest()[:16]
-                text = f"{text[:40]}... with the digest {digest}"
-            facts[f"the owner of {name}"], facts[f"the domain of {name}"] = (
-                self._server_of(name),
-                text,
+        for each in (each for each in self._problem.sums if party in each.shared_with):
+            facts[f"the parties of the sum {each.name}"] = _brief(", ".join(each.shared_with))
+            rules = dict.fromkeys(map(_in_words, each.priced_by))
+            facts[f"the sum {each.name}"] = _brief(
+                f"{each.length} sums: " * bool(each.entries) + "; ".join(rules)
             )
+        for name in sorted({name for pair in pairs for name in pair}):
+            facts[f"the owner of {name}"] = self._server_of(name)
+            facts[f"the domain of {name}"] = _brief(f"[{', '.join(self._values(name))}]")
         for pair in pairs:
             subject = f"the constraints on {' and '.join(sorted(pair))}"
             facts[subject] = f"some with the digest {self._shared(*pair)[:16]}"
         return facts
+
+
+def _brief(text: str) -> str:
+    if len(text) <= _LONGEST_SHOWN:
+        return text
+    return f"{text[:40]}... with the digest {hashlib.sha256(text.encode()).hexdigest()[:16]}"
+
+
+def _in_words(entry: Sum) -> str:
+    parts = [] if entry.target is None else [f"the target {entry.target:.12g}"]
+    if entry.costs[0] == FORBIDDEN and entry.starts:
+        parts.append(f"at least {entry.starts[0] / entry.divisor:.12g}")
+    if entry.costs[-1] == FORBIDDEN and entry.starts:
+        parts.append(f"at most {(entry.starts[-1] - 1) / entry.divisor:.12g}")
+    if costs := [f"{cost:.12g}" for cost in entry.costs if cost not in (0, FORBIDDEN)]:
+        parts.append(f"the costs {' '.join(costs)}")
+    return " and ".join(parts) or "no limit"
 
 
 def _digest(table: Table) -> bytes:
@@ -71,20 +88,27 @@ def _digest(table: Table) -> bytes:
     return hashlib.sha256(json.dumps([order, [cost + 0 for cost in costs]]).encode()).digest()
 
 
+def _rule_of(entry: Sum) -> list[object]:
+    costs = [int(cost) if cost % 1 == 0 else cost for cost in entry.costs]
+    square = [] if entry.target is None else [float(entry.target), entry.divisor]
+    return [entry.starts, costs, *square]
+
+
 def _of_sums(problem: Problem) -> Iterator[tuple[tuple[str, str], bytes]]:
     """For each two variables that a sum makes neighbours: all that both must know of it."""
     for label, each in labelled(problem.sums).items():
         together: dict[tuple[str, str], list[Table]] = defaultdict(list)
         together |= {(min(pair), max(pair)): [] for pair in each.neighbours_in_line}
         for term in each.terms:
-            for pair in combinations(sorted(term.variables), 2):
+            for pair in combinations(sorted(variables_of(term)), 2):
                 together[pair].append(term)
-        costs = [int(cost) if cost % 1 == 0 else cost for cost in each.costs]
-        common = hashlib.sha256(json.dumps([label, each.starts, costs]).encode())
+        rules = (part for entry in each.priced_by for part in _rule_of(entry))
+        common = hashlib.sha256(json.dumps([label, *rules]).encode())
         if not isinstance(each, Part):
             common.update(b"".join(map(_digest, each.terms)))
         for (a, b), terms in together.items():
             digest = common.copy()
-            digest.update(json.dumps([each.places[a], each.places[b]]).encode())
+            places = [] if each.shared_with else [each.places[a], each.places[b]]
+            digest.update(json.dumps(places).encode())
             digest.update(b"".join(sorted(map(_digest, terms))))
             yield (a, b), digest.digest()

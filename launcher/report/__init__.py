@@ -1,14 +1,19 @@
 """A run as files to look at: an HTML page, a Graphviz tree, and a trace of its messages."""
 
 import json
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from html import escape
 from importlib.resources import files
 from typing import Any
 
+from dcop_node.errors import DcopError
 from launcher.deploy.run import Run
+from launcher.formats.text import write_text
+from launcher.options import RunOptions
 from launcher.report import facts
 from launcher.report.curves import Curve, chart, curve_of
+from launcher.report.sums import fullness
 
 TRACE_VERSION = 1
 _MESSAGES_ON_PAGE = 50_000
@@ -24,17 +29,42 @@ def render(kind: str, run: Run, answer: Mapping[str, Any]) -> str:
     return {"report": _page, "dot": _dot, "trace": _trace}[kind](run.without_helpers(), answer)
 
 
+async def reporting(
+    options: RunOptions, work: Awaitable[Run], salvage: Callable[[], Run | None]
+) -> Run:
+    """Writes the page that `report=` asks for, after a failure too."""
+    try:
+        run = await work
+    except DcopError:
+        if options.report is not None and (found := salvage()):
+            write_report(options, found, found.result.to_dict())
+        raise
+    write_report(options, run, run.result.to_dict())
+    return run
+
+
+def write_report(options: RunOptions, run: Run, answer: Mapping[str, Any]) -> None:
+    if options.report is not None:
+        write_text(os.fspath(options.report), render("report", run, answer))
+
+
 def _page(run: Run, answer: Mapping[str, Any]) -> str:
     number = {name: index for index, name in enumerate(run.problem.variables)}
+    has_tree = bool(answer["tree"]) or not answer["metrics"].get("rounds")
     messages = [
         (number[sender], number[sent.receiver], sent.kind, sent.summary)
-        for sender, sent in facts.messages(run)[:_MESSAGES_ON_PAGE]
+        for sender, sent in facts.messages(run)[: _MESSAGES_ON_PAGE * has_tree]
+        if sender in number and sent.receiver in number
     ]
     data = {
         "title": run.problem.name or "Problem",
         "summary": facts.summary(run, answer),
         "nodes": facts.nodes(run, answer),
-        "edges": [(number[a], number[b], kind) for a, b, kind in facts.edges(run)],
+        "edges": [(number[a], number[b], kind) for a, b, kind in facts.edges(run)]
+        if has_tree
+        else None,
+        "faults": facts.faults(answer),
+        "sums": fullness(run.problem.sums, facts.totals(run, answer)),
         "constraints": facts.costliest_constraints(run, answer),
         "candidates": facts.candidates(answer),
         "messages": messages,
@@ -44,10 +74,11 @@ def _page(run: Run, answer: Mapping[str, Any]) -> str:
     page = (assets / "page.html").read_text("utf-8")
     page = page.replace("/*STYLE*/", (assets / "page.css").read_text("utf-8"))
     page = page.replace(
-        "/*SCRIPT*/", "".join((assets / n).read_text("utf-8") for n in ("layout.js", "page.js"))
+        "/*SCRIPT*/",
+        "".join((assets / n).read_text("utf-8") for n in ("layout.js", "picture.js", "page.js")),
     )
     if len(run.history) > 1:
-        end = run.history[-1].seconds
+        end = max(run.history[-1].seconds, run.seconds)
         best, bound = curve_of("best", run.history, end), curve_of("bound", run.history, end, True)
         page = page.replace("<!--CURVES-->", "<h2>Progress</h2>" + chart([best, bound]))
     # With no "<" in the data, no name can close the element that holds it.

@@ -100,6 +100,9 @@ def check_on_real_links(case, algorithm, options, **deployment):
             del result.metrics["path_cost"], result.metrics["cells"], result.metrics["table_bytes"]
         if algorithm in ("dtree", "cycopt", "bnb"):  # So do these, or on who shares a process.
             del result.metrics["nccc"], result.metrics["cycles"]
+        if algorithm in ("auto", "bnb") and "workers" in deployment:  # Their teams differ.
+            for name in ("messages", "rounds", "cycles"):
+                result.metrics.pop(name, None)
     assert real.metrics == simulated.metrics
 
 

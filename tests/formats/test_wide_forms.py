@@ -78,7 +78,7 @@ def in_plain_python(source):
 @pytest.mark.parametrize("source", RECOGNISED + NOT_SUMS)
 def test_a_function_in_pieces_equals_the_whole_on_every_tuple(tmp_path, monkeypatch, source, sense):
     whole = with_function(tmp_path, source, sense=sense)
-    monkeypatch.setattr(splitting, "WORTH_A_SUM", 27)
+    monkeypatch.setattr(splitting, "WORTH_SPLITTING", 27)
     split = with_function(tmp_path, source, sense=sense)
     assert every_objective(split) == every_objective(whole)
     assert every_objective(whole) == in_plain_python(source)
@@ -91,7 +91,7 @@ def test_parts_that_differ_from_their_function_are_not_used(tmp_path, monkeypatc
     names = [f"x{i}" for i in range(30)]
     with pytest.raises(LimitError, match="its parts do not add up to it"):
         with_function(tmp_path, twice.format(", ".join(names)), names)
-    monkeypatch.setattr(splitting, "WORTH_A_SUM", 27)
+    monkeypatch.setattr(splitting, "WORTH_SPLITTING", 27)
     source = twice.format(", ".join(NAMES))
     assert every_objective(with_function(tmp_path, source)) == in_plain_python(source)
 

@@ -155,5 +155,6 @@ def test_a_party_that_still_runs_a_release(commit, folder, tmp_path):
     subprocess.run(["tar", "-x", "-C", tmp_path], input=code, check=True)
     # Python looks in the working directory first, which now holds the release.
     script = "import launcher.cli as c, os; assert c.__file__.startswith(os.getcwd()); c.main()"
-    old = [sys.executable, "-c", script]
+    # A release's generated code may be stamped with a later protobuf than the one installed here.
+    old = ["env", "TEMPORARILY_DISABLE_PROTOBUF_VERSION_CHECK=true", sys.executable, "-c", script]
     run_parties(folder, tmp_path, lambda number: old if number == 1 else [DCOP])

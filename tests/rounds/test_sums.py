@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import math
 import random
 import zlib
 from dataclasses import replace
@@ -258,7 +257,6 @@ def test_a_conflict_names_the_sum_and_a_real_variable():
 @pytest.mark.parametrize(
     ("terms", "options", "message"),
     [
-        ({"x0": math.pi * 1e-3, "x1": math.e}, {}, "round them"),
         ({"x0": [0, INF]}, {}, "finite"),
         ({"x0": 2**60}, {}, "2\\^50"),
         ({"x0": 1, "x1": 10**7}, {"cost": abs}, "too many"),

@@ -47,7 +47,7 @@ def test_dataclasses_and_protos_have_the_same_fields():
         "Member",
     }
     for name in mirrored:
-        assert {f.name for f in dataclasses.fields(codec._CLASSES[name])} == {
+        assert {f.name for f in dataclasses.fields(codec._CLASSES[name]) if not f.kw_only} == {
             field.name for field in codec.in_use(descriptors[name])
         }
 

@@ -17,6 +17,7 @@ from dcop_node.errors import InputError, LimitError, ProtocolError
 from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Relation
 from dcop_node.model.settings import Settings
+from dcop_node.model.sums import as_scalars
 from dcop_node.model.view import LocalView, components, neighbourhoods
 from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.messages import Message
@@ -52,9 +53,10 @@ PARAMETERS = (
 def with_public_bounds(problem: Problem, settings: Settings) -> Settings:
     """Rounded up, so that they say little more than that they hold."""
     params = {name: json.loads(text) for name, text in settings.params.items()}
+    sums = as_scalars(problem.sums)
     # The parties will lay each sum's chain: a table for each term, and two more for each variable.
-    count = len(problem.relations) + sum(2 * len(s.terms) + 2 * len(s.scope) for s in problem.sums)
-    owned = Counter((each, term.variables[0]) for each in problem.sums for term in each.terms)
+    count = len(problem.relations) + sum(2 * len(s.terms) + 2 * len(s.scope) for s in sums)
+    owned = Counter((each, term.variables[0]) for each in sums for term in each.terms)
     diameter = _diameter_at_most(problem)
     if 0 < params["constraints"] < count:
         raise InputError(f"the parameter constraints must be at least {count}")
@@ -63,8 +65,10 @@ def with_public_bounds(problem: Problem, settings: Settings) -> Settings:
         (diameter + 2) * (max(owned.values()) + 3) if owned else diameter
     )
     if params["decimals"] < 0:
-        tables = *(r.table for r in problem.relations), *(s.table_of_steps for s in problem.sums)
-        is_real = any(table.shape.ceiling is None for table in tables)
+        tables = *(r.table for r in problem.relations), *(s.table_of_steps for s in sums)
+        is_real = any(table.shape.ceiling is None for table in tables) or any(
+            s.has_real_square for s in sums
+        )
         params["decimals"] = _DECIMALS_FOR_REALS * is_real
     return replace(settings, params={name: json.dumps(value) for name, value in params.items()})
 

@@ -142,16 +142,22 @@ class Share(_message.Message):
     def __init__(self, sum: _Optional[_Union[Sum, _Mapping]] = ..., position: _Optional[int] = ..., before: _Optional[str] = ..., after: _Optional[str] = ...) -> None: ...
 
 class Sum(_message.Message):
-    __slots__ = ("name", "terms", "starts", "costs")
+    __slots__ = ("name", "terms", "starts", "costs", "target", "divisor", "entries")
     NAME_FIELD_NUMBER: _ClassVar[int]
     TERMS_FIELD_NUMBER: _ClassVar[int]
     STARTS_FIELD_NUMBER: _ClassVar[int]
     COSTS_FIELD_NUMBER: _ClassVar[int]
+    TARGET_FIELD_NUMBER: _ClassVar[int]
+    DIVISOR_FIELD_NUMBER: _ClassVar[int]
+    ENTRIES_FIELD_NUMBER: _ClassVar[int]
     name: str
     terms: _containers.RepeatedCompositeFieldContainer[_problem_pb2.Table]
     starts: _containers.RepeatedScalarFieldContainer[int]
     costs: _containers.RepeatedCompositeFieldContainer[_problem_pb2.Number]
-    def __init__(self, name: _Optional[str] = ..., terms: _Optional[_Iterable[_Union[_problem_pb2.Table, _Mapping]]] = ..., starts: _Optional[_Iterable[int]] = ..., costs: _Optional[_Iterable[_Union[_problem_pb2.Number, _Mapping]]] = ...) -> None: ...
+    target: _problem_pb2.Number
+    divisor: _problem_pb2.Number
+    entries: _containers.RepeatedCompositeFieldContainer[Sum]
+    def __init__(self, name: _Optional[str] = ..., terms: _Optional[_Iterable[_Union[_problem_pb2.Table, _Mapping]]] = ..., starts: _Optional[_Iterable[int]] = ..., costs: _Optional[_Iterable[_Union[_problem_pb2.Number, _Mapping]]] = ..., target: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., divisor: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., entries: _Optional[_Iterable[_Union[Sum, _Mapping]]] = ...) -> None: ...
 
 class Relation(_message.Message):
     __slots__ = ("name", "scope", "table")

@@ -71,7 +71,7 @@ class Hello(_message.Message):
     def __init__(self, version: _Optional[int] = ..., run: _Optional[str] = ..., sender: _Optional[str] = ..., receiver: _Optional[str] = ..., incarnation: _Optional[str] = ..., received: _Optional[int] = ..., settings: _Optional[_Union[Settings, _Mapping]] = ..., terms: _Optional[_Union[Terms, _Mapping]] = ..., epoch: _Optional[int] = ...) -> None: ...
 
 class Settings(_message.Message):
-    __slots__ = ("algorithm", "tree", "neighbours_only", "seed", "slicing", "insist", "plan_only", "known_acyclic", "basic", "max_memory", "goods_per_message", "trace", "params", "time_limit", "gap", "rounds", "constant", "between_parties", "merge_tied", "delay", "joins_owners")
+    __slots__ = ("algorithm", "tree", "neighbours_only", "seed", "slicing", "insist", "plan_only", "known_acyclic", "basic", "max_memory", "goods_per_message", "trace", "params", "time_limit", "gap", "rounds", "constant", "between_parties", "merge_tied", "delay", "joins_owners", "explain")
     class ParamsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -100,6 +100,7 @@ class Settings(_message.Message):
     MERGE_TIED_FIELD_NUMBER: _ClassVar[int]
     DELAY_FIELD_NUMBER: _ClassVar[int]
     JOINS_OWNERS_FIELD_NUMBER: _ClassVar[int]
+    EXPLAIN_FIELD_NUMBER: _ClassVar[int]
     algorithm: str
     tree: str
     neighbours_only: bool
@@ -121,7 +122,8 @@ class Settings(_message.Message):
     merge_tied: bool
     delay: float
     joins_owners: bool
-    def __init__(self, algorithm: _Optional[str] = ..., tree: _Optional[str] = ..., neighbours_only: bool = ..., seed: _Optional[int] = ..., slicing: bool = ..., insist: bool = ..., plan_only: bool = ..., known_acyclic: bool = ..., basic: bool = ..., max_memory: _Optional[int] = ..., goods_per_message: _Optional[int] = ..., trace: bool = ..., params: _Optional[_Mapping[str, str]] = ..., time_limit: _Optional[float] = ..., gap: _Optional[float] = ..., rounds: _Optional[int] = ..., constant: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., between_parties: bool = ..., merge_tied: bool = ..., delay: _Optional[float] = ..., joins_owners: bool = ...) -> None: ...
+    explain: bool
+    def __init__(self, algorithm: _Optional[str] = ..., tree: _Optional[str] = ..., neighbours_only: bool = ..., seed: _Optional[int] = ..., slicing: bool = ..., insist: bool = ..., plan_only: bool = ..., known_acyclic: bool = ..., basic: bool = ..., max_memory: _Optional[int] = ..., goods_per_message: _Optional[int] = ..., trace: bool = ..., params: _Optional[_Mapping[str, str]] = ..., time_limit: _Optional[float] = ..., gap: _Optional[float] = ..., rounds: _Optional[int] = ..., constant: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., between_parties: bool = ..., merge_tied: bool = ..., delay: _Optional[float] = ..., joins_owners: bool = ..., explain: bool = ...) -> None: ...
 
 class Terms(_message.Message):
     __slots__ = ("sense", "sender_values", "receiver_values", "constraints_digest")
@@ -598,7 +600,14 @@ class Member(_message.Message):
     def __init__(self, cohort: _Optional[str] = ...) -> None: ...
 
 class Census(_message.Message):
-    __slots__ = ("nodes", "relations", "values", "cells", "least", "widest", "real", "hard", "sums", "longest_sum", "sum_count", "starts", "owned")
+    __slots__ = ("nodes", "relations", "values", "cells", "least", "widest", "real", "hard", "sums", "longest_sum", "sum_count", "starts", "owned", "magnitudes", "reach", "target")
+    class MagnitudesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: int
+        value: int
+        def __init__(self, key: _Optional[int] = ..., value: _Optional[int] = ...) -> None: ...
     NODES_FIELD_NUMBER: _ClassVar[int]
     RELATIONS_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
@@ -612,6 +621,9 @@ class Census(_message.Message):
     SUM_COUNT_FIELD_NUMBER: _ClassVar[int]
     STARTS_FIELD_NUMBER: _ClassVar[int]
     OWNED_FIELD_NUMBER: _ClassVar[int]
+    MAGNITUDES_FIELD_NUMBER: _ClassVar[int]
+    REACH_FIELD_NUMBER: _ClassVar[int]
+    TARGET_FIELD_NUMBER: _ClassVar[int]
     nodes: int
     relations: int
     values: int
@@ -625,7 +637,10 @@ class Census(_message.Message):
     sum_count: int
     starts: bool
     owned: bool
-    def __init__(self, nodes: _Optional[int] = ..., relations: _Optional[int] = ..., values: _Optional[int] = ..., cells: _Optional[int] = ..., least: _Optional[str] = ..., widest: _Optional[float] = ..., real: bool = ..., hard: bool = ..., sums: _Optional[_Iterable[int]] = ..., longest_sum: _Optional[int] = ..., sum_count: _Optional[int] = ..., starts: bool = ..., owned: bool = ...) -> None: ...
+    magnitudes: _containers.ScalarMap[int, int]
+    reach: float
+    target: float
+    def __init__(self, nodes: _Optional[int] = ..., relations: _Optional[int] = ..., values: _Optional[int] = ..., cells: _Optional[int] = ..., least: _Optional[str] = ..., widest: _Optional[float] = ..., real: bool = ..., hard: bool = ..., sums: _Optional[_Iterable[int]] = ..., longest_sum: _Optional[int] = ..., sum_count: _Optional[int] = ..., starts: bool = ..., owned: bool = ..., magnitudes: _Optional[_Mapping[int, int]] = ..., reach: _Optional[float] = ..., target: _Optional[float] = ...) -> None: ...
 
 class Numbers(_message.Message):
     __slots__ = ("array",)

@@ -54,18 +54,26 @@ class Problem(_message.Message):
     def __init__(self, format_version: _Optional[int] = ..., name: _Optional[str] = ..., sense: _Optional[_Union[Sense, str]] = ..., variables: _Optional[_Iterable[_Union[Variable, _Mapping]]] = ..., constraints: _Optional[_Iterable[_Union[Constraint, _Mapping]]] = ..., constant: _Optional[_Union[Number, _Mapping]] = ..., limit: _Optional[_Union[Number, _Mapping]] = ..., sums: _Optional[_Iterable[_Union[SumConstraint, _Mapping]]] = ...) -> None: ...
 
 class SumConstraint(_message.Message):
-    __slots__ = ("name", "terms", "at_least", "at_most", "steps")
+    __slots__ = ("name", "terms", "at_least", "at_most", "steps", "target", "divisor", "length", "entries")
     NAME_FIELD_NUMBER: _ClassVar[int]
     TERMS_FIELD_NUMBER: _ClassVar[int]
     AT_LEAST_FIELD_NUMBER: _ClassVar[int]
     AT_MOST_FIELD_NUMBER: _ClassVar[int]
     STEPS_FIELD_NUMBER: _ClassVar[int]
+    TARGET_FIELD_NUMBER: _ClassVar[int]
+    DIVISOR_FIELD_NUMBER: _ClassVar[int]
+    LENGTH_FIELD_NUMBER: _ClassVar[int]
+    ENTRIES_FIELD_NUMBER: _ClassVar[int]
     name: str
     terms: _containers.RepeatedCompositeFieldContainer[Constraint]
     at_least: Number
     at_most: Number
     steps: _containers.RepeatedCompositeFieldContainer[Step]
-    def __init__(self, name: _Optional[str] = ..., terms: _Optional[_Iterable[_Union[Constraint, _Mapping]]] = ..., at_least: _Optional[_Union[Number, _Mapping]] = ..., at_most: _Optional[_Union[Number, _Mapping]] = ..., steps: _Optional[_Iterable[_Union[Step, _Mapping]]] = ...) -> None: ...
+    target: Number
+    divisor: Number
+    length: int
+    entries: _containers.RepeatedCompositeFieldContainer[SumConstraint]
+    def __init__(self, name: _Optional[str] = ..., terms: _Optional[_Iterable[_Union[Constraint, _Mapping]]] = ..., at_least: _Optional[_Union[Number, _Mapping]] = ..., at_most: _Optional[_Union[Number, _Mapping]] = ..., steps: _Optional[_Iterable[_Union[Step, _Mapping]]] = ..., target: _Optional[_Union[Number, _Mapping]] = ..., divisor: _Optional[_Union[Number, _Mapping]] = ..., length: _Optional[int] = ..., entries: _Optional[_Iterable[_Union[SumConstraint, _Mapping]]] = ...) -> None: ...
 
 class Step(_message.Message):
     __slots__ = ("start", "cost")

@@ -1,0 +1,153 @@
+"""`launcher.Party`"""
+
+import asyncio
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self, Unpack
+
+from dcop_node.errors import InputError
+from dcop_node.model.problem import Problem
+from dcop_node.model.settings import MIN_FILL
+from dcop_node.run.result import Result
+from dcop_node.units import is_within
+from dcop_node.wire.control import Credentials
+from launcher import background
+from launcher.deploy.certificates import read_pem
+from launcher.deploy.deployment import Hear
+from launcher.deploy.run import Run
+from launcher.options import RunOptions, SolveOptions
+from launcher.parties.peers import Peers
+from launcher.parties.setup import DEFAULT_RUN, Setup, peer_at, secured
+from launcher.parties.shared_sums import with_lines
+from launcher.report import reporting
+
+File = str | os.PathLike[str]
+_OF_A_LAUNCHER = ("links", "workers", "hosts")
+
+
+class Party:
+    """One owner's side of a problem that several solve together, each in a program of its own.
+
+    It listens on one port, and keeps its links from one `solve` to the next. Use it in `with` or
+    `async with`, which closes them.
+
+    Args:
+        name: What the others call it. Its own variables have this `agent`, or none.
+        listen: Its address, as `HOST:PORT`.
+        key: The `.key` file that `dcop identity` wrote for it.
+        peers: For each party with which it shares a constraint: its address and its `.pem` file.
+            Only the holder of exactly that certificate is trusted to be that party.
+        wait: For how many seconds `solve` waits for a peer to begin.
+        run: A name that all parties give alike, which keeps unrelated runs apart.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        listen: str,
+        key: File,
+        peers: Mapping[str, tuple[str, File]],
+        wait: float = 60,
+        run: str = DEFAULT_RUN,
+    ) -> None:
+        _check(name, listen, key, peers, wait)
+        known = {
+            n: peer_at(address, "", read_pem(Path(pem))) for n, (address, pem) in peers.items()
+        }
+        setup = Setup(str(run), {name: peer_at(listen)}, known, True, Credentials())
+        own = read_pem(Path(key))
+        self._begin(Peers(secured(setup, "", own, own, file=key), float(wait), stays=True))
+
+    def _begin(self, peers: Peers) -> None:
+        self._peers, self._turn = peers, asyncio.Lock()
+
+    @classmethod
+    def _of(cls, peers: Peers) -> Self:
+        """For `dcop node`, whose file may also describe gRPC links or an authority."""
+        (party := cls.__new__(cls))._begin(peers)
+        return party
+
+    def solve(self, problem: Problem, **options: Unpack[SolveOptions]) -> Result:
+        """Solves together with the peers, each of which must call it too.
+
+        Args:
+            problem: Its own variables and constraints, with each neighbour's variable that those
+                involve. That variable's `agent` names the peer.
+            **options: Those of `launcher.solve`, but for `links`, `workers` and `hosts`. All
+                parties give the same algorithm, limits and seed.
+
+        Returns:
+            The whole problem's status and objective, with the values of its own variables.
+
+        Raises:
+            DcopError: If a peer is missing, is lost or disagrees. As on a KeyboardInterrupt, the
+                `result` of the exception is the last assignment that all were known to hold.
+        """
+        try:
+            return background.wait(self._solve(problem, _options(options))).result
+        except KeyboardInterrupt as interrupt:
+            interrupt.__dict__["result"] = (run := self._salvage()) and run.result
+            raise
+
+    async def solve_async(self, problem: Problem, **options: Unpack[SolveOptions]) -> Result:
+        """As `solve`, with the same `problem` and `options`, but without blocking.
+
+        Cancelling it ends the run for all parties.
+        """
+        return (await background.wait_async(self._solve(problem, _options(options)))).result
+
+    async def _solve(self, problem: Problem, options: RunOptions, watch: Hear | None = None) -> Run:
+        async with self._turn:
+            self._peers.supervisor = None
+            lined = with_lines(problem, self._peers.setup)
+            return await reporting(
+                options, self._peers.run(lambda: (lined, options), watch), self._salvage
+            )
+
+    def _salvage(self) -> Run | None:
+        return self._peers.supervisor.salvage() if self._peers.supervisor else None
+
+    def close(self) -> None:
+        """Closes its links and its port."""
+        background.wait(self._peers.close())
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await background.wait_async(self._peers.close())
+
+
+def _check(name: object, listen: object, key: object, peers: object, wait: object) -> None:
+    if not (isinstance(name, str) and name and isinstance(listen, str)):
+        raise InputError("a party needs a name, and an address such as '0.0.0.0:21000', as text")
+    if not isinstance(key, str | os.PathLike):
+        raise InputError("`key` is the path of the file that `dcop identity` wrote")
+    if not isinstance(peers, Mapping):
+        raise InputError("`peers` maps each peer's name to its address and its .pem file")
+    for other, peer in peers.items():
+        is_pair = isinstance(peer, tuple | list) and len(peer) == 2
+        if not (is_pair and isinstance(peer[0], str) and isinstance(peer[1], str | os.PathLike)):
+            raise InputError(f"the peer {other} needs a pair: its address, and its .pem file")
+        if other == name or not isinstance(other, str):
+            raise InputError(f"{other!r} cannot be a peer of {name}")
+    if not is_within(wait, 0.1, 1e7):
+        raise InputError(f"`wait` must be a positive number of seconds, not {wait!r}")
+
+
+def _options(given: Mapping[str, Any]) -> RunOptions:
+    for name in _OF_A_LAUNCHER:
+        if name in given:
+            raise InputError(f"a party is one process with direct links, so it takes no `{name}`")
+    options = RunOptions.of(given)
+    # Parties keep their structure to themselves unless they all say otherwise.
+    return replace(options, neighbours_only=options.neighbours_only or options.tree != MIN_FILL)
