@@ -1,0 +1,45 @@
+"""The applications in examples/apps, each started as a user would."""
+
+import re
+import subprocess
+import sys
+from collections import Counter
+from xml.etree import ElementTree
+
+import pytest
+
+from tests.helpers import EXAMPLES
+
+
+def started(name, folder):
+    """Its lines of output, and how many bars its picture has."""
+    command = [sys.executable, EXAMPLES / "apps" / f"{name}.py"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120)
+    assert (done.returncode, done.stderr) == (0, "")
+    picture = ElementTree.parse(folder / f"{name}.svg")
+    return done.stdout.splitlines()[:-1], len(picture.findall("{*}rect")) - 1
+
+
+def test_firms_agree_on_each_meeting(tmp_path):
+    (first, *diaries), bars = started("meetings", tmp_path)
+    assert first.startswith("optimal")
+    entries = Counter(entry for line in diaries for entry in line.split(": ")[1].split(", "))
+    assert (sorted(entries.values()), bars) == ([2, 2, 2, 3], 9)
+    assert len({entry.split(" on ")[1] for entry in entries}) == 4
+
+
+@pytest.mark.slow
+def test_fleets_keep_under_the_feeder_in_both_plans(tmp_path):
+    lines, bars = started("charging", tmp_path)
+    plans = [re.search(r": (?:optimal|bounded), cost (\d+), peak (\S+) kW", line) for line in lines]
+    assert [30 < float(plan[2]) <= 40 for plan in plans] == [True, True]
+    assert plans[0][1] != plans[1][1]
+    assert bars >= 2 * (12 * 3 + 12)
+
+
+@pytest.mark.slow
+def test_no_task_is_done_twice(tmp_path):
+    (first, *lines), bars = started("satellites", tmp_path)
+    tasks = [task for line in lines for task in line.split()[1:]]
+    assert first.startswith(("optimal", "bounded"))
+    assert len(set(tasks)) == len(tasks) == bars > 20
