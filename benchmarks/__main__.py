@@ -8,7 +8,19 @@ from random import Random
 
 import click
 
-from benchmarks import changes, kernel, release, rounds, scale, solvers, wide
+from benchmarks import (
+    changes,
+    crowds,
+    cuts,
+    kernel,
+    models,
+    network,
+    release,
+    rounds,
+    scale,
+    solvers,
+    wide,
+)
 from benchmarks.files import compare
 from launcher.cli.shared import together
 from launcher.formats import render
@@ -104,6 +116,10 @@ def files(
         compare(paths or [Path(folder)], field, limit, repeats)
 
 
+bench.command("network", help=network.__doc__)(_paths(network.main))
+bench.command("models", help=models.__doc__)(_paths(models.main))
+bench.command("crowds", help=crowds.__doc__)(crowds.main)
+bench.command("cuts", help=cuts.__doc__)(cuts.main)
 bench.command("release", help=release.__doc__)(_paths(release.main))
 bench.command("scale", help=scale.__doc__)(scale.main)
 bench.command("rounds", help=rounds.__doc__)(rounds.main)

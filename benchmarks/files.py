@@ -11,6 +11,7 @@ from dcop_node.errors import InputError
 from dcop_node.tables.table import Cost
 from launcher.formats import format_for, load
 
+SHARED = Path(__file__).parents[2] / "shared"
 _WORTH_REPEATING_SECONDS = 5
 
 
@@ -39,6 +40,11 @@ def compare(
         )
         cells = [_cell(first), *(_cell(other, first) for other in others)]
         print(row(path.name + ("" if checked else " (no reference)"), *cells), flush=True)
+
+
+def shared_file(name: str) -> Path | None:
+    """By its stem, if the folder of files with known answers is there."""
+    return next(iter(sorted(SHARED.glob(f"**/{name}.*"))), None)
 
 
 def known_objective(path: Path) -> Cost | None:

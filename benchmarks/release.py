@@ -9,12 +9,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from benchmarks.files import SHARED
 from benchmarks.solvers import ours
 from benchmarks.tables import header, row
 from launcher.formats import load
 
 ROOT = Path(__file__).parents[1]
-SHARED = ROOT.parent / "shared"
 _LIMIT, _REPEATS, _WORTH_REPEATING = 60, 3, 8
 
 
@@ -28,7 +28,9 @@ def last_release() -> Iterator[list[str]]:
         )
         subprocess.run(["tar", "-x", "-C", folder], input=code, check=True)
         subprocess.run([sys.executable, "-m", "compileall", "-q", folder], check=True)
-        yield ["env", f"PYTHONPATH={folder}", str(Path(sys.executable).with_name("dcop"))]
+        # Its generated code may be stamped with a later protobuf than the one installed here.
+        lenient = "TEMPORARILY_DISABLE_PROTOBUF_VERSION_CHECK=true"
+        yield ["env", lenient, f"PYTHONPATH={folder}", str(Path(sys.executable).with_name("dcop"))]
 
 
 def _with_known_optimum() -> Iterator[Path]:

@@ -7,7 +7,7 @@ import shlex
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -87,6 +87,19 @@ def toulbar2(*options: str) -> Solver:
         return Answer(run, math.inf if objective is None else objective)
 
     return solve
+
+
+def cp_sat(path: Path, problem: Problem, limit: float) -> Answer:
+    """Only its search is timed. `make bench` installs it in an environment of its own."""
+    script = Path(__file__).with_name("cp_sat.py")
+    with tempfile.NamedTemporaryFile("w", suffix=".json") as file:
+        print(render(problem, "json"), file=file, flush=True)
+        python = script.parents[1] / "build" / "cp-sat" / "bin" / "python"
+        run = measure([str(python), "-P", str(script), file.name, str(limit)], limit + 120)
+    seconds, *indices = run.output.split() or [str(limit)]
+    pairs = zip(problem.variables.values(), map(int, indices), strict=False)
+    objective = problem.objective({v.name: v.values[i] for v, i in pairs}) if indices else None
+    return Answer(replace(run, seconds=float(seconds)), objective)
 
 
 def toulbar2_at_its_best(path: Path, problem: Problem, limit: float) -> Answer:

@@ -2,22 +2,33 @@
 
 import math
 import statistics
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from benchmarks.files import known_objective
+from benchmarks.files import known_objective, shared_file
 from benchmarks.solvers import Answer, Solver
 from benchmarks.tables import header, row
 from launcher.formats import load
 
-_SHARED = Path(__file__).parents[2] / "shared"
 _FILES = """sparse_70_a scalefree_120_a dense_70_a RANDOM_DCOP_100 sparse_1000_a colouring_120_a
     CELAR6-SUB0 CELAR6-SUB1 CELAR7-SUB0 505 cap131 GeomSurf-7-gm256 scen06"""
 
 
 def usual_files() -> list[Path]:
     """Those that are there."""
-    return [path for name in _FILES.split() for path in sorted(_SHARED.glob(f"**/{name}.*"))]
+    return list(filter(None, map(shared_file, _FILES.split())))
+
+
+def excess(
+    path: Path,
+    sense: str,
+    objectives: Sequence[float | None],
+    pick: Callable[[list[float]], float] = statistics.median,
+) -> str:
+    """How far from the file's known value. A run with no answer counts as the worst."""
+    best, sign = known_objective(path) or 1, 1 if sense == "min" else -1
+    above = pick([math.inf if x is None else sign * (x - best) / abs(best) for x in objectives])
+    return f"{above + 0:.2%}" if above < math.inf else "no answer"
 
 
 def compare(paths: Sequence[Path], solvers: Mapping[str, Sequence[Solver]], limit: float) -> None:
