@@ -12,7 +12,7 @@ BUF := $(TYPESCRIPT)/node_modules/.bin/buf
 RELEASED ?= 3bbf4b5 3b52cec
 
 .PHONY: demo install test test-slow test-floors test-browser test-cluster lint protos \
-	check-protos clients interop bench experiments
+	check-protos clients interop bench experiments reference docs
 
 demo: $(RUNNABLE)
 	$(BIN)/dcop solve examples/meetings.yaml
@@ -57,13 +57,27 @@ test-cluster: $(INSTALLED)
 	.ci/need iproute2 nftables openssh-client openssh-server slurm-wlm munge systemd
 	$(BIN)/pytest -q -m cluster
 
-bench: $(INSTALLED)
+# OR-Tools wants a protobuf of its own.
+build/cp-sat/.installed:
+	$(PYTHON) -m venv build/cp-sat
+	build/cp-sat/bin/python -m pip install --quiet ortools
+	touch $@
+
+bench: $(INSTALLED) build/cp-sat/.installed
 	command -v toulbar2 >/dev/null || .ci/need toulbar2
 	$(BIN)/python -m compileall -q dcop_node launcher
 	$(BIN)/python -m benchmarks $(ARGS)
 
 experiments: $(INSTALLED)
 	$(BIN)/python -m benchmarks.experiments
+
+reference: $(INSTALLED)
+	$(BIN)/python docs/reference.py
+
+# A warning, such as that of a broken link, fails the build.
+docs: $(INSTALLED)
+	$(BIN)/sphinx-build -q -W -E -c docs . build/site
+	@echo 'Open build/site/docs/index.html'
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

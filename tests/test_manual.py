@@ -1,11 +1,19 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import inspect
+import os
 import re
+import runpy
+import subprocess
+import sys
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 
 import dcop_node
+import launcher
+from benchmarks.parties import free_ports
 from launcher import load
 from launcher.deploy.hosts_file import read_hosts
 from tests.formats.reading import answer
@@ -24,7 +32,7 @@ def test_the_python_page(capsys, monkeypatch):
     assert capsys.readouterr().out == "optimal 0 {'door': 'green', 'wall': 'red'}\n23\n"
 
 
-def test_the_tutorial():
+def test_the_page_on_own_algorithms():
     names = {name: getattr(dcop_node, name) for name in dcop_node.__all__}
     names |= {"dataclass": dataclass, "problem": load(EXAMPLES / "colouring.yaml")}
     exec("\n".join(blocks("own-algorithms.md", "python")), names)
@@ -59,3 +67,53 @@ def test_the_page_on_changes(capsys, monkeypatch):
     monkeypatch.chdir(ROOT)
     exec(blocks("changes.md", "python")[0], {})
     assert capsys.readouterr().out.startswith("optimal {")
+
+
+def test_the_reference_is_that_of_the_code():
+    for path, text in runpy.run_path(str(ROOT / "docs" / "reference.py"))["pages"]().items():
+        assert path.read_text("utf-8") == text, "run `make reference`"
+
+
+@pytest.mark.parametrize("package", [dcop_node, launcher])
+def test_every_exported_name_has_a_docstring_with_its_arguments(package):
+    for name in set(package.__all__) - {"__version__"}:
+        text = inspect.getdoc(member := getattr(package, name))
+        arguments = inspect.signature(member).parameters if inspect.isfunction(member) else ()
+        assert text, name
+        assert [each for each in arguments if each not in text] == [], name
+
+
+def test_the_models():
+    found = [answer(text)[0] for text in blocks("modelling.md", "yaml")]
+    assert found == [3, 37, 13, -6, 0.5]
+    exec(blocks("modelling.md", "python")[0], names := {})
+    chosen = names["plans"][range(50), list(names["result"].assignment.values())].sum(0)
+    assert chosen.max() <= 27
+    assert names["result"].objective == pytest.approx(((chosen - 25) ** 2).sum())
+
+
+@pytest.mark.slow
+def test_the_tutorial(tmp_path):
+    first = free_ports(2)
+    *programs, demands = blocks("tutorial.md", "python")
+    for text in [*blocks("tutorial.md", "yaml"), *programs]:
+        ours = re.sub(r":2100(\d)", lambda port: f":{first + int(port[1])}", text)
+        (tmp_path / text.split()[1]).write_text(ours)
+
+    def shell(command):
+        path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+        options = {"cwd": tmp_path, "env": os.environ | {"PATH": path}, "capture_output": True}
+        return " ".join(subprocess.run(["sh", "-c", command], **options).stdout.decode().split())
+
+    for step in "".join(blocks("tutorial.md", "console")).split("$ ")[1:]:
+        command, *expected = step.splitlines()
+        printed = shell(command)
+        assert [line for line in expected if line not in printed] == [], printed
+    for demand in demands.splitlines():
+        program = tmp_path / demand.split()[-1]
+        program.write_text(program.read_text().replace("peers = ", f"{demand}\npeers = "))
+    printed = shell("python library.py > said & python pool.py; wait; cat said")
+    assert re.findall(r"(\w+): infeasible .*?'relations': \[(.*?)\]", printed) == [
+        ("pool", "'sauna is promised', 'budget'"),
+        ("library", "'roof leaks', 'budget'"),
+    ]

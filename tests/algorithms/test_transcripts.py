@@ -67,7 +67,7 @@ def test_transcript(algorithm):
     assert transcript(algorithm) == path.read_text()
 
 
-def test_the_tutorial_shows_the_real_problem_and_messages():
-    page = (ROOT / "docs" / "tutorial.md").read_text()
+def test_the_walkthrough_shows_the_real_problem_and_messages():
+    page = (ROOT / "docs" / "walkthrough.md").read_text()
     assert (EXAMPLES / "lunch.yaml").read_text().partition("\n")[2] in page
     assert [line for line in transcript("dpop").splitlines() if line not in page] == []
