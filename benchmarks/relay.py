@@ -1,4 +1,4 @@
-"""A slow link on loopback: `python -m benchmarks.relay DELAY PORT:TARGET...`.
+"""A slow link on loopback: `python -m benchmarks.relay DELAY [HOST:]PORT:TARGET...`.
 
 It holds bytes for DELAY seconds each way, and prints a line for each connection that it carries.
 """
@@ -54,10 +54,10 @@ class _Side(asyncio.Protocol):
 
 async def _serve(delay: float, routes: list[str]) -> None:
     loop = asyncio.get_running_loop()
-    pairs = (map(int, route.split(":")) for route in routes)
+    places = (["127.0.0.1", *route.split(":")][-3:] for route in routes)
     servers = [
-        await loop.create_server(partial(_Side, delay, target), "127.0.0.1", port)
-        for port, target in pairs
+        await loop.create_server(partial(_Side, delay, int(target)), host, int(port))
+        for host, port, target in places
     ]
     print("ready", flush=True)
     await asyncio.gather(*(server.serve_forever() for server in servers))

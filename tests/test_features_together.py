@@ -47,7 +47,7 @@ def is_allowed(row):
         or (limit == "gap" and not (algorithm.proves or algorithm.bounds))
         or (algorithm.censor and (limit == "time" or row["numbers"] not in ("small", "real")))
         or (row["algorithm"] == "dtree" and row["sum"] != "none")
-        or (row["parties"] and row["output"] in ("report", "trace"))
+        or (row["parties"] and row["output"] == "trace")
     )
 
 

@@ -50,7 +50,8 @@ def find(browser, selector):
 def test_the_result_the_tree_and_the_replay(browser, page):
     page("solve", MEETINGS, "--algo", "dpop")
     assert "optimal\nutility\n23" in find(browser, "#figures")[0].text
-    assert "manager manager_demo 15:00" in find(browser, "#result")[0].text
+    [owner] = (each.text for each in find(browser, ".owner") if each.text.startswith("manager\n"))
+    assert "manager_demo 15:00" in owner
     assert "manager_likes_an_early_budget 2, at best 5" in find(browser, "#losses")[0].text
     assert [len(find(browser, s)) for s in ("#nodes g", "#edges .tree", "#edges .back")] == [
         9,
@@ -100,6 +101,19 @@ def test_the_curves_of_the_best_and_the_bound(browser, page, tmp_path):
     assert find(browser, "#progress .legend")[0].text.split() == ["best", "bound"]
     best, bound = (curve.rect for curve in find(browser, "#progress .curve"))
     assert best["y"] + best["height"] <= bound["y"] + 2
+    assert not find(browser, "#tree")[0].is_displayed()
+
+
+def test_how_full_each_sum_is_and_what_is_broken(browser, page, tmp_path):
+    problem = graph_case(clique(3), size=2).problem()
+    problem.add_sum(dict.fromkeys(problem.variables, 1), at_least=2, at_most=2, name="two")
+    problem.add_sum({name: [[1, 0], [0, 1]] for name in problem.variables}, target=1, name="load")
+    page("solve", saved(problem, tmp_path / "p.yaml"))
+    assert find(browser, "#sums tr")[0].text == "two 2 exactly 2"
+    assert len(find(browser, "#vectors rect")) == 2
+    problem.add_sum(dict.fromkeys(problem.variables, 1), at_most=1, name="one")
+    answer = page("solve", saved(problem, tmp_path / "p.yaml"), "--algo", "dsa", "--rounds", 9)
+    assert [each.text for each in find(browser, "#faults li")] == answer["broken"] != []
 
 
 @pytest.mark.parametrize("agents", [8, 160])
