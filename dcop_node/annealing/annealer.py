@@ -46,7 +46,8 @@ class Annealer:
         self._weights = weights = Weights(cohort)
         self.prices = prices = Prices(cohort, cohort.sums, owners) if cohort.sums else None
         self._sweep = Sweep(cohort, owners, Cuts(cohort, owners, weights), prices)
-        self._lanes = cohort.lanes_along(owners.edges)
+        # Neighbours in a sum's line need no values. A tied variable needs the one that it follows.
+        self._lanes = cohort.lanes_along(owners.edges) if prices else cohort.lanes
         self._temperatures: Temperatures | None = None
         """None while the first copies settle."""
         self._cooling, self._progress, self._pace = Cooling(), 0.0, 1 / Cooling.rounds
@@ -79,9 +80,9 @@ class Annealer:
         ).tolist()
         hops = 2 * team.tree.result.height  # of a total
         lag = hops if crossing else min(hops, 2)
-        # One more, as the round in which a total is posted counts as the first.
+        # One more round spares all waiting for totals, but prices gain more from fresh ones.
         self._late = Lagging(
-            team.totals, _LAG_UNDER_ROUNDS if cohort.settings.rounds else lag + (lag > 0)
+            team.totals, _LAG_UNDER_ROUNDS if cohort.settings.rounds else lag + (lag and not prices)
         )
         self._work = Workload(
             cohort.census.nodes,
@@ -172,6 +173,7 @@ class Annealer:
             self._work.constraints,
             self._temperatures.large if self._temperatures else 0,
             math.sqrt(1000 / self._cooling.rounds),
+            self._late.lag,
         )
 
     async def _round(self, is_under_way: bool) -> None:

@@ -45,7 +45,7 @@ class Owners:
         of_edges = self.of[self.edges[0]]
         edges = np.maximum(np.bincount(of_edges, minlength=self.count), 1)
         foreign = np.bincount(of_edges, ~self.is_inner, self.count) / edges
-        return np.minimum(1 - foreign / 2, 1 / (1 + 0.6 * others_in_sums))
+        return np.minimum(1 - foreign / 2, 1 / (1 + 0.8 * others_in_sums))
 
     def turn(self, copies: Copies, activity: Cells) -> tuple[Cells, Cells | None]:
         """The copies to work on. Under `--rounds` that is all, and a mask says who may move."""

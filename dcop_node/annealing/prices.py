@@ -20,7 +20,7 @@ from dcop_node.tables.table import Cells
 
 _FIRST_WEIGHT = 0.3  # as a share of a table's
 _RISE, _TOLERANCE_AT_FIRST = 0.025, 0.3
-_STEP_OF_A_PRICE = 0.1
+_STEP_OF_A_PRICE = 0.2
 _USUAL_WEIGHT = 10  # in temperatures
 _PULL_IF_SHARED, _PULL_IF_OWN, _END_OF_THE_PULL = 0.5, 0.005, 0.94
 
@@ -83,14 +83,14 @@ class Prices:
         lows, highs = steps.limits[..., None]
         excess = totals - totals.clip(lows, highs)
         if climate.progress < 1:
-            self._follow_excess(totals, excess)
+            self._follow_excess(totals, excess, climate.lag)
         self._follow_breaches((excess != 0).mean(1), climate)
         # Once a finite limit costs what it truly does, it needs no price.
-        self._prices *= np.where(self._weights < 2 * steps.edge_costs, 1, 0.5)
-        np.minimum(self._weights, 2 * steps.edge_costs, out=self._weights)
+        self._prices *= np.where(self._weights < (most := 2 * steps.edge_costs), 1, 0.5)
+        np.minimum(self._weights, most, out=self._weights, where=most > 0)
         self._build_walls()
 
-    def _follow_excess(self, totals: Cells, excess: Cells) -> None:
+    def _follow_excess(self, totals: Cells, excess: Cells, lag: int) -> None:
         (lows, highs), prices = self.sums.steps.limits[..., None], self._prices[:, None]
         move = np.sqrt(self._moves)[:, None]
         # Aiming at the limit itself, half of the copies would break it.
@@ -100,7 +100,8 @@ class Prices:
         rates = np.maximum(self._weights[:, None], 0.3 * np.abs(prices) / move)
         aims = totals + prices / rates
         change = rates * (aims - aims.clip(lows + inset, highs - inset)) - prices
-        self._prices += _STEP_OF_A_PRICE * change.mean(1)
+        # The later the totals come, the smaller the step, or the price would swing.
+        self._prices += _STEP_OF_A_PRICE / max(lag, 2) * change.mean(1)
 
     def _follow_breaches(self, broken: Cells, climate: Climate) -> None:
         weights = self._weights

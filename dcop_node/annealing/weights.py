@@ -29,6 +29,8 @@ class Climate:
     """As in `Temperatures`."""
     haste: float
     """Weights move faster in a cooling of few rounds."""
+    lag: int
+    """The rounds that a total takes."""
 
     def tolerance(self, at_first: float) -> float:
         """The share of copies that may break a constraint. In the end a copy breaks few in all."""
