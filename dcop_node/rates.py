@@ -38,6 +38,11 @@ def planning(nodes: int, hops: float = 0, delay: float = 0) -> float:
     return 2 * _NODE * nodes + hops * delay
 
 
+def rewriting(nodes_and_edges: float) -> float:
+    """Of every relation, one by one: to simplify them, or to prepare a proof."""
+    return 0.6 * _NODE * nodes_and_edges
+
+
 def mini_buckets(cells: float, nodes: int, hops: float = 0, delay: float = 0) -> float:
     return 7.5 * _CELL * cells + _NODE * nodes + hops * delay
 

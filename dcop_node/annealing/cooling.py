@@ -16,6 +16,7 @@ STEPS = 32
 """Of a cooling. The copies are resampled at each, and the last is the quench."""
 FEWEST_COPIES, _MOST_COPIES, _MOST_CELLS = 4, 256, 2**24
 _GROWTH, _SWEEPS_FOR_EACH_NODE = 3, 6
+_ROOM_FOR_ANOTHER = 8  # Most of the time goes to the last, even on a machine that is slow.
 _BINS = 4 * 64  # quarters of a doubling
 
 
@@ -76,7 +77,7 @@ class Temperatures:
 
     def at(self, progress: float, is_constrained: bool) -> float:
         """Weights let a search cross a constraint at any temperature, so then it can be colder."""
-        hot, cold = (0.1, 0.03) if is_constrained else (0.4, 0.3)
+        hot, cold = (0.18, 0.035) if is_constrained else (0.4, 0.3)
         hot, cold = hot * self.large, cold * self.small
         return cold / 30 if is_quench(progress) else float(hot * (cold / hot) ** progress)
 
@@ -99,7 +100,7 @@ class Cooling:
     def next(self, work: Workload, seconds_left: float, rounds_left: float) -> "Cooling":
         shortest = STEPS * (work.hop + work.seconds(FEWEST_COPIES))
         seconds = max(self.seconds * (1 if self.is_last else _GROWTH), shortest)
-        room = (1 + _GROWTH / 2) * seconds
+        room = _ROOM_FOR_ANOTHER * seconds
         # A slow link allows so few rounds that all but a first answer's go to one cooling.
         is_last = seconds_left < (math.inf if work.is_slow and self.seconds else room)
         seconds = max(seconds_left, shortest / 2) if is_last else seconds

@@ -12,14 +12,14 @@ times the temperature, and its price does the rest.
 import numpy as np
 
 from dcop_node.annealing.owners import Owners
-from dcop_node.annealing.weights import Climate
+from dcop_node.annealing.weights import Climate, Patience
 from dcop_node.rounds.cohort import Cohort
 from dcop_node.rounds.sums import Sums
 from dcop_node.rounds.terms import Movers
 from dcop_node.tables.table import Cells
 
 _FIRST_WEIGHT = 0.3  # as a share of a table's
-_RISE, _TOLERANCE_AT_FIRST = 0.025, 0.3
+_WITH_SUMS = Patience(0.025, 0.3, 0)
 _STEP_OF_A_PRICE = 0.2
 _USUAL_WEIGHT = 10  # in temperatures
 _PULL_IF_SHARED, _PULL_IF_OWN, _END_OF_THE_PULL = 0.5, 0.005, 0.94
@@ -105,7 +105,7 @@ class Prices:
 
     def _follow_breaches(self, broken: Cells, climate: Climate) -> None:
         weights = self._weights
-        weights *= climate.factors(broken, _RISE, _TOLERANCE_AT_FIRST)
+        weights *= climate.factors(broken, _WITH_SUMS)
         if climate.progress < _END_OF_THE_PULL:
             usual = _USUAL_WEIGHT * climate.temperature
             pull = np.where(self._sharers > 1, _PULL_IF_SHARED, _PULL_IF_OWN)

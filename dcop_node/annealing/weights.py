@@ -6,8 +6,10 @@ finite cost is treated alike, but its weight stops at the true cost. All who hol
 same values, and so arrive at the same weight with no message.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +18,21 @@ from dcop_node.rounds.stacks import BROKEN
 from dcop_node.tables.table import Cells
 
 _MOST_COPIES_TO_ASK = 32
-_RISE, _TOLERANCE_AT_FIRST, _BROKEN_IN_THE_END = 0.1, 0.1, 3
+
+
+class Patience(NamedTuple):
+    """How a kind of weight follows its constraint."""
+
+    rise: float
+    """In a round, if all copies break the constraint."""
+    share_at_first: float
+    """Of the copies, which may break it."""
+    share_at_last: float
+    """Or more, if a copy then breaks only a few constraints in all."""
+
+
+_WITH_TABLES = Patience(0.12, 0.13, 0.006)
+_FEW_BROKEN = 3
 
 
 @dataclass(frozen=True)
@@ -32,21 +48,20 @@ class Climate:
     lag: int
     """The rounds that a total takes."""
 
-    def tolerance(self, at_first: float) -> float:
-        """The share of copies that may break a constraint. In the end a copy breaks few in all."""
-        at_last = min(at_first, _BROKEN_IN_THE_END / max(self.constraints, 1))
-        return float(at_first * (at_last / at_first) ** self.progress) * (self.progress < 1)
-
-    def factors(self, broken: Cells, rise: float, at_first: float) -> Cells:
+    def factors(self, broken: Cells, patience: Patience) -> Cells:
         """For weights whose constraints are `broken` in those shares of the copies."""
-        if not (tolerance := self.tolerance(at_first)):
+        if self.progress >= 1:
             return np.asarray(1.3 + broken)
-        return np.asarray(1 + min(rise * self.haste, 1) * (broken - tolerance) / (1 - tolerance))
+        rise, at_first, at_last = patience
+        at_last = min(at_first, max(at_last, _FEW_BROKEN / max(self.constraints, 1)))
+        tolerated = at_first * (at_last / at_first) ** self.progress
+        return np.asarray(1 + min(rise * self.haste, 1) * (broken - tolerated) / (1 - tolerated))
 
     @property
     def floor(self) -> float:
         """Of weights. Late in a cooling it rises, or a mended constraint would break again."""
-        return 0.3 * max(self.temperature, self.large * self.progress**10)
+        lateness = min(max(20 / self.haste**2, 8), 30)
+        return 0.3 * max(self.temperature, self.large * math.pow(self.progress, lateness))
 
 
 @dataclass(frozen=True)
@@ -99,7 +114,7 @@ class Weights:
             )
             ones = np.ones(asked.shape[1], np.float32)
             broken = np.concatenate([each @ ones for each in self._broken(asked)]) / len(ones)
-            weights = self.now * climate.factors(broken, _RISE, _TOLERANCE_AT_FIRST)
+            weights = self.now * climate.factors(broken, _WITH_TABLES)
             self.now[:] = np.minimum(np.maximum(weights, climate.floor), self._ceilings)
 
 

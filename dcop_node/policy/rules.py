@@ -27,7 +27,7 @@ _BEFORE_REFUSING = 4.0
 _FOR_BETTER_TREES, _GAIN_BY_BETTER_TREES = 30.0, 1e3
 # Of a plan's time. A last step may run over, to about a third.
 _SHARE_BEFORE_BETTER_TREES, _SHARE_BEFORE_TABLES = 0.05, 0.25
-_SHARE_FOR_BOUNDS = 0.15  # of a time limit
+_SHARE_FOR_BOUNDS, _SHARE_FOR_SIMPLIFYING = 0.15, 0.1  # of a time limit
 _SHARE_FOR_SHIFTING, _SHARE_FOR_SHIFTING_ON_A_SLOW_LINK = 0.2, 0.1  # of the rounds' time
 _SHARE_FOR_ANNEALING = 0.15  # of a proof's time
 _SEARCH_BEFORE_ENLARGING = 0.7  # times what the larger tables would take
@@ -100,6 +100,7 @@ class Known:
     chain_cells: float = 0
     plan: Forecast | None = None
     proof: Proof = Proof()
+    edges: int = 0
 
     @property
     def limit(self) -> float:
@@ -122,9 +123,13 @@ class Known:
         return rates.planning(nodes, (1 + 2 * self.settings.neighbours_only) * nodes, self.delay)
 
     @property
+    def rewriting(self) -> float:
+        return rates.rewriting(self.nodes + self.edges + 3 * self.terms)
+
+    @property
     def has_time_for_bounds(self) -> bool:
         """On a slow link the waiting is free, as annealing goes on meanwhile."""
-        work = rates.planning(self.nodes + self.terms)
+        work = max(rates.planning(self.nodes + self.terms), self.rewriting)
         return work < _SHARE_FOR_BOUNDS * self.limit and self.planning < self.limit / 3
 
     @property
@@ -199,6 +204,8 @@ def _get_a_plan(known: Known) -> Step | None:
         return None
     if step := known.once(Kind.PLAN):
         return step
+    if known.rewriting > _SHARE_FOR_SIMPLIFYING * known.limit:
+        return None
     if known.plan is None:  # It is too wide, unless hard constraints leave little of it.
         return _explore(known, _FIRST_ANNEALING) or (
             known.once(Kind.SIMPLIFY) if known.hard else None

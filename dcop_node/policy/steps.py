@@ -105,9 +105,9 @@ class Steps:
 
     def _known(self) -> Known:
         team, search, prover = self._team, self.search, self._prover
-        known = Known(
-            self._settings, team.tree.result.nodes, team.tree.result.terms, team.delay, self._spent
-        )
+        whole = team.tree.result
+        known = Known(self._settings, whole.nodes, whole.terms, team.delay, self._spent)
+        known = replace(known, edges=whole.edges)
         known = replace(known, chain_cells=self._chain_cells, has_shifted=self._has_shifted)
         if search:
             census, idle = search.cohort.census, search.cohort.effort - search.last_gain
