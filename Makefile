@@ -40,10 +40,10 @@ $(FLOORS)/.installed: pyproject.toml
 # Each of the many commands that tests start would otherwise compile what has changed.
 test: $(INSTALLED)
 	$(BIN)/python -m compileall -q dcop_node launcher
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 test-slow: $(INSTALLED)
-	$(BIN)/pytest -q -n auto --maxprocesses 4 -m slow
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m slow
 
 test-floors: $(FLOORS)/.installed
 	$(FLOORS)/pytest -q tests/released tests/cli/test_service.py tests/wire/test_wire.py \

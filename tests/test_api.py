@@ -110,6 +110,7 @@ def test_solving_from_several_threads():
         assert {r.objective for r in pool.map(solve, [load(MEETINGS)] * 3)} == {MEETINGS_OPTIMUM}
 
 
+@pytest.mark.slow
 def test_cancelling_and_timing_out_leave_no_server_or_process():
     before, endless = listening_sockets(), graph_case(clique(14)).problem()
     with pytest.raises(TimeoutError):

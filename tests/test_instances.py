@@ -33,6 +33,7 @@ def check(row, **options):
     return result
 
 
+@pytest.mark.slow
 @each(lambda row: float(row["work_dfs"]) <= 8.6)
 def test_dpop(row):
     check(row, algorithm="dpop")
@@ -43,6 +44,7 @@ def test_auto(row):
     check(row)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["cycopt", "odpop", "dcpop"])
 @each(lambda row: row["file"].startswith(SMALL))
 def test_the_other_algorithms(row, algorithm):
@@ -65,6 +67,7 @@ def test_odpop_sends_fewer_utilities_than_dpop(row):
     assert odpop["max_message_cells"] == 1
 
 
+@pytest.mark.slow
 @each(lambda row: True)
 def test_the_plan_is_within_twice_the_known_min_fill_work(row):
     plan = summarise_plan(

@@ -16,6 +16,7 @@ from tests.problems import INF, graph_case, random_case, ring
 TABU = runpy.run_path(EXAMPLES / "tabu" / "dcop_tabu.py")["TABU"]
 
 
+@pytest.mark.slow
 def test_it_runs_under_algo_in_worker_processes(tmp_path):
     arguments = ("solve", EXAMPLES / "colouring.yaml", "--algo", "tabu", "--workers", 2)
     options = ("--rounds", 20, "--param", "tenure=2")

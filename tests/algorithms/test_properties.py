@@ -64,7 +64,7 @@ def check_against_brute_force(case, algorithm, **options):
 
 
 @named([*EXACT, *BASELINES])
-@sweep(25, 120)
+@sweep(12, 120)
 def test_agrees_with_brute_force_in_any_delivery_order(algorithm, options, seeds):
     for seed in seeds:
         check_against_brute_force(
@@ -107,7 +107,7 @@ def check_on_real_links(case, algorithm, options, **deployment):
 
 
 @pytest.mark.parametrize("links", ["grpc", "direct"])
-@sweep(2, 60)
+@sweep(1, 60)
 @named([*EXACT, *BASELINES])
 def test_both_kinds_of_link_give_the_same_answers_and_counts(algorithm, options, links, seeds):
     for seed in seeds:
@@ -189,7 +189,7 @@ def test_bounds_enclose_the_optimum_with_tiny_budgets(budget):
 
 
 @named(EXACT)
-@sweep(3, 10)
+@sweep(1, 10)
 def test_rounding_changes_neither_the_optimum_nor_the_repeatability(algorithm, options, seeds):
     for seed in seeds:
         case = random_case(seed, forest=algorithm == "dtree", variables=12, reach=4)

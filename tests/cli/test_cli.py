@@ -62,6 +62,7 @@ def test_infeasibility_is_an_answer():
     )
 
 
+@pytest.mark.slow
 def test_plan_shows_the_candidates_and_predicts_the_run():
     plan, answer = (dcop_json(command, MEETINGS) for command in ("plan", "solve"))
     assert (plan["tree"], plan["metrics"]["path_cost"]) == (
@@ -73,6 +74,7 @@ def test_plan_shows_the_candidates_and_predicts_the_run():
     assert plan["reason"] in table
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -100,6 +102,7 @@ def test_bad_usage_is_exit_2_with_the_cause_and_writes_nothing(arguments, messag
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_too_wide_is_exit_3(tmp_path):
     done = dcop("solve", saved(graph_case(clique(20), size=10), tmp_path / "p.yaml"))
     assert done.returncode == 3
@@ -107,6 +110,7 @@ def test_too_wide_is_exit_3(tmp_path):
     assert done.stdout.startswith("Bounded")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_generators_are_seeded_and_solvable(family):
     first, other = (render(FAMILIES[family](random.Random(seed)), "yaml") for seed in (1, 2))
@@ -129,6 +133,7 @@ def test_random_problems_keep_to_their_quotas():
     assert 4 <= degrees[2] <= degrees[-1] <= 6
 
 
+@pytest.mark.slow
 def test_convert_through_every_format(tmp_path):
     source = COLOURING
     for name in "a.XML", "b.wcsp.gz", "c.json", "d.yaml":

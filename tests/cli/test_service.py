@@ -90,6 +90,7 @@ def test_plan(service):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("request_", "status"),
     [
@@ -118,6 +119,7 @@ def test_a_cancellation_stops_the_nodes_and_frees_the_place(running, service):
     responses.cancel()
 
 
+@pytest.mark.slow
 def test_a_deadline_stops_the_nodes(service):
     assert status_of(call(service, ENDLESS, timeout=2)) == "DEADLINE_EXCEEDED"
 
@@ -173,6 +175,7 @@ def test_tls_and_a_token(tmp_path):
             assert status_of(call(channel, file(MEETINGS.read_text()), metadata=metadata)) == status
 
 
+@pytest.mark.slow
 def test_each_improvement_is_streamed_and_a_time_limit_ends_the_run(service):
     source = {"problem": to_message(graph_case(clique(30), size=6).problem())}
     options = {"algorithm": "dsa", "time_limit": 2, "params": {"variant": "A"}}
@@ -183,6 +186,7 @@ def test_each_improvement_is_streamed_and_a_time_limit_ends_the_run(service):
     assert last.result.status == pb.STATUS_FEASIBLE
 
 
+@pytest.mark.slow
 def test_watch_answers_each_request_and_ends_when_idle():
     def request(wish, **stability):
         text = "objective: min\nvariables:\n  x:\n    domain: [1, 2]\n    cost_function: "

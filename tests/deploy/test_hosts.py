@@ -116,6 +116,7 @@ def test_daemons_serve_several_runs_at_once_and_free_them(tmp_path):
         eventually(lambda: not children_of(first) + children_of(second))
 
 
+@pytest.mark.slow
 def test_a_hosts_memory_budget_applies(tmp_path):
     with server("worker", "--insecure") as daemon:
         (tmp_path / "h.yaml").write_text(f"hosts: [{{worker: '{daemon.address}', memory: 400}}]")

@@ -28,6 +28,8 @@ from tests.helpers import (
 )
 from tests.problems import clique, graph_case, ring, run, toulbar2_optimum
 
+pytestmark = pytest.mark.slow
+
 both_links = pytest.mark.parametrize("links", ["grpc", "direct"])
 
 
@@ -86,7 +88,6 @@ def test_each_process_gets_only_its_relations_and_dials_only_its_neighbours(monk
             assert set(order.addresses) == set().union(*own) - set(share.variables)
 
 
-@pytest.mark.slow
 def test_a_chain_of_3000_solves_under_a_soft_limit_of_256_files(tmp_path):
     case = graph_case([(f"v{i}", f"v{i + 1}") for i in range(2999)], size=2)
     best = [0, 0]
@@ -102,7 +103,6 @@ def test_a_chain_of_3000_solves_under_a_soft_limit_of_256_files(tmp_path):
     assert answer["metrics"]["messages"]["util"] == 2999
 
 
-@pytest.mark.slow
 @both_links
 def test_a_table_of_hundreds_of_megabytes_crosses_between_processes(links):
     case = graph_case(clique(9), size=10)
@@ -161,7 +161,6 @@ def test_a_dead_worker_is_replaced(monkeypatch, links):
     assert len(killed) == 2
 
 
-@pytest.mark.slow
 @both_links
 def test_a_frozen_worker_is_replaced(monkeypatch, links):
     killed = killing_workers(monkeypatch, 1, signal.SIGSTOP)
@@ -188,7 +187,6 @@ def test_no_worker_outlives_the_launcher(endless, how, status):
     eventually(lambda: all(map(is_gone, workers)))
 
 
-@pytest.mark.slow
 def test_a_timeout_says_how_far_it_got(endless):
     done = dcop("solve", *endless, "--timeout", 6, "--json")
     assert (done.returncode, done.stdout) == (3, "")

@@ -53,6 +53,8 @@ from tests.parties.running import node_file
 from tests.parties.test_shared_sums import run_all
 from tests.problems import clique, graph_case, ring
 
+pytestmark = pytest.mark.slow
+
 
 def pair(folder, port, *options):
     """The files of two parties, 0 and 1."""
@@ -198,7 +200,6 @@ def log_until_now(daemon):
     )
 
 
-@pytest.mark.slow
 def test_much_passes_the_front_door_and_it_closes_quietly(tmp_path):
     problem = Problem()
     for name in "ab":
@@ -247,7 +248,6 @@ def test_expiry_is_named_and_foretold_and_renewal_mends_it(tmp_path, monkeypatch
 
 
 @pytest.mark.parametrize("form", ["yaml", "json"])
-@pytest.mark.slow
 def test_one_party_is_renewed_alone(tmp_path, form):
     kept = tmp_path / "authority"
     files = pair(tmp_path, free_ports(2), "--keep-authority", kept, "--to", form)
@@ -407,7 +407,6 @@ def test_systemd_accepts_the_unit():
     assert (done.returncode, "dcop-worker" in done.stderr) == (0, False)
 
 
-@pytest.mark.slow
 def test_our_own_node_conforms_and_a_wrong_one_is_told_why():
     assert dcop("conform", "--to", "json", DCOP, "node").stdout.count("ok  ") == 9
     done = dcop("conform", "sh", "-c", "echo no such frame >&2; exit 7")

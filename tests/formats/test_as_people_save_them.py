@@ -57,6 +57,7 @@ def test_damaged_and_oversized_files(monkeypatch):
             read(data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", WRITABLE)
 def test_reading_is_linear(kind):
     """Counted in function calls, which a busy machine does not change."""
@@ -85,6 +86,7 @@ values = st.one_of(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", WRITABLE)
 @settings(seeded, max_examples=120)
 @given(seed=st.integers(0, 10**6), data=st.data())
@@ -151,6 +153,7 @@ edits = st.lists(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sample", [*SAMPLES.values(), MEETINGS.read_text()], ids=[*SAMPLES, "functions"]
 )

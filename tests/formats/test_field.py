@@ -52,6 +52,7 @@ def test_the_flags_for_evidence():
     ] == {"x0": 1, "x1": 1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "target", "warning"),
     [

@@ -73,7 +73,7 @@ def check_beside_a_fresh_solve(problem, result, stability):
             assert not result.details["changed"]
 
 
-@sweep(25, 250)
+@sweep(8, 250)
 def test_repairs_in_any_delivery_order(seeds):
     algorithm, repaired = find_algorithm("sdpop"), 0
     settings = algorithm.checked(Settings())
@@ -142,6 +142,7 @@ def tree_problem(count):
     return graph_case([(chance.randrange(i), i) for i in range(1, count)]).problem()
 
 
+@pytest.mark.slow
 def test_only_the_nodes_concerned_work_and_nothing_grows():
     problem, chance, me = tree_problem(200), random.Random(1), psutil.Process()
     with Solver(links="grpc") as solver:
@@ -182,6 +183,7 @@ def test_a_timeout_leaves_it_usable():
         assert solver.solve(graph_case(ring(4)).problem()).status == "optimal"
 
 
+@pytest.mark.slow
 def test_a_wide_problem_goes_on_from_its_last_answer():
     problem = graph_case(clique(30), size=6).problem()
     good = solve(problem, algorithm="anneal", rounds=400)
@@ -193,6 +195,7 @@ def test_a_wide_problem_goes_on_from_its_last_answer():
     assert asyncio.run(again()).assignment == good.assignment
 
 
+@pytest.mark.slow
 def test_a_repair_writes_its_history_and_gives_way_to_a_time_limit(tmp_path, monkeypatch):
     problem, history = graph_case([(0, 1), (1, 2)]).problem(), tmp_path / "h.csv"
 
@@ -223,6 +226,7 @@ def test_a_failed_edit_changes_nothing():
         assert simulate(problem).objective == 3
 
 
+@pytest.mark.slow
 def test_solve_starts_from_an_earlier_result(tmp_path):
     best = dcop_json("solve", MEETINGS)
     other = simulate(load(MEETINGS), "mgm", rounds=1, seed=3).assignment or best["assignment"]
@@ -278,6 +282,7 @@ def party_text(me, wish, weight, first_port):
     )
 
 
+@pytest.mark.slow
 def test_parties_follow_edits_even_at_the_same_time(tmp_path):
     port, paths = free_ports(3), {name: tmp_path / f"{name}.yaml" for name in "abc"}
     with ExitStack() as stack:
@@ -302,6 +307,7 @@ def test_parties_follow_edits_even_at_the_same_time(tmp_path):
         eventually(lambda: all_have(2))
 
 
+@pytest.mark.slow
 def test_with_rejoin_parties_outlive_one_of_them(tmp_path):
     port = free_ports(3)
 

@@ -20,6 +20,7 @@ def started(name, folder):
     return done.stdout.splitlines()[:-1], len(picture.findall("{*}rect")) - 1
 
 
+@pytest.mark.slow
 def test_firms_agree_on_each_meeting(tmp_path):
     (first, *diaries), bars = started("meetings", tmp_path)
     assert first.startswith("optimal")

@@ -72,6 +72,7 @@ def test_a_certificate_is_looked_at_only_when_links_do_not_come_up(tmp_path, mon
     assert not looks
 
 
+@pytest.mark.slow
 def test_a_party_speaks_only_for_its_own_variables(tmp_path, monkeypatch):
     carry = Network.carry
 
@@ -126,6 +127,7 @@ def test_rounds_travel_on_grpc_links_when_those_are_asked_for():
     assert apart.assignment == whole.assignment
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [(), ("--links", "grpc"), ("--links", "grpc", "--tree", "min-fill")]
 )

@@ -24,6 +24,8 @@ from tests.helpers import (
 )
 from tests.parties.running import node_file
 
+pytestmark = pytest.mark.slow
+
 BY_HAND = """\
 objective: {sense}
 variables:
@@ -60,13 +62,7 @@ def test_a_file_holds_only_its_agents_part_and_is_private(tmp_path):
 
 @pytest.mark.parametrize(
     "options",
-    [
-        (),
-        *(
-            pytest.param(each, marks=pytest.mark.slow)
-            for each in [("--tree", "min-fill"), ("--algo", "odpop"), ("--algo", "cycopt")]
-        ),
-    ],
+    [(), ("--tree", "min-fill"), ("--algo", "odpop"), ("--algo", "cycopt")],
 )
 def test_parties_start_apart_turn_intruders_away_and_reach_the_optimum(tmp_path, options):
     split_meetings(tmp_path, *options)

@@ -61,6 +61,7 @@ def test_a_party_holds_only_its_own_terms_and_its_place(tmp_path):
     assert sorted(content["variables"]) == ["x3", "x4", "x5"]
 
 
+@pytest.mark.slow
 def test_as_commands_with_tls(tmp_path):
     problem, case = with_sums(4)
     case.problem = lambda: problem
@@ -194,6 +195,7 @@ def test_a_faulty_line_is_refused(tmp_path, path, to, message):
         node_file(files[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("whole", "path", "to"),
     [
@@ -207,6 +209,7 @@ def test_parties_who_differ_on_a_sum_are_told(tmp_path, whole, path, to):
     assert all("disagree about the constraints between them" in str(each) for each in answers)
 
 
+@pytest.mark.slow
 def test_chains_side_by_side_need_min_fill_and_the_parties_say_so(tmp_path):
     problem = exactly_one(30)
     for step in 2, 3, 5:
@@ -219,6 +222,7 @@ def test_chains_side_by_side_need_min_fill_and_the_parties_say_so(tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_parties_stopped_in_mid_round_say_only_that(tmp_path):
     files = shared_out(exactly_one(6), tmp_path, parties=2, algorithm="dsa", rounds=10**8)
     options = ("--insecure", "--timeout", 1)

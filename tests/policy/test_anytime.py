@@ -46,6 +46,7 @@ def has_a_bound(history):
     return any(float(row["bound"] or 0) > 0 for row in rows_of(history))
 
 
+@pytest.mark.slow
 def test_a_time_limit_gives_the_best_found_and_its_history(wide, tmp_path):
     history = tmp_path / "h.csv"
     answer = dcop_json("solve", wide, "--time-limit", 3, "--history", history)
@@ -57,6 +58,7 @@ def test_a_time_limit_gives_the_best_found_and_its_history(wide, tmp_path):
     assert [int(rows[-1]["bound"]), objectives[-1]] == answer["bounds"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["anneal", "mgm2"])
 def test_the_same_rounds_give_the_same_result_anywhere(algorithm):
     problem = graph_case([*ring(12), *((i, i + 4) for i in range(8)), (0, 5, 9)], size=4).problem()
@@ -126,6 +128,7 @@ def between_parties(case, folder, *options):
     return answers, case.score({n: v for each in answers for n, v in each["assignment"].items()})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("algorithm", "status"), [("anneal", "bounded"), ("dsa", "feasible")])
 def test_parties_stop_on_one_assignment_at_their_time_limit(tmp_path, algorithm, status):
     case = graph_case(clique(9), size=5)

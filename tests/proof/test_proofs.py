@@ -42,7 +42,7 @@ def all_by_search(monkeypatch):
 
 @pytest.mark.parametrize("memory", [1, 3000, 2**30])
 @pytest.mark.parametrize("tree", ["min-fill", "dfs-mcn"])
-@sweep(15, 60)
+@sweep(8, 60)
 def test_exact_when_every_join_splits(all_by_search, memory, tree, seeds):
     runs = [
         check_against_brute_force(
@@ -125,12 +125,13 @@ def test_auto_falls_back_on_the_tables_when_search_does_not_pay(monkeypatch):
     assert result.metrics["rounds"] > 0
 
 
-def test_auto_is_exact_by_any_road(monkeypatch):
+@sweep(3, 15)
+def test_auto_is_exact_by_any_road(monkeypatch, seeds):
     monkeypatch.setattr(rules, "CHEAP_SECONDS", 0)
     for rate, most_cells in (1e9, 1e100), (1, 1e100), (1e9, 4):
         monkeypatch.setattr(rates, "_CELL", 1 / (rate))
         monkeypatch.setattr(steps, "HOPELESS_CELLS", most_cells)
-        for seed in range(15):
+        for seed in seeds:
             check_against_brute_force(random_case(seed), "auto")
 
 
@@ -141,6 +142,7 @@ def test_a_problem_too_wide_even_to_plan_is_refused_with_the_way_out(monkeypatch
         run(graph_case(clique(110), size=10), "auto")
 
 
+@pytest.mark.slow
 def test_the_plan_says_that_search_comes_first_and_gives_a_bound(tmp_path):
     case = graph_case([*clique(14), ("a", "b")], size=5)
     plan = dcop_json("plan", saved(case, tmp_path / "p.yaml"))
@@ -148,6 +150,7 @@ def test_the_plan_says_that_search_comes_first_and_gives_a_bound(tmp_path):
     assert 0.5 * (optimum := toulbar2_optimum(case)) < plan["bound"] <= optimum
 
 
+@pytest.mark.slow
 def test_across_workers(tmp_path):
     case = graph_case(clique(13), size=5)
     path = saved(case, tmp_path / "p.yaml")

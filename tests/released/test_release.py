@@ -48,6 +48,7 @@ def test_the_protos_are_held_to_every_release_and_the_version_is_new():
     assert dcop_node.__version__ != "0.1.0"  # which both releases called themselves
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("files", "command", "then"), stored("answers.json"))
 def test_stored_files_and_old_flags_give_the_same_json(files, command, then):
     answer = dcop_json(*command.split(), cwd=files)
@@ -65,6 +66,7 @@ def test_programs(program):
     assert subprocess.check_output([sys.executable, "-W", "error", program], text=True) == "ok\n"
 
 
+@pytest.mark.slow
 def test_an_installed_plugin(tmp_path):
     arguments = ("solve", FILES / "colouring.wcsp", "--algo", "mgm", "--workers", 2)
     answer = dcop_json(*arguments, env=installed(HERE / "plugin", tmp_path))
@@ -72,6 +74,7 @@ def test_an_installed_plugin(tmp_path):
     assert answer["metrics"]["messages"] == {"current": 360, "gain": 360}
 
 
+@pytest.mark.slow
 def test_an_installed_plugin_in_rounds(tmp_path):
     arguments = ("--algo", "tabu", "--param", "tenure=2", "--rounds", 200, "--workers", 2)
     environment = installed(SECOND / "plugin", tmp_path)
@@ -132,6 +135,7 @@ def run_parties(folder, tmp_path, command_of):
     assert together == then["assignment"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "folder",
     [FILES / "nodes", FILES / "nodes-basic", *sorted(SECOND.glob("files/nodes*"))],

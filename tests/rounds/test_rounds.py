@@ -42,6 +42,7 @@ def check_honest(case, result):
         assert (low is None or low <= optimum) and (high is None or optimum <= high)
 
 
+@pytest.mark.slow
 @searches
 def test_the_objective_is_the_assignments_and_bounds_enclose_the_optimum(algorithm, params):
     best = 0
@@ -90,6 +91,7 @@ def walk(case, rounds, name, seed):
     return seen
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "rounds", "together"), [("mgm", mgm, 1), ("mgm2", mgm2, 2)])
 def test_mgm_never_gets_worse_and_ends_where_no_small_group_can_gain(name, rounds, together):
     for seed in range(15):
@@ -110,6 +112,7 @@ def test_maxsum_is_exact_on_trees():
             assert run(case, "maxsum", rounds=30).result.objective == optimum
 
 
+@pytest.mark.slow
 def test_the_bound_is_tight_on_trees():
     for seed in range(10):
         chance = random.Random(seed)

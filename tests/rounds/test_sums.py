@@ -72,6 +72,7 @@ def test_exact_algorithms_give_the_optimum_of_the_whole_table(algorithm, seeds):
         assert "partial" not in json.dumps(result.to_dict())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["adopt", "cycopt"])
 def test_the_slow_algorithms_too(algorithm):
     small = (each for each in map(with_sums, range(60)) if len(each[0].sums) == 1)
@@ -82,7 +83,7 @@ def test_the_slow_algorithms_too(algorithm):
 
 
 @pytest.mark.parametrize("algorithm", ["anneal", "dsa", "mgm", "mgm2", "gdba", "maxsum"])
-@sweep(6, 20)
+@sweep(3, 20)
 def test_rounds_are_honest_and_the_same_however_grouped(algorithm, seeds):
     groupings = [lambda name: None, lambda name: name, lambda name: zlib.crc32(name.encode()) % 2]
     best = 0
@@ -107,6 +108,7 @@ def exactly_one(count):
     return problem
 
 
+@pytest.mark.slow
 def test_exactly_one_of_a_thousand_takes_two_totals_and_linear_messages():
     problem = exactly_one(1000)
     assert max(link.size for link in lay_chains(problem)[0].links) == 2

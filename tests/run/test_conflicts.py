@@ -64,6 +64,7 @@ def test_parties_explain_it_and_each_sees_only_its_own_part(algorithm, seeds, tm
             assert all(f"  {name}:" in path.read_text() for name in conflict["relations"])
 
 
+@pytest.mark.slow
 def test_what_propagation_cannot_see_is_shrunk_by_solving(tmp_path):
     path = saved(pigeons(3), tmp_path / "p.yaml")
     whole = dcop_json("solve", path)["conflict"]

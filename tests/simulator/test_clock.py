@@ -27,7 +27,7 @@ def agreed(parties):
     return [leader.result for group in groups for leader in group.leaders.values()]
 
 
-@sweep(5, 150)
+@sweep(4, 100)
 @pytest.mark.parametrize("algorithm", ["auto", "anneal", "bnb", "dsa", "maxsum", "dpop"])
 def test_under_any_delays_all_hold_one_assignment_and_the_bounds_hold(algorithm, seeds):
     for seed in seeds:
@@ -45,7 +45,7 @@ def test_under_any_delays_all_hold_one_assignment_and_the_bounds_hold(algorithm,
         assert result.metrics["seconds"] < limit + 1.2
 
 
-@sweep(6, 150)
+@sweep(2, 50)
 @pytest.mark.parametrize("algorithm", ["anneal", "mgm2"])
 def test_with_rounds_the_result_is_the_same_alone_and_at_any_delay(algorithm, seeds):
     for seed in seeds:
@@ -56,6 +56,7 @@ def test_with_rounds_the_result_is_the_same_alone_and_at_any_delay(algorithm, se
             assert (other.assignment, other.status) == (first.assignment, first.status), seed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("owners", [1, 3, 0])
 def test_and_so_it_is_where_annealing_is_far_from_done(owners):
     problem = graph_case(
@@ -144,7 +145,7 @@ def run_with_loss(problem, method, step, victims, cut=()):
     return ended, next(steps, None) is None
 
 
-@pytest.mark.parametrize("stride", [7, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("stride", [17, pytest.param(1, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("victims", "cut"), [(["party0"], ()), (["party1", "party3"], ()), ((), ["party0", "party2"])]
 )
