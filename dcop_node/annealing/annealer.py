@@ -36,6 +36,8 @@ _SECONDS_TO_REPORT, _SECONDS_TO_FIND_A_PACE = 0.15, 0.05
 _FEWEST_NODES_IN_A_BLOCK, _MOST_NODES_IN_A_BLOCK = 16, 300
 _TIME_FOR_BLOCKS, _HEAT_OF_BLOCKS = 0.3, 0.3  # as shares of the sweeps'
 _NEAR_THE_END = 0.9
+# Owners who see one late total all correct the same miss of its target. So they move ever less.
+_RESTRAINT = 0.85
 
 
 class Annealer:
@@ -96,6 +98,7 @@ class Annealer:
             team.delay * hops / max(lag, 1),
         )
         self._activity = owners.activity(prices.other_owners() if prices else 0)
+        self._restraint = _RESTRAINT * prices.shares_a_target() if prices else 0
         copies, columns = Copies(values, totals, 0 * totals), np.arange(FEWEST_COPIES)
         self._populations = [
             Population(copies.take(columns)) for _ in range(self._work.populations)
@@ -162,7 +165,9 @@ class Annealer:
 
     def _temperature_at(self, progress: float) -> float:
         known = self._temperatures
-        return known.at(progress, bool(self._work.constraints)) if known else 0
+        return (
+            known.at(progress, bool(self._work.constraints or self._work.has_sums)) if known else 0
+        )
 
     @property
     def _climate(self) -> Climate:
@@ -219,7 +224,8 @@ class Annealer:
 
     def _move(self, population: Population, block: int) -> None:
         copies, temperature = population.copies, self._temperature_at(self._progress)
-        columns, may = self._owners.turn(copies, self._activity)
+        activity = self._activity * (1 - self._restraint * min(self._progress, 1))
+        columns, may = self._owners.turn(copies, activity)
         if not len(columns):
             return
         moving = copies.take(columns)

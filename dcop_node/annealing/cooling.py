@@ -76,7 +76,7 @@ class Temperatures:
         return Temperatures(*(2 ** (place / 4 - 1) for place in places))
 
     def at(self, progress: float, is_constrained: bool) -> float:
-        """Weights let a search cross a constraint at any temperature, so then it can be colder."""
+        """Weights and late totals stir a search at any temperature, so then it can be colder."""
         hot, cold = (0.18, 0.035) if is_constrained else (0.4, 0.3)
         hot, cold = hot * self.large, cold * self.small
         return cold / 30 if is_quench(progress) else float(hot * (cold / hot) ** progress)

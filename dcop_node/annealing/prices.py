@@ -66,6 +66,11 @@ class Prices:
         mean: Cells = np.bincount(self._owner_of, others, count) / np.maximum(shared, 1)
         return mean
 
+    def shares_a_target(self) -> Cells:
+        """For each owner: whether another has a part in one of its sums with a target."""
+        is_shared = (self._sharers > 1) & (self.sums.steps.curvatures > 0)
+        return np.bincount(self._owner_of, is_shared[self.numbers], self.owners.count) > 0
+
     def multipliers(self) -> Cells:
         return np.array(self._prices)
 
