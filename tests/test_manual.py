@@ -92,6 +92,26 @@ def test_the_models():
     assert names["result"].objective == pytest.approx(((chosen - 25) ** 2).sum())
 
 
+def shell(command, folder):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    options = {"cwd": folder, "env": os.environ | {"PATH": path}, "capture_output": True}
+    return " ".join(subprocess.run(["sh", "-c", command], **options).stdout.decode().split())
+
+
+def follow_the_console(page, folder):
+    steps = "".join(blocks(page, "console")).split("$ ")[1:]
+    assert steps
+    for command, *expected in map(str.splitlines, steps):
+        printed = shell(command, folder)
+        assert [line for line in expected if " ".join(line.split()) not in printed] == [], printed
+
+
+def test_the_readme(tmp_path):
+    (model,) = blocks("../README.md", "yaml")
+    (tmp_path / model.split()[1]).write_text(model)
+    follow_the_console("../README.md", tmp_path)
+
+
 @pytest.mark.slow
 def test_the_tutorial(tmp_path):
     first = free_ports(2)
@@ -99,20 +119,11 @@ def test_the_tutorial(tmp_path):
     for text in [*blocks("tutorial.md", "yaml"), *programs]:
         ours = re.sub(r":2100(\d)", lambda port: f":{first + int(port[1])}", text)
         (tmp_path / text.split()[1]).write_text(ours)
-
-    def shell(command):
-        path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-        options = {"cwd": tmp_path, "env": os.environ | {"PATH": path}, "capture_output": True}
-        return " ".join(subprocess.run(["sh", "-c", command], **options).stdout.decode().split())
-
-    for step in "".join(blocks("tutorial.md", "console")).split("$ ")[1:]:
-        command, *expected = step.splitlines()
-        printed = shell(command)
-        assert [line for line in expected if line not in printed] == [], printed
+    follow_the_console("tutorial.md", tmp_path)
     for demand in demands.splitlines():
         program = tmp_path / demand.split()[-1]
         program.write_text(program.read_text().replace("peers = ", f"{demand}\npeers = "))
-    printed = shell("python library.py > said & python pool.py; wait; cat said")
+    printed = shell("python library.py > said & python pool.py; wait; cat said", tmp_path)
     assert re.findall(r"(\w+): infeasible .*?'relations': \[(.*?)\]", printed) == [
         ("pool", "'sauna is promised', 'budget'"),
         ("library", "'roof leaks', 'budget'"),
