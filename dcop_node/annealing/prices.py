@@ -19,6 +19,7 @@ from dcop_node.rounds.terms import Movers
 from dcop_node.tables.table import Cells
 
 _FIRST_WEIGHT = 0.3  # as a share of a table's
+_LEAST_WEIGHT = 1e-300  # Prices are divided by it.
 _WITH_SUMS = Patience(0.025, 0.3, 0)
 _STEP_OF_A_PRICE = 0.2
 _USUAL_WEIGHT = 10  # in temperatures
@@ -75,10 +76,8 @@ class Prices:
         return np.array(self._prices)
 
     def reset(self, weight: float) -> None:
-        self._prices, self._weights = (
-            0 * self._moves,
-            max(_FIRST_WEIGHT * weight, 1e-300) / self._moves,
-        )
+        self._prices = 0 * self._moves
+        self._weights = np.maximum(_FIRST_WEIGHT * weight / self._moves, _LEAST_WEIGHT)
         self._build_walls()
 
     def adapt(self, totals: Cells, climate: Climate) -> None:
