@@ -43,8 +43,9 @@ def rewriting(nodes_and_edges: float) -> float:
     return 0.6 * _NODE * nodes_and_edges
 
 
-def mini_buckets(cells: float, nodes: int, hops: float = 0, delay: float = 0) -> float:
-    return 7.5 * _CELL * cells + _NODE * nodes + hops * delay
+def mini_buckets(cells: float, nodes: int = 0, sent_bytes: float = 0) -> float:
+    """Tables climb from process to process, one after another, so nothing hides their bytes."""
+    return 7.5 * _CELL * cells + _NODE * nodes + 8 * _BYTE * sent_bytes
 
 
 def batch(rows: float, cells: float = 0, messages: float = 0) -> float:

@@ -64,8 +64,11 @@ class MiniBuckets:
         self._shapes: dict[str, Sequence[Shape]] = {}
         self._below: dict[int, dict[str, Estimate]] = {}
 
-    async def dry_run(self, most_cells: int, max_memory: int) -> Estimate:
-        """What a pass with joins of at most `most_cells` would take in this node's subtree."""
+    async def dry_run(self, most_cells: int, max_memory: int, *, crosses: bool = False) -> Estimate:
+        """What a pass with joins of at most `most_cells` would take in this node's subtree.
+
+        Its `table_bytes` counts only what `crosses` a socket on the way to a parent.
+        """
         mailbox, tree, me = self._mailbox, self._tree, self._me
         received = {child: await mailbox.receive(DryUtil, child) for child in tree.children}
         shapes = [table.shape for table in self._own]
@@ -83,6 +86,7 @@ class MiniBuckets:
         estimate = Estimate(
             below.max_memory,
             cells=below.cells + sum(join.cells for join in joins),
+            table_bytes=below.table_bytes + crosses * sum(shape.bytes for shape in sent),
             util_path=below.util_path + 1,
             held_bytes=below.held_bytes + 2 * sum(s.bytes for s in made) + sum(passed[:-1]),
             max_message_cells=max(below.max_message_cells, working + 2 * sum(passed)),
@@ -121,7 +125,7 @@ class MiniBuckets:
         joins = [_union([table.shape for table in group], self._cap) for group in groups]
         for group, join in zip(groups, joins, strict=True):
             mailbox.count_computation(join.cells, len(join.variables), len(group))
-            mailbox.transport.spend(rates.mini_buckets(join.cells, 0))
+            mailbox.transport.spend(rates.mini_buckets(join.cells))
         work = partial(_eliminate, groups, joins, order, self._cap)
         if sum(join.cells for join in joins) >= _OFFLOAD_CELLS:
             made = await mailbox.transport.offload(work)

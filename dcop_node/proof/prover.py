@@ -92,9 +92,8 @@ class Prover:
         return self._seconds(self._larger[1]) if self._larger else math.inf
 
     def _seconds(self, estimate: Estimate) -> float:
-        return rates.mini_buckets(
-            estimate.cells, self._nodes, 2 * estimate.util_path, self._team.delay
-        )
+        waiting = 2 * estimate.util_path * self._team.delay
+        return rates.mini_buckets(estimate.cells, self._nodes, estimate.table_bytes) + waiting
 
     async def prepare(self) -> float:
         """Returns its counted seconds, as the other two do."""
@@ -174,9 +173,10 @@ class Prover:
         sizes = [size for size in sizes if size not in self._estimates]
 
         async def run(view: LocalView, _: Mailbox) -> list[Estimate]:
-            return [
-                await self._members[view.variable].buckets.dry_run(size, memory) for size in sizes
-            ]
+            buckets, parent = self._members[view.variable].buckets, self.trees[view.variable].parent
+            # Under `--rounds` no decision may depend on the teams.
+            crosses = not (parent is None or parent in self._views or team.settings.rounds)
+            return [await buckets.dry_run(size, memory, crosses=crosses) for size in sizes]
 
         if most_cells not in self._estimates:
             found = await self._each(run, self._views)
@@ -193,10 +193,8 @@ class Prover:
         """The smallest, unless a larger one is made in less time than the pass has to wait."""
         estimate = await self._dry_run(most_cells := _FIRST_JOIN_CELLS)
         for size, larger in self._estimates.items():
-            if (
-                _fits(larger)
-                and rates.mini_buckets(larger.cells, 0) < larger.util_path * self._team.delay
-            ):
+            work = rates.mini_buckets(larger.cells, sent_bytes=larger.table_bytes)
+            if _fits(larger) and work < larger.util_path * self._team.delay:
                 most_cells, estimate = size, larger
         while not _fits(estimate) and most_cells > 1:
             estimate = await self._dry_run(most_cells := most_cells // 8 or 1)

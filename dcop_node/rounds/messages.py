@@ -70,9 +70,18 @@ class Messages:
                         lanes[other][name in cohort_of].append(place[:, relation])
         return {to: (np.concatenate(a), np.concatenate(b)) for to, (a, b) in lanes.items()}
 
-    async def share(self, flat: Cells, kind: str) -> None:
-        await self._cohort.team.exchange(flat, self._lanes)
-        self._cohort.count(kind, self._sent)
+    async def share(self, flat: Cells, kind: str, values: Cells | None = None) -> None:
+        """The nodes' `values` can be shared in the same hop."""
+        cohort = self._cohort
+        parts = [(flat, self._lanes)] + ([] if values is None else [(values, cohort.lanes)])
+        for array, lanes in parts:
+            cohort.team.tell(array, lanes)
+        for array, lanes in parts:
+            await cohort.team.hear(array, lanes)
+        cohort.count(kind, self._sent)
+        if values is not None:
+            cohort.team.count("value", cohort.edges.shape[1])
+            cohort.check_heard(values[:, None])
 
     def beliefs(self, answers: Cells) -> Cells:
         """Over options: a variable's own costs, and all that its relations told it."""

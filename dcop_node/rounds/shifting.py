@@ -68,13 +68,12 @@ class Shifting:
                 before, shifts = shifts, (ahead + (wanted - ahead) / arities).round()
                 shifts.clip(-_LARGEST_SHIFT, _LARGEST_SHIFT, out=shifts)
                 cohort.spend(rates.shifting(self._cells), hops=self._hops)
-                await messages.share(shifts, "shift")
+                values = cohort.best(beliefs, np.zeros(len(beliefs)))
+                await messages.share(shifts, "shift", values)
                 if relaxed:
                     chances = np.exp(np.maximum(beliefs / -softness, -40))
                     chances /= np.add.reduceat(chances, cohort.starts)[cohort.node_of]
                     multipliers = await relaxed.improved(multipliers, chances, softness)
-                values = await cohort.share(cohort.best(beliefs, np.zeros(len(beliefs))), "value")
-                cohort.check_heard(values[:, None])
                 yield values
             best, gap = self.units, min(self._search.score, BROKEN) - self.units
             units = await self._try(shifts, multipliers)
@@ -94,7 +93,7 @@ class Shifting:
 
     @property
     def _hops(self) -> int:
-        return 2 * self._cohort.team.tree.result.height if self._relaxed else 2
+        return 2 * self._cohort.team.tree.result.height if self._relaxed else 1
 
     def _paid(self, multipliers: Cells) -> Cells | float:
         return self._relaxed.paid(multipliers) if self._relaxed else 0
