@@ -47,7 +47,7 @@ test-slow: $(INSTALLED)
 
 test-floors: $(FLOORS)/.installed
 	$(FLOORS)/pytest -q tests/released tests/cli/test_service.py tests/wire/test_wire.py \
-		tests/tables/test_kernel.py -k 'not no_flag'
+		tests/tables/test_kernel.py -m '' -k 'not no_flag'
 
 test-browser: $(INSTALLED)
 	.ci/need chromium chromium-driver
