@@ -131,7 +131,7 @@ def test_no_launcher_and_intruders_refused(cluster, tmp_path):
                 )
             )
             if agent == "tester":
-                eventually(lambda: cluster.is_listening("h1", 21001))
+                eventually(lambda: cluster.is_listening("h1", 21000))
                 assert (
                     json.loads(
                         sh(*cluster.on("launcher"), sys.executable, intruder.__file__, tmp_path)
