@@ -6,8 +6,6 @@ from collections.abc import Callable
 from pathlib import Path
 from random import Random
 
-import click
-
 from benchmarks.measure import Measurement, measure
 from benchmarks.solvers import DCOP
 from benchmarks.tables import header, row
@@ -35,28 +33,24 @@ def write_planted(path: Path, count: int, edges: Edges, chance: Random) -> None:
                     print(i, j, chance.randint(1, 9), file=file)
 
 
-def _solve(path: Path, dcop: str, *options: str) -> Measurement:
+def _solve(path: Path, *options: str) -> Measurement:
     limited = ["sh", "-c", 'ulimit -Sn 256 && exec "$@"', "sh"]
-    run = measure([*limited, dcop, "solve", str(path), "--json", *options], 900)
+    run = measure([*limited, DCOP, "solve", str(path), "--json", *options], 900)
     if run.status != 0 or json.loads(run.output)["objective"] != 0:
-        raise SystemExit(f"{dcop} did not solve {path.name}")
+        raise SystemExit(f"{path.name} was not solved")
     return run
 
 
-@click.option("--release", metavar="DCOP", help="The command of an earlier release, to compare.")
-def main(release: str | None) -> None:
+def main() -> None:
     print(header("shape", "variables", "run", "time", "memory", "over 10,000 direct"))
     with tempfile.TemporaryDirectory() as folder:
         for shape, edges in SHAPES.items():
             runs = [(10_000, "direct"), (100_000, "direct"), (10_000, "grpc")]
             base = None
-            for count, how in runs + [(10_000, "release")] * bool(release):
+            for count, how in runs:
                 path, chance = Path(folder, f"{shape} {count}.wcsp"), Random(0)
                 write_planted(path, count, edges(count, chance), chance)
-                if release and how == "release":
-                    run = _solve(path, release)
-                else:
-                    run = _solve(path, DCOP, "--links", how)
+                run = _solve(path, "--links", how)
                 base = base or run
                 ratios = run.seconds / base.seconds, run.peak_bytes / base.peak_bytes
                 figures = f"{run.seconds:.1f} s", f"{run.peak_bytes >> 20:,} MiB"
