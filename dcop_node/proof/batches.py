@@ -26,6 +26,7 @@ from dcop_node.errors import ProtocolError
 from dcop_node.proof.cache import BYTES_PER_ENTRY, Cache
 from dcop_node.proof.lookup import Lookup
 from dcop_node.proof.mini_buckets import Buckets, MiniBuckets
+from dcop_node.proof.recent import Recent, Solution
 from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.messages import Message
 from dcop_node.tables.shape import Shape, cell_count
@@ -86,12 +87,13 @@ class Job:
     settled: list[Cells] = field(default_factory=list)
     """Cells whose totals are exact."""
 
-    def best_value(self) -> int:
+    def best(self) -> Solution:
         """For its one context. A value that was pruned may have a bound that equals the best."""
         values = (
             np.sort(np.concatenate(self.settled)) if self.settled else np.arange(self.totals.size)
         )
-        return int(values[self.totals[0, values].argmin()])
+        value = int(values[self.totals[0, values].argmin()])
+        return Solution(value, {child: int(part[0, value]) for child, part in self.parts.items()})
 
 
 class Brancher:
@@ -127,7 +129,7 @@ class Brancher:
     def use(self, buckets: Buckets | None) -> None:
         """New tables, or none so that their memory is free. What is cached stays true."""
         self._lookups: dict[str, tuple[Lookup, Lookup]] = {}
-        self._made = self._lookup((), 1)
+        self._made, self.recent = self._lookup((), 1), Recent()
         if buckets is None:
             return
         me, received = self._me, buckets.received
@@ -262,6 +264,9 @@ class Brancher:
                     self._ask(job, cells, answered)
             if not job.waiting and not job.under_way:
                 self._jobs.remove(job)
+                if job.settled:
+                    exact = np.concatenate(job.settled)
+                    self.recent.add(exact, job.contexts, job.totals, job.parts)
                 job.then(job)
         return bool(self._jobs)
 

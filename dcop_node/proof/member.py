@@ -95,11 +95,13 @@ class Member:
             above = await brancher.serve(self._tree.parent, Choice)
         self.root_bound = above.root_bound
         bounds = (await brancher.search(above.context, 0, above.bound, Effort())).parts
-        job = await brancher.search(above.context, above.budget, above.bound, Effort())
-        value = job.best_value()
+        value, parts = (
+            brancher.recent.find(above.context, above.budget - 1)
+            or (await brancher.search(above.context, above.budget, above.bound, Effort())).best()
+        )
         for child in self._tree.children:
             context = brancher.extended(child, above.context, np.zeros(1, int), np.array([value]))
-            budget = above.budget and int(job.parts[child][0, value]) + 1
+            budget = above.budget and parts[child] + 1
             self._mailbox.send(
                 child, Choice(context, int(bounds[child][0, value]), budget, self.root_bound)
             )

@@ -8,7 +8,7 @@ import pytest
 
 from dcop_node import LimitError, rates
 from dcop_node.policy import rules, steps
-from dcop_node.proof import batches, prover
+from dcop_node.proof import batches, prover, recent
 from dcop_node.rounds.shifting import Shifting
 from launcher.generators import FAMILIES
 from tests.algorithms.test_properties import check, check_against_brute_force
@@ -51,6 +51,16 @@ def test_exact_when_every_join_splits(all_by_search, memory, tree, seeds):
         for seed in seeds
     ]
     assert sum("batch" in each.result.metrics["messages"] for each in runs) >= len(seeds) // 10
+
+
+def test_the_assignment_is_read_off_without_searching_again(all_by_search, monkeypatch):
+    def batches_sent():
+        runs = (check_against_brute_force(random_case(n, variables=8), "bnb") for n in range(8))
+        return sum(each.result.metrics["messages"].get("batch", 0) for each in runs)
+
+    remembering = batches_sent()
+    monkeypatch.setattr(recent, "_MOST_ROWS", 0)
+    assert remembering < batches_sent()
 
 
 def mid_size(seed):
