@@ -96,6 +96,7 @@ class Annealer:
             constraints,
             bool(prices),
             team.delay * hops / max(lag, 1),
+            cohort.settings.time_limit or math.inf,
         )
         self._activity = owners.activity(prices.other_owners() if prices else 0)
         self._restraint = _RESTRAINT * prices.shares_a_target() if prices else 0

@@ -15,7 +15,7 @@ from dcop_node.tables.table import Cells
 STEPS = 32
 """Of a cooling. The copies are resampled at each, and the last is the quench."""
 FEWEST_COPIES, _MOST_COPIES, _MOST_CELLS = 4, 256, 2**24
-_GROWTH, _SWEEPS_FOR_EACH_NODE = 3, 6
+_GROWTH, _SWEEPS_FOR_EACH_NODE, _SCARCITY = 3, 6, 3
 _ROOM_FOR_ANOTHER = 8  # Most of the time goes to the last, even on a machine that is slow.
 _BINS = 4 * 64  # quarters of a doubling
 
@@ -36,6 +36,12 @@ class Workload:
     has_sums: bool
     hop: float
     """The seconds that a round waits."""
+    limit: float = math.inf
+    """The run's, in seconds."""
+
+    @property
+    def sweeps_to_settle(self) -> int:
+        return _SWEEPS_FOR_EACH_NODE * self.nodes + 200
 
     def seconds(self, copies: float) -> float:
         calls = (1 + self.colours) * (3 if self.has_sums else 1)
@@ -47,8 +53,12 @@ class Workload:
 
     @property
     def populations(self) -> int:
-        """With two, a team works on one while the other's values are under way."""
-        return 2 if self.is_slow and self.crossing else 1
+        """With two, a team works on one while the other's values are under way.
+
+        That makes a round a little longer, which does not pay where rounds are far too few.
+        """
+        has_rounds_enough = self.sweeps_to_settle * self.hop < _SCARCITY * self.limit
+        return 2 if self.is_slow and self.crossing and has_rounds_enough else 1
 
 
 @dataclass(frozen=True)
@@ -115,7 +125,7 @@ class Cooling:
 
 def _copies_and_passes(work: Workload, seconds: float) -> tuple[int, int]:
     """Copies pay only once each has sweeps enough to settle, and that grows with the problem."""
-    sweeps = _SWEEPS_FOR_EACH_NODE * work.nodes + 200
+    sweeps = work.sweeps_to_settle
     # A round's work should hide a hop, or make the exchange worth its own cost.
     share = 0.12 if work.crossing else 0.3
     least = max(share * work.hop, 2 * rates.MESSAGE * 5) if work.teams > 1 else 0
