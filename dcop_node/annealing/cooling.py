@@ -18,6 +18,7 @@ FEWEST_COPIES, _MOST_COPIES, _MOST_CELLS = 4, 256, 2**24
 _GROWTH, _SWEEPS_FOR_EACH_NODE, _SCARCITY = 3, 6, 3
 _ROOM_FOR_ANOTHER = 8  # Most of the time goes to the last, even on a machine that is slow.
 _BINS = 4 * 64  # quarters of a doubling
+_COMMON_GAP = 0.07  # as a share of all gaps. Evenly spread costs put under 0.05 in a low bin.
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,8 @@ class Temperatures:
     large: float
     small: float
     """A large and a small gap between a node's best value and another."""
+    finest: float
+    """Down to half of `small`, where costs come in a few sizes and a smaller gap is common."""
 
     @staticmethod
     def histogram(costs: Cells, is_constrained: bool) -> Cells:
@@ -81,14 +84,16 @@ class Temperatures:
     @staticmethod
     def of(histogram: Cells) -> "Temperatures":
         if not (below := np.cumsum(histogram))[-1]:  # With no soft costs, any scale will do.
-            return Temperatures(2.0**20, 2.0**20)
-        places = np.searchsorted(below, np.array([0.9, 0.25]) * below[-1]).tolist()
-        return Temperatures(*(2 ** (place / 4 - 1) for place in places))
+            return Temperatures(2.0**20, 2.0**20, 2.0**20)
+        large, small = np.searchsorted(below, np.array([0.9, 0.25]) * below[-1]).tolist()
+        common = np.flatnonzero(histogram >= _COMMON_GAP * below[-1]).tolist()
+        finest = max(min([small, *common]), small - 4)
+        return Temperatures(*(2 ** (place / 4 - 1) for place in (large, small, finest)))
 
     def at(self, progress: float, is_constrained: bool) -> float:
         """Weights and late totals stir a search at any temperature, so then it can be colder."""
-        hot, cold = (0.18, 0.035) if is_constrained else (0.4, 0.3)
-        hot, cold = hot * self.large, cold * self.small
+        hot = (0.18 if is_constrained else 0.4) * self.large
+        cold = 0.035 * self.small if is_constrained else 0.3 * self.finest
         return cold / 30 if is_quench(progress) else float(hot * (cold / hot) ** progress)
 
 
