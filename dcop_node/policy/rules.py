@@ -220,13 +220,16 @@ def _follow_the_plan(known: Known) -> Step | None:
     limit, is_cheap = known.limit, plan.seconds <= CHEAP_SECONDS
     searches = not is_cheap and known.can_branch
     share = _SHARE_BEFORE_BETTER_TREES * plan.seconds
+    # Making the tables fit may take all the time that there is, so a good answer comes first.
+    if limit < math.inf and not plan.fits and (step := _explore(known, _SHARE_FOR_BOUNDS * limit)):
+        return step
     if Kind.COMPARE_TREES not in known.spent:
         # Search may well be quicker than finding a better tree.
         if searches and known.has_time_for_bounds:
             step = _search(known, min(share, _BEFORE_REFUSING, _SHARE_FOR_BOUNDS * limit))
             if step := step or _search(known, share, min(_FOR_BETTER_TREES, limit)):
                 return step
-        has_time = is_cheap or limit > _FOR_BETTER_TREES
+        has_time = (is_cheap and plan.fits) or limit > _FOR_BETTER_TREES
         if has_time and known.is_in_reach(plan.seconds / _GAIN_BY_BETTER_TREES):
             # Its guess of what is left runs high, so it gets half of their time regardless.
             first = (

@@ -68,3 +68,8 @@ def test_no_tree_is_built_if_its_hops_would_outlast_the_limit():
 def test_the_steps_are_shown():
     shown = dcop("solve", MEETINGS, "-v").stderr
     assert shown.index("next step: plan for tables") < shown.index("next step: solve by tables")
+
+
+def test_against_the_clock_tables_that_do_not_fit_come_after_a_good_answer():
+    kinds = course(auto, Forecast(1, fits=False), time_limit=10)
+    assert kinds.index(Kind.SHIFT) < kinds.index(Kind.FIT) and Kind.COMPARE_TREES not in kinds
