@@ -68,8 +68,8 @@ class Problem:
         """The values in force, by index."""
         self.initial: dict[str, Hashable] = {}
         """pyDCOP's `initial_value`: where some local searches start, if no value is in force."""
-        self.idle: Mapping[str, Hashable] = {}
-        """Variables that were left out of a run, with their values."""
+        self.idle: Mapping[str, Variable] = {}
+        """Variables that were left out of a run, as no constraint has them."""
         self.change_costs: Sequence[Relation] = ()
         """The relations that only price a change, and so are no part of the objective."""
         self.constant: Cost = 0

@@ -120,7 +120,7 @@ def assemble(
     return Result(
         standing.status,
         objective,
-        {name: _value(problem, name, outcomes[name]) for name in names} | dict(problem.idle)
+        {name: _value(problem, name, outcomes[name]) for name in names} | idle_values(problem)
         if found
         else {},
         method,
@@ -191,6 +191,10 @@ def _outcome(problem: Problem, report: Report) -> Outcome:
     if variable and not (variable.is_open or 0 <= outcome.value < len(variable.values)):
         raise NodeError(f"node {variable.name} ended with {outcome}, which is not in its domain")
     return outcome
+
+
+def idle_values(problem: Problem) -> dict[str, Hashable]:
+    return {name: each.values[problem.start.get(name, 0)] for name, each in problem.idle.items()}
 
 
 def _value(problem: Problem, name: str, outcome: Outcome) -> Hashable:

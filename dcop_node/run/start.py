@@ -87,7 +87,5 @@ def without_idle_variables(problem: Problem) -> Problem:
         return problem
     fewer = copy.copy(problem)
     fewer.variables = {name: v for name, v in problem.variables.items() if name in used}
-    fewer.idle = {
-        n: v.values[problem.start.get(n, 0)] for n, v in problem.variables.items() if n not in used
-    }
+    fewer.idle = {name: v for name, v in problem.variables.items() if name not in used}
     return fewer

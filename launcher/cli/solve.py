@@ -42,7 +42,8 @@ def print_result(problem: Problem, result: Result) -> None:
     print(printable(headline(problem, result)))
     if result.assignment:
         print()
-        rows = [(problem.variables[n].agent or "", n, "=", v) for n, v in result.assignment.items()]
+        variables = {**problem.variables, **problem.idle}
+        rows = [(variables[n].agent or "", n, "=", v) for n, v in result.assignment.items()]
         print_table(sorted(rows, key=lambda row: row[0]))
     if result.details.get("changed"):
         print()

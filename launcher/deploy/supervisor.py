@@ -14,7 +14,7 @@ from dcop_node.errors import DcopError, TimeLimitError
 from dcop_node.model.problem import Problem
 from dcop_node.protocol.report import Progress, Report
 from dcop_node.run.incumbent import Better, Incumbent
-from dcop_node.run.result import Result
+from dcop_node.run.result import Result, idle_values
 from dcop_node.run.start import check_problem
 from dcop_node.simulator.explaining import explained_in_a_thread
 from launcher.deploy.deployment import Deployment, Hear
@@ -113,7 +113,8 @@ class Supervisor:
             names = (n for n in problem.variables if n in values and n not in problem.helpers)
             if cost < problem.cost_limit:
                 self._show(
-                    {n: problem.variables[n].values[values[n]] for n in names} | dict(problem.idle)
+                    {n: problem.variables[n].values[values[n]] for n in names}
+                    | idle_values(problem)
                 )
 
     def _show(self, assignment: dict[str, Hashable]) -> None:

@@ -10,7 +10,7 @@ from dcop_node import InputError, LimitError, simulate
 from launcher import load
 from launcher.formats import render
 from tests.formats.reading import read
-from tests.helpers import dcop_json, known_optima
+from tests.helpers import dcop, dcop_json, known_optima
 
 USE = Path(__file__).parent / "use"
 LONG = ("mutation_a.yaml", "iterator_a.yaml", "time_limit_unknown_a.yaml")
@@ -105,3 +105,15 @@ def test_pydcops_local_searches_start_from_the_initial_value(algorithm, form):
     for seed in range(3):
         assert simulate(problem, algorithm, rounds=1, seed=seed).objective == 4
     assert simulate(problem).objective == 0
+
+
+@pytest.mark.slow
+def test_variables_that_get_no_node_are_printed_and_reported(tmp_path):
+    variables = "".join(f"  v{n}: {{domain: [a, b], agent: shop}}\n" for n in range(1500))
+    rule = "constraints:\n  rule: {function: v0 != v1}\n"
+    (path := tmp_path / "idle.yaml").write_text(f"objective: max\nvariables:\n{variables}{rule}")
+    (start := tmp_path / "start.json").write_text('{"assignment": {"v1499": "b"}}')
+    files = ("--report", tmp_path / "report.html", "--trace", tmp_path / "trace.json")
+    done = dcop("solve", path, "--start", start, "--history", tmp_path / "history.csv", *files)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "shop v1499 = b" in " ".join(done.stdout.split())
