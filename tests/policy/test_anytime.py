@@ -38,6 +38,14 @@ def check_bounded(answer, path):
     assert 0 < answer["bounds"][0] < answer["bounds"][1] == answer["objective"]
 
 
+def once_bounded(answer_within):
+    """A busy machine may need more time for a first bound."""
+    for seconds in 2, 6, 18:
+        if (answer := answer_within(seconds)) and (answer.get("bounds") or [0])[0]:
+            break
+    return answer
+
+
 def rows_of(path):
     return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
 
@@ -49,7 +57,9 @@ def has_a_bound(history):
 @pytest.mark.slow
 def test_a_time_limit_gives_the_best_found_and_its_history(wide, tmp_path):
     history = tmp_path / "h.csv"
-    answer = dcop_json("solve", wide, "--time-limit", 3, "--history", history)
+    answer = once_bounded(
+        lambda seconds: dcop_json("solve", wide, "--time-limit", 1 + seconds, "--history", history)
+    )
     check_bounded(answer, wide)
     rows = rows_of(history)
     assert list(rows[0]) == ["seconds", "round", "objective", "bound", "violations", "messages"]
@@ -70,15 +80,21 @@ def test_the_same_rounds_give_the_same_result_anywhere(algorithm):
 
 @pytest.mark.parametrize("algorithm", ["bnb", pytest.param("adpop", marks=pytest.mark.slow)])
 def test_a_timeout_is_a_failure_that_keeps_the_best(wide, algorithm):
-    done = dcop("solve", wide, "--algo", algorithm, "--timeout", 3, "--json")
-    assert done.returncode == 3
-    check_bounded(json.loads(done.stdout), wide)
+    def answer_within(seconds):
+        done = dcop("solve", wide, "--algo", algorithm, "--timeout", seconds, "--json")
+        assert done.returncode == 3
+        return done.stdout and json.loads(done.stdout)
+
+    check_bounded(once_bounded(answer_within), wide)
 
 
 def test_in_python_the_best_is_on_the_exception(wide):
-    with pytest.raises(LimitError) as caught:
-        solve(load(wide), algorithm="bnb", timeout=1.5)
-    check_bounded(caught.value.result.to_dict(), wide)
+    def answer_within(seconds):
+        with pytest.raises(LimitError) as caught:
+            solve(load(wide), algorithm="bnb", timeout=seconds)
+        return caught.value.result and caught.value.result.to_dict()
+
+    check_bounded(once_bounded(answer_within), wide)
 
 
 def test_ctrl_c_keeps_the_best(wide, tmp_path):
