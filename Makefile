@@ -111,7 +111,9 @@ clients: $(BUF)
 	GO111MODULE=off GOPATH=$(CURDIR)/build/go:/usr/share/gocode \
 		go build -o build/go-client examples/go/main.go
 
+# Unless it is given a depth, buf looks for a commit only among the last 50.
 interop: $(INSTALLED) clients
 	$(BUF) lint
-	for commit in $(RELEASED); do $(BUF) breaking --against ".git#ref=$$commit" || exit; done
+	for commit in $(RELEASED); do \
+		$(BUF) breaking --against ".git#ref=$$commit,depth=$$(git rev-list --count HEAD)" || exit; done
 	$(BIN)/pytest -q -m interop
