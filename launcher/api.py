@@ -9,11 +9,11 @@ from dcop_node.model.problem import Problem
 from dcop_node.run.plan_summary import summarise_plan
 from dcop_node.run.result import Result
 from launcher import background, formats
-from launcher.deploy.run import Run
+from launcher.deploy.run import result_of
 from launcher.deploy.supervisor import Supervisor
 from launcher.formats import load
 from launcher.options import PlanOptions, RunOptions, SolveOptions
-from launcher.report import reporting, write_report
+from launcher.report import reported, write_report
 
 __all__ = ["load", "plan", "save", "solve", "solve_async"]
 
@@ -31,12 +31,8 @@ def solve(problem: Problem, **options: Unpack[SolveOptions]) -> Result:
         DcopError: If the run fails. As on a KeyboardInterrupt, the `result` of the exception is
             the best assignment found until then, or None.
     """
-    supervisor = Supervisor(problem, chosen := RunOptions.of(options))
-    try:
-        return background.wait(reporting(chosen, supervisor.run(), supervisor.salvage)).result
-    except KeyboardInterrupt as interrupt:
-        interrupt.__dict__["result"] = (run := supervisor.salvage()) and run.result
-        raise
+    supervisor = Supervisor(problem, RunOptions.of(options))
+    return result_of(reported(supervisor), supervisor.salvage)
 
 
 async def solve_async(problem: Problem, **options: Unpack[SolveOptions]) -> Result:
@@ -46,9 +42,8 @@ async def solve_async(problem: Problem, **options: Unpack[SolveOptions]) -> Resu
         problem: What to solve.
         **options: Those of `solve`.
     """
-    supervisor = Supervisor(problem, chosen := RunOptions.of(options))
-    run: Run = await background.wait_async(reporting(chosen, supervisor.run(), supervisor.salvage))
-    return run.result
+    supervisor = Supervisor(problem, RunOptions.of(options))
+    return (await background.wait_async(reported(supervisor))).result
 
 
 def plan(problem: Problem, **options: Unpack[PlanOptions]) -> dict[str, Any]:

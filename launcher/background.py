@@ -8,8 +8,8 @@ import asyncio
 import concurrent.futures
 import os
 import threading
-from collections.abc import Coroutine
-from typing import Any, Generic, TypeVar
+from collections.abc import Callable, Coroutine
+from typing import Any, Generic, Self, TypeVar
 
 from dcop_node.hosting.machine import new_event_loop
 
@@ -64,3 +64,25 @@ async def wait_async(work: Coroutine[Any, Any, T]) -> T:
         return await asyncio.wrap_future(job.future)
     finally:
         await asyncio.to_thread(job.stop)
+
+
+class Resource:
+    """Something that lives on the loop, and that `with` or `async with` closes."""
+
+    _close: Callable[[], Coroutine[Any, Any, None]]
+
+    def close(self) -> None:
+        """Stops its nodes, and frees their links and ports."""
+        wait(self._close())
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await wait_async(self._close())

@@ -132,6 +132,11 @@ def assemble(
     )
 
 
+def proved_bound(result: Result, problem: Problem) -> Cost | None:
+    """The one that no assignment can beat."""
+    return result.bounds[problem.sense == "max"] if result.bounds else None
+
+
 def helpers_among(problem: Problem, names: Iterable[str]) -> dict[str, str]:
     """With their owners: those that the launcher made, and those that the nodes did."""
     return problem.helpers | {

@@ -16,7 +16,7 @@ from dcop_node.model.problem import Problem
 from dcop_node.model.settings import TREES
 from dcop_node.run.incumbent import Improvement
 from dcop_node.run.registry import find_algorithm
-from dcop_node.run.result import Result
+from dcop_node.run.result import Result, proved_bound
 from dcop_node.simulator.api import Parties
 from dcop_node.simulator.clock import Links
 from dcop_node.units import format_bytes, format_count, parse_bytes
@@ -209,7 +209,7 @@ def _row(problem: Problem, options: RunOptions, result: Result | None) -> dict[s
             "tree": result.tree,
             "status": result.status,
             "objective": result.objective,
-            "bound": result.bounds and result.bounds[problem.sense == "max"],
+            "bound": proved_bound(result, problem),
             "messages": sum(result.metrics["messages"].values()),
         }
     )

@@ -13,6 +13,7 @@ import click
 
 from dcop_node.errors import DcopError
 from dcop_node.run.conflict import in_short
+from dcop_node.run.result import proved_bound
 from launcher import background
 from launcher.cli import exports, shared
 from launcher.cli.display import Display, note, print_json, print_table, printable, show_notices
@@ -116,7 +117,6 @@ def node(
 ) -> None:
     """Run one party's nodes, and print its own values."""
     from launcher.parties.node_file import NodeFile, read_node_file
-    from launcher.parties.party import Party
     from launcher.parties.peers import Peers
 
     for name in "time_limit", "explain":
@@ -134,15 +134,12 @@ def node(
     show = partial(_print_answer, as_json=as_json)
     if watch:
         return _watch(file, read, wait, show)
-    with Party._of(Peers((found := read()).setup, wait, rejoins=rejoin)) as party:
-        try:
-            with Display() as display:
-                run = background.wait(party._solve(found.problem, found.options, display.show))
-        except (DcopError, KeyboardInterrupt):
-            if salvaged := party._salvage():
-                show(salvaged)
-            raise
-        show(run)
+    peers, display = Peers((found := read()).setup, wait, rejoins=rejoin), Display()
+    try:
+        work = peers.run(lambda: (found.problem, found.options), display.show)
+        shared.run_and_show(work, peers.salvage, display, show)
+    finally:
+        background.wait(peers.close())
 
 
 def _watch(
@@ -184,7 +181,7 @@ def _watch(
 
 def _print_answer(run: "Run", as_json: bool) -> None:
     result, answer = run.result, run.result.to_dict()
-    answer["bound"] = result.bounds and result.bounds[run.problem.sense == "max"]
+    answer["bound"] = proved_bound(result, run.problem)
     if as_json:
         print_json(answer)
     else:

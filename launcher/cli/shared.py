@@ -3,7 +3,7 @@
 import json
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Coroutine, Sequence
 from concurrent.futures import Future
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -221,7 +221,6 @@ def read_problem(paths: Sequence[str], chosen: dict[str, Any]) -> tuple[Problem,
 
 
 def run_files(paths: Sequence[str], chosen: dict[str, Any], show: Callable[["Run"], None]) -> None:
-    """`show` gets the run, or after a failure as much of it as has an assignment."""
     problem, options = read_problem(paths, chosen)
     from dcop_node.hosting.machine import collect_garbage_for
     from launcher.deploy.supervisor import Supervisor
@@ -230,11 +229,21 @@ def run_files(paths: Sequence[str], chosen: dict[str, Any], show: Callable[["Run
     display = Display()
     spent = time.perf_counter() - STARTED
     supervisor = Supervisor(problem, options, display.show, seconds_spent=spent)
+    run_and_show(supervisor.run(), supervisor.salvage, display, show)
+
+
+def run_and_show(
+    work: Coroutine[Any, Any, "Run"],
+    salvage: Callable[[], "Run | None"],
+    display: Display,
+    show: Callable[["Run"], None],
+) -> None:
+    """`show` gets the run, or after a failure as much of it as has an assignment."""
     try:
         with display:
-            run = background.wait(supervisor.run())
+            run = background.wait(work)
     except (DcopError, KeyboardInterrupt):
-        if found := supervisor.salvage():
+        if found := salvage():
             show(found)
         raise
     show(run)

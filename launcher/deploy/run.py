@@ -2,16 +2,18 @@
 
 import copy
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Coroutine, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import Settings
 from dcop_node.protocol.report import Report
 from dcop_node.run.incumbent import Improvement
 from dcop_node.run.programs import Agreed
-from dcop_node.run.result import Result, assemble, helpers_among
+from dcop_node.run.result import Result, assemble, helpers_among, proved_bound
+from launcher import background
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Run:
         """Of its history."""
         if self.settings.plan_only or (result := self.result).objective is None:
             return None
-        bound = result.bounds and result.bounds[self.problem.sense == "max"]
+        bound = proved_bound(result, self.problem)
         rounds, messages = result.metrics["rounds"], sum(result.metrics["messages"].values())
         return Improvement(round(seconds, 3), rounds, result.objective, bound, 0, messages)
 
@@ -69,3 +71,12 @@ class Run:
                 own.counts.cells += report.counts.cells
                 own.counts.messages = Counter(own.counts.messages) + Counter(report.counts.messages)
         return replace(self, problem=source, reports=reports)
+
+
+def result_of(work: Coroutine[Any, Any, Run], salvage: Callable[[], Run | None]) -> Result:
+    """Blocks. A KeyboardInterrupt carries the best so far, as an error does."""
+    try:
+        return background.wait(work).result
+    except KeyboardInterrupt as interrupt:
+        interrupt.__dict__["result"] = (run := salvage()) and run.result
+        raise

@@ -48,7 +48,7 @@ class Supervisor:
         if stability := options.stability:
             self._present = partial(stability.presented, problem=problem)
             problem = stability.applied(problem)
-        self._options, self._watch = options, watch or (lambda progress: None)
+        self.options, self._watch = options, watch or (lambda progress: None)
         self._nodes = nodes = nodes or Launched()
         nodes.load(problem, options, self._watch)
         self.settings, self._attempts = nodes.settings, nodes.attempts
@@ -61,7 +61,7 @@ class Supervisor:
 
     async def run(self) -> Run:
         """An error carries the best that was found as its `result`."""
-        with history_file(self._options.history) as self._incumbent.listener:
+        with history_file(self.options.history) as self._incumbent.listener:
             try:
                 return await self._explained(await self._run())
             except DcopError as error:
@@ -72,7 +72,7 @@ class Supervisor:
 
     async def _run(self) -> Run:
         keeps_time = not self.settings.plan_only and self._nodes.agreed is None
-        limit, timeout = self._options.time_limit if keeps_time else None, self._options.timeout
+        limit, timeout = self.options.time_limit if keeps_time else None, self.options.timeout
         soonest = min(filter(None, (limit, timeout)), default=None)
         try:
             async with asyncio.timeout(soonest and soonest - self._elapsed()) as alarm:
@@ -98,16 +98,16 @@ class Supervisor:
         """Parties have done that among themselves."""
         if self._mishap:
             raise self._mishap[0]
-        if not self._options.explain or run.agreed is not None or self.settings.plan_only:
+        if not self.options.explain or run.agreed is not None or self.settings.plan_only:
             return run
-        limits = filter(None, (self._options.time_limit, self._options.timeout))
+        limits = filter(None, (self.options.time_limit, self.options.timeout))
         seconds = min(limits, default=math.inf) - self._elapsed()
         result = await explained_in_a_thread(run.result, run.problem, self.settings, seconds)
         return replace(run, present=lambda _: result)
 
     def _show_best(self) -> None:
         history, problem = self._incumbent.history, self._nodes.problem
-        if self._options.on_progress and history and not history[-1].violations:
+        if self.options.on_progress and history and not history[-1].violations:
             cost = problem.in_own_sense(history[-1].objective)
             values = self._incumbent.values()
             names = (n for n in problem.variables if n in values and n not in problem.helpers)
@@ -118,7 +118,7 @@ class Supervisor:
                 )
 
     def _show(self, assignment: dict[str, Hashable]) -> None:
-        row, callback = self._incumbent.history[-1], self._options.on_progress
+        row, callback = self._incumbent.history[-1], self.options.on_progress
         if callback and not self._is_called_off and self._shown != (row.objective, assignment):
             self._shown = row.objective, dict(assignment)
             try:

@@ -23,7 +23,7 @@ from launcher.deploy.run import Run
 from launcher.deploy.supervisor import Supervisor
 from launcher.live.repairs import MisfitError, Repairs
 from launcher.options import RunOptions
-from launcher.report import reporting
+from launcher.report import reported
 
 
 class _Resting(Deployment):
@@ -101,7 +101,7 @@ class Session:
             )
             if problem.open_relations:
                 options = replace(options, start=None)
-            result = (await reporting(options, self._run(problem, options), lambda: None)).result
+            result = (await self._run(problem, options)).result
             self._in_force = result.assignment or self._in_force
             return result
 
@@ -128,14 +128,14 @@ class Session:
                     self._too_wide = _outline(problem)
         await self.close()
         spent = time.perf_counter() - start
-        return await Supervisor(problem, options, self._watch, seconds_spent=spent).run()
+        return await reported(Supervisor(problem, options, self._watch, seconds_spent=spent))
 
     async def _keep(self, problem: Problem, options: RunOptions, spent: float) -> Run:
         nodes = Launched(keeps_nodes=True)
         try:
-            run = await Supervisor(
-                problem, options, self._watch, seconds_spent=spent, nodes=nodes
-            ).run()
+            run = await reported(
+                Supervisor(problem, options, self._watch, seconds_spent=spent, nodes=nodes)
+            )
             if nodes.pool:
                 self._resting = _Resting(nodes.pool, run)
                 await self._resting.repair(())  # which starts their counts again
@@ -152,7 +152,7 @@ class Session:
         try:
             supervisor = Supervisor(problem, replace(options, time_limit=None), nodes=resting)
             async with asyncio.timeout(half):
-                return await supervisor.run()
+                return await reported(supervisor)
         except InputError:
             raise  # A mistake leaves the nodes as they are.
         except BaseException as error:

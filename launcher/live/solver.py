@@ -1,7 +1,7 @@
 """`launcher.Solver`"""
 
 from collections.abc import Collection, Mapping
-from typing import Self, Unpack
+from typing import Unpack
 
 from dcop_node.model.problem import Problem
 from dcop_node.run.result import Result
@@ -10,7 +10,7 @@ from launcher.live.session import Session
 from launcher.options import RunOptions, SolveOptions
 
 
-class Solver:
+class Solver(background.Resource):
     """Keeps its nodes between calls, and redoes only what a change concerns.
 
     Use it in `with` or `async with`, which stops the nodes.
@@ -21,6 +21,7 @@ class Solver:
 
     def __init__(self, **options: Unpack[SolveOptions]) -> None:
         self._session = Session(RunOptions.of(options))
+        self._close = self._session.close
 
     def solve(
         self,
@@ -47,19 +48,3 @@ class Solver:
     ) -> Result:
         """As `solve`, with the same `problem`, `change_cost` and `fixed`, but without blocking."""
         return await background.wait_async(self._session.solve(problem, change_cost, fixed))
-
-    def close(self) -> None:
-        """Stops the nodes."""
-        background.wait(self._session.close())
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    async def __aenter__(self) -> Self:
-        return self
-
-    async def __aexit__(self, *_: object) -> None:
-        await background.wait_async(self._session.close())

@@ -1,11 +1,10 @@
 """`launcher.Party`"""
 
-import asyncio
 import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self, Unpack
+from typing import Any, Unpack
 
 from dcop_node.errors import InputError
 from dcop_node.model.problem import Problem
@@ -15,19 +14,16 @@ from dcop_node.units import is_within
 from dcop_node.wire.control import Credentials
 from launcher import background
 from launcher.deploy.certificates import read_pem
-from launcher.deploy.deployment import Hear
-from launcher.deploy.run import Run
+from launcher.deploy.run import result_of
 from launcher.options import RunOptions, SolveOptions
 from launcher.parties.peers import Peers
 from launcher.parties.setup import DEFAULT_RUN, Setup, peer_at, secured
-from launcher.parties.shared_sums import with_lines
-from launcher.report import reporting
 
 File = str | os.PathLike[str]
 _OF_A_LAUNCHER = ("links", "workers", "hosts")
 
 
-class Party:
+class Party(background.Resource):
     """One owner's side of a problem that several solve together, each in a program of its own.
 
     It listens on one port, and keeps its links from one `solve` to the next. Use it in `with` or
@@ -59,16 +55,8 @@ class Party:
         }
         setup = Setup(str(run), {name: peer_at(listen)}, known, True, Credentials())
         own = read_pem(Path(key))
-        self._begin(Peers(secured(setup, "", own, own, file=key), float(wait), stays=True))
-
-    def _begin(self, peers: Peers) -> None:
-        self._peers, self._turn = peers, asyncio.Lock()
-
-    @classmethod
-    def _of(cls, peers: Peers) -> Self:
-        """For `dcop node`, whose file may also describe gRPC links or an authority."""
-        (party := cls.__new__(cls))._begin(peers)
-        return party
+        self._peers = Peers(secured(setup, "", own, own, file=key), float(wait), stays=True)
+        self._close = self._peers.close
 
     def solve(self, problem: Problem, **options: Unpack[SolveOptions]) -> Result:
         """Solves together with the peers, each of which must call it too.
@@ -86,45 +74,16 @@ class Party:
             DcopError: If a peer is missing, is lost or disagrees. As on a KeyboardInterrupt, the
                 `result` of the exception is the last assignment that all were known to hold.
         """
-        try:
-            return background.wait(self._solve(problem, _options(options))).result
-        except KeyboardInterrupt as interrupt:
-            interrupt.__dict__["result"] = (run := self._salvage()) and run.result
-            raise
+        chosen = _options(options)
+        return result_of(self._peers.run(lambda: (problem, chosen)), self._peers.salvage)
 
     async def solve_async(self, problem: Problem, **options: Unpack[SolveOptions]) -> Result:
         """As `solve`, with the same `problem` and `options`, but without blocking.
 
         Cancelling it ends the run for all parties.
         """
-        return (await background.wait_async(self._solve(problem, _options(options)))).result
-
-    async def _solve(self, problem: Problem, options: RunOptions, watch: Hear | None = None) -> Run:
-        async with self._turn:
-            self._peers.supervisor = None
-            lined = with_lines(problem, self._peers.setup)
-            return await reporting(
-                options, self._peers.run(lambda: (lined, options), watch), self._salvage
-            )
-
-    def _salvage(self) -> Run | None:
-        return self._peers.supervisor.salvage() if self._peers.supervisor else None
-
-    def close(self) -> None:
-        """Closes its links and its port."""
-        background.wait(self._peers.close())
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    async def __aenter__(self) -> Self:
-        return self
-
-    async def __aexit__(self, *_: object) -> None:
-        await background.wait_async(self._peers.close())
+        chosen = _options(options)
+        return (await background.wait_async(self._peers.run(lambda: (problem, chosen)))).result
 
 
 def _check(name: object, listen: object, key: object, peers: object, wait: object) -> None:

@@ -24,7 +24,9 @@ from launcher.deploy.supervisor import Supervisor
 from launcher.formats.writing import relations_with_constant
 from launcher.options import RunOptions
 from launcher.parties.setup import Setup, check_explaining
+from launcher.parties.shared_sums import with_lines
 from launcher.parties.terms import Agreements
+from launcher.report import reported
 
 _SECONDS_TO_SHOW_A_FAULT, _SECONDS_BETWEEN_REPORTS = 3, 0.1
 
@@ -40,27 +42,33 @@ class Peers(Deployment):
         self._network: PartyNetwork | None = None
         self._in_force: Mapping[str, Hashable] | None = None
         self._missing: list[str] = []
-        self.supervisor: Supervisor | None = None
+        self._supervisor: Supervisor | None = None
+        self._turn = asyncio.Lock()
 
     async def run(
         self, latest: Callable[[], tuple[Problem, RunOptions]], watch: Hear | None = None
     ) -> Run:
         """`latest` gives the party's problem, which may have changed if the run starts again."""
-        while True:
-            problem, options = latest()
-            options = replace(
-                options,
-                start=options.start or self._in_force or ({} if options.change_cost else None),
-            )
-            self.supervisor = Supervisor(problem, options, watch, nodes=self)
-            try:
-                run = await self.supervisor.run()
-            except RestartError as restart:
-                if watch and self._rejoins:
-                    watch(Progress(notices=(f"{restart}; solving again",)))
-            else:
-                self._in_force = run.result.assignment or self._in_force
-                return run
+        async with self._turn:
+            self._supervisor = None
+            while True:
+                try:
+                    return await self._attempt(*latest(), watch)
+                except RestartError as restart:
+                    if watch and self._rejoins:
+                        watch(Progress(notices=(f"{restart}; solving again",)))
+
+    async def _attempt(self, problem: Problem, options: RunOptions, watch: Hear | None) -> Run:
+        start = options.start or self._in_force or ({} if options.change_cost else None)
+        self._supervisor = Supervisor(
+            with_lines(problem, self.setup), replace(options, start=start), watch, nodes=self
+        )
+        run = await reported(self._supervisor)
+        self._in_force = run.result.assignment or self._in_force
+        return run
+
+    def salvage(self) -> Run | None:
+        return self._supervisor.salvage() if self._supervisor else None
 
     def check(self, setup: Setup, options: RunOptions) -> None:
         if not setup.credentials.certificate and not options.insecure:

@@ -2,13 +2,14 @@
 
 import json
 import os
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 from importlib.resources import files
 from typing import Any
 
 from dcop_node.errors import DcopError
 from launcher.deploy.run import Run
+from launcher.deploy.supervisor import Supervisor
 from launcher.formats.text import write_text
 from launcher.options import RunOptions
 from launcher.report import facts
@@ -29,14 +30,13 @@ def render(kind: str, run: Run, answer: Mapping[str, Any]) -> str:
     return {"report": _page, "dot": _dot, "trace": _trace}[kind](run.without_helpers(), answer)
 
 
-async def reporting(
-    options: RunOptions, work: Awaitable[Run], salvage: Callable[[], Run | None]
-) -> Run:
-    """Writes the page that `report=` asks for, after a failure too."""
+async def reported(supervisor: Supervisor) -> Run:
+    """Runs it, and writes the page that `report=` asks for, after a failure too."""
+    options = supervisor.options
     try:
-        run = await work
+        run = await supervisor.run()
     except DcopError:
-        if options.report is not None and (found := salvage()):
+        if options.report is not None and (found := supervisor.salvage()):
             write_report(options, found, found.result.to_dict())
         raise
     write_report(options, run, run.result.to_dict())
