@@ -136,14 +136,14 @@ class Steering:
     def __call__(self, totals: Cells) -> Cells:
         steps, numbers = self._steps, self._numbers
         if not self._has_limits:
-            costs = self._staircase(totals) if self._has_steps else np.zeros_like(totals)
+            costs = self._on_steps(totals) if self._has_steps else np.zeros_like(totals)
         elif not self._has_steps:
             costs = _penalty(totals, *self._walls_for(totals))
         else:  # A limit whose cost is finite never costs more than that.
             walls = self._walls_for(totals)
             inside = totals.clip(*steps.limits[:, numbers, None])
-            at_most = self._staircase(totals) + _penalty(inside, *walls)
-            costs = np.minimum(self._staircase(inside) + _penalty(totals, *walls), at_most)
+            at_most = self._on_steps(totals) + _penalty(inside, *walls)
+            costs = np.minimum(self._on_steps(inside) + _penalty(totals, *walls), at_most)
         if self._has_squares:
             costs += steps.curvatures[numbers, None] * (totals - steps.centres[numbers, None]) ** 2
         return costs
@@ -152,7 +152,7 @@ class Steering:
         """Written out for each copy, as numpy is slow to broadcast along short rows."""
         return self._walls.take(self._numbers, 1).repeat(totals.shape[2], 2)
 
-    def _staircase(self, totals: Cells) -> Cells:
+    def _on_steps(self, totals: Cells) -> Cells:
         whole = totals.transpose(1, 0, 2).astype(np.int64)
         return self._lookup(self._numbers, whole).transpose(1, 0, 2)
 

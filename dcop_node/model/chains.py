@@ -1,7 +1,7 @@
 """Sums as tables: a chain of *helper* variables carries each one's partial totals.
 
 A helper has only the totals that can be reached and still matter. Those from which the rest cannot
-leave one step of the staircase are merged, and dropped if that step is forbidden. All chains follow
+leave one step of its cost are merged, and dropped if that step is forbidden. All chains follow
 one depth-first order of the variables, so that they run beside each other and along the tree.
 """
 

@@ -141,7 +141,7 @@ def make_sum(
     )
 
 
-def staircase(
+def stepwise_sum(
     terms: Sequence[Table],
     steps: Sequence[tuple[Cost, Cost]] = (),
     at_least: Cost = -math.inf,
@@ -208,7 +208,7 @@ class _WholeTerms:
         *,
         is_part: bool = False,
     ) -> Sum:
-        """A sum with no terms, which has the staircase of one entry, less a `fixed` part."""
+        """A sum with no terms, which has the steps of one entry, less a `fixed` part."""
         low, high = (-MAX_TOTAL, MAX_TOTAL) if is_part else self.ends[:, entry].tolist()
         near: dict[int, Cost] = {}
         if edges is None:

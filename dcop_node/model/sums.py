@@ -24,7 +24,7 @@ def variables_of(term: Table) -> tuple[str, ...]:
 
 @dataclass(frozen=True, eq=False)
 class Sum:
-    """Terms are whole numbers. The cost is a staircase over their total, and perhaps a square."""
+    """Terms are whole numbers. The cost is a step function of their total, plus any square."""
 
     name: str
     terms: tuple[Table, ...]
@@ -48,6 +48,11 @@ class Sum:
     @property
     def priced_by(self) -> tuple["Sum", ...]:
         return self.entries or (self,)
+
+    @property
+    def pricing(self) -> "Pricing":
+        """The fields after the terms, which are the same for all who hold a part of it."""
+        return self.starts, self.costs, self.target, self.divisor, self.entries
 
     @cached_property
     def scalars(self) -> list["Sum"]:
@@ -89,7 +94,7 @@ class Sum:
 
     @property
     def steps(self) -> list[tuple[int, Cost]]:
-        """As `staircase` takes them."""
+        """As `stepwise_sum` takes them."""
         first = self.starts[0] - 1 if self.starts else 0
         return list(zip((first, *self.starts), self.costs, strict=True))
 
@@ -154,6 +159,9 @@ class Sum:
         )
 
 
+Pricing = tuple[tuple[int, ...], tuple[Cost, ...], Cost | None, int, tuple[Sum, ...]]
+
+
 @dataclass(frozen=True, eq=False)
 class Part(Sum):
     """What one party holds of a sum: its own terms, and the stretches of the line around them."""
@@ -167,7 +175,7 @@ class Part(Sum):
 
 @dataclass(frozen=True, eq=False)
 class Share:
-    """What one variable holds of a sum: its own terms, and the staircase."""
+    """What one variable holds of a sum: its own terms, and what each total costs."""
 
     sum: Sum
     """Its name is its label."""

@@ -25,10 +25,10 @@ from dcop_node.tables import kernel
 from dcop_node.tables.blocks import aligned
 from dcop_node.tables.shape import Shape, cell_count
 from dcop_node.tables.table import Cells, Table
+from dcop_node.toolkit.operations import compute
 from dcop_node.trees.dry_run import side_by_side
 from dcop_node.trees.pseudotree import Pseudotree
 
-_OFFLOAD_CELLS = 2**18
 _BYTES_PER_JOINED_CELL = 3  # times its width: the join, and the copies made in reducing it
 
 
@@ -127,10 +127,7 @@ class MiniBuckets:
             mailbox.count_computation(join.cells, len(join.variables), len(group))
             mailbox.transport.spend(rates.mini_buckets(join.cells))
         work = partial(_eliminate, groups, joins, order, self._cap)
-        if sum(join.cells for join in joins) >= _OFFLOAD_CELLS:
-            made = await mailbox.transport.offload(work)
-        else:
-            made = work(threading.Event())
+        made = await compute(mailbox, work, sum(join.bytes for join in joins))
         if tree.parent is not None:
             mailbox.send(tree.parent, Util((*made, *(tables[i] for i in passing))))
         return Buckets(own, received, made, self._below[most_cells])

@@ -4,7 +4,7 @@
     layout     the rows of those arrays
     cohort     all that an algorithm sees
     search     runs an algorithm's rounds, and keeps the best assignment seen
-    sums       totals over the teams' tree, from `terms`, priced by `staircases`
+    sums       totals over the teams' tree, from `terms`, priced by `step_costs`
     pairs      joint moves of two neighbours
     messages   vectors between relations and variables, for Max-Sum and for cost shifting
 

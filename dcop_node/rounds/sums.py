@@ -14,7 +14,7 @@ import numpy as np
 from dcop_node.errors import InputError, ProtocolError
 from dcop_node.protocol.messages import Numbers
 from dcop_node.rounds.layout import Layout
-from dcop_node.rounds.staircases import Staircases
+from dcop_node.rounds.step_costs import StepCosts
 from dcop_node.rounds.terms import Movers, Term, Terms, key_of, runs
 from dcop_node.tables.table import FORBIDDEN, Cells
 from dcop_node.teams.totals import Route
@@ -45,7 +45,7 @@ class Sums:
         self._numbers = runs([number for *_, number in held], lengths_held)
         self.vectors = vectors = {number: share.sum for _, share, number in held}
         self.held = {n: e for first, s in vectors.items() for n, e in enumerate(s.priced_by, first)}
-        self.steps = Staircases(
+        self.steps = StepCosts(
             self.held, self._count, cohort.grid, all_tables, cohort.census.sum_count, cohort.penalty
         )
         self.totals = np.zeros((self._count, 1), np.int64)

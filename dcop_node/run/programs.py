@@ -136,7 +136,7 @@ async def _agree(team: Team, was_halted: bool) -> Agreed:
         cost=exact_sum([finding.milestones[-1].cost or 0 for finding in held]),
         unassigned=home.nodes - len(values),
     )
-    decided = await close(team.mailbox, team.borders(team.views), own)
+    decided = await close(team.mailbox, team.cut_edges(team.views), own)
     agreed = Agreed(lost=decided.lost)
     if finding := home.findings.get(decided.serial):
         label = f"{lottery(team.tree.result.leader):08x}-{decided.serial}"

@@ -92,7 +92,7 @@ class Team:
         """Its election was not that of its nodes."""
         self._delay = 0 if self.settings.rounds else self.settings.delay
 
-    def borders(self, views: Views) -> dict[str, list[tuple[str, str]]]:
+    def cut_edges(self, views: Views) -> dict[str, list[tuple[str, str]]]:
         """For each neighbouring team, the edges to it, in an order that both sides share."""
         edges = defaultdict(list)
         for own, view in views.items():
@@ -122,7 +122,7 @@ class Team:
                 name = f"{lottery(min(self.views), bits=96):x}"  # which gives no variable's away
                 self.is_apart = True
                 own = Elected(name, len(views), ends, "", terms)
-                self._tree = await hold_election(own, [*self.borders(self.views)], self.mailbox)
+                self._tree = await hold_election(own, [*self.cut_edges(self.views)], self.mailbox)
                 self.count("election", len(views) - 1)  # It tells its nodes.
             self.totals = Totals(self.mailbox, self._tree)
         return self._tree

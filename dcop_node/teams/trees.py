@@ -16,17 +16,17 @@ async def spanning_tree(team: Team, views: Views) -> dict[str, ElectionTree]:
     tree = await team.join()
     if not team.is_apart and not tree.result.terms:
         return dict.fromkeys(views, tree)
-    borders = team.borders(views)
+    cut_edges = team.cut_edges(views)
     degree, alias = await _degrees_and_aliases(team, views)
     nodes, ends = await team.total(np.array([len(views), sum(degree[name] for name in views)]))
     result = replace(tree.result, leader="", nodes=int(nodes), edges=int(ends) // 2)
     if tree.parent is None:
         hub, upper = max(views, key=lambda name: (degree[name], lottery(name), name)), None
     else:
-        hub, upper = borders[tree.parent][0]
+        hub, upper = cut_edges[tree.parent][0]
     children: dict[str, list[str]] = {name: [] for name in views}
     children[hub] = [name for name in views if name != hub]
-    for own, other in (borders[child][0] for child in tree.children):
+    for own, other in (cut_edges[child][0] for child in tree.children):
         children[own].append(other)
     return {
         name: ElectionTree(
@@ -42,15 +42,15 @@ async def spanning_tree(team: Team, views: Views) -> dict[str, ElectionTree]:
 
 
 async def _degrees_and_aliases(team: Team, views: Views) -> tuple[dict[str, int], dict[str, int]]:
-    borders = team.borders(views)
-    names = sorted({*views, *(other for edges in borders.values() for _, other in edges)})
+    cut_edges = team.cut_edges(views)
+    names = sorted({*views, *(other for edges in cut_edges.values() for _, other in edges)})
     row = {name: number for number, name in enumerate(names)}
     figures = np.zeros((len(names), 2), np.int64)
     for name, view in views.items():
         figures[row[name]] = len(view.neighbours), secrets.randbits(63)
     lanes = {
         other: (np.unique([row[a] for a, _ in edges]), np.unique([row[b] for _, b in edges]))
-        for other, edges in borders.items()
+        for other, edges in cut_edges.items()
     }
     await team.exchange(figures, lanes)
     degrees, aliases = figures.T.tolist()

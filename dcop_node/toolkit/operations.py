@@ -1,7 +1,9 @@
 """The table operations that algorithms share, counted for the metrics."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import threading
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
+from typing import TypeVar
 
 from dcop_node import rates
 from dcop_node.errors import LimitError, ProtocolError
@@ -12,8 +14,11 @@ from dcop_node.tables.shape import Shape, joined
 from dcop_node.tables.table import Table
 from dcop_node.units import format_bytes
 
+T = TypeVar("T")
+
 # About a millisecond of work. Below this a thread costs more than it frees.
 _OFFLOAD_BYTES = 2**19
+_NEVER = threading.Event()
 
 
 async def eliminate(
@@ -54,10 +59,14 @@ async def eliminate_into(
     )
     mailbox.transport.spend(rates.tables(join.cells))
     work = partial(kernel.eliminate_into, result, tables, variable, keep_better=keep_better)
-    if join.cells * join.cell_bytes >= _OFFLOAD_BYTES:
-        await mailbox.transport.offload(work)
-    else:
-        work()
+    await compute(mailbox, work, join.bytes)
+
+
+async def compute(mailbox: Mailbox, work: Callable[[threading.Event], T], size: int) -> T:
+    """In a thread, if a join of that many bytes would hold up the other nodes."""
+    if size >= _OFFLOAD_BYTES:
+        return await mailbox.transport.offload(work)
+    return work(_NEVER)
 
 
 def best_value(

@@ -1,4 +1,7 @@
-"""Costs as whole numbers from 0, which is what the papers on search assume. Nothing is rounded."""
+"""Costs as whole numbers from 0, which is what the papers on search assume.
+
+The nodes agree on a grid (tables/grid.py) whose unit divides every cost, so nothing is rounded.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -10,6 +13,7 @@ from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.messages import Message
 from dcop_node.protocol.report import Outcome
 from dcop_node.protocol.waves import broadcast, converge
+from dcop_node.tables.grid import Grid
 from dcop_node.tables.table import FORBIDDEN, Cost, Table
 from dcop_node.trees.pseudotree import Pseudotree
 
@@ -43,9 +47,9 @@ class WholeCosts:
     """Of the relations that a node brings in, which are those with its ancestors."""
 
     def __init__(self, tables: Sequence[Table], whole: Span, mailbox: Mailbox) -> None:
-        self.tables, self._whole, self._mailbox = tables, whole, mailbox
-        own = _together([Span(whole.parts, 0, 0), *map(_span_of, tables)])
-        self._least = own.least
+        self._whole, self._mailbox, grid = whole, mailbox, Grid(Fraction(1, whole.parts))
+        self._tables = [grid.table(table) for table in tables]
+        self._least = sum(table.offset for table in self._tables)
         self.forbidden = whole.most - whole.least + 1
         """More than any allowed assignment costs."""
 
@@ -57,11 +61,9 @@ class WholeCosts:
         return WholeCosts(tables, await broadcast(mailbox, tree, Span, whole), mailbox)
 
     def __call__(self, assignment: Mapping[str, int]) -> int:
-        self._mailbox.count_computation(1, 1, len(self.tables) - 1)
-        costs = [table.cost(assignment) for table in self.tables]
-        if FORBIDDEN in costs:
-            return self.forbidden
-        return int(sum(map(Fraction, costs)) * self._whole.parts) - self._least
+        self._mailbox.count_computation(1, 1, len(self._tables) - 1)
+        costs = [table.cost(assignment) for table in self._tables]
+        return self.forbidden if FORBIDDEN in costs else int(sum(costs)) - self._least
 
     def real(self, total: int) -> Cost:
         """What a total over the component comes to in the problem's own costs."""

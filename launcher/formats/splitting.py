@@ -10,7 +10,7 @@ from dcop_node.errors import InputError, LimitError
 from dcop_node.model.costs import MAX_TABLE_CELLS, Sense
 from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Variable
-from dcop_node.model.sum_making import make_sum, staircase
+from dcop_node.model.sum_making import make_sum, stepwise_sum
 from dcop_node.model.sums import Sum
 from dcop_node.tables.shape import cell_count
 from dcop_node.tables.table import Cost, Table
@@ -170,7 +170,7 @@ class _Splitter:
         ]
         costs = [self._tabulate(source_of(r), self._sense, {}).cost({}) for r in (node, *results)]
         starts = [0, *(2**bit for bit in range(len(tests)))]
-        return staircase(terms[::-1], list(zip(starts, costs, strict=True)))
+        return stepwise_sum(terms[::-1], list(zip(starts, costs, strict=True)))
 
     def _sum(self, node: ast.expr) -> Sum:
         self._terms, self._edges = [], []

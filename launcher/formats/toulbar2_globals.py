@@ -11,7 +11,7 @@ import numpy as np
 
 from dcop_node.errors import InputError, unknown
 from dcop_node.model.relation import Variable
-from dcop_node.model.sum_making import make_sum, staircase
+from dcop_node.model.sum_making import make_sum, stepwise_sum
 from dcop_node.model.sums import Sum
 from dcop_node.tables.table import FORBIDDEN, Cost, Table
 from launcher.formats.reading import Reading
@@ -61,7 +61,7 @@ def knapsack(
     if len(weights) != len(scope) or any(len(variable.values) > 2 for variable in scope):
         raise InputError("a knapsack needs one weight for each variable, and values of 0 and 1")
     terms = [_unary(v, [0, w][: len(v.values)]) for v, w in zip(scope, weights, strict=True)]
-    yield reading.table_if_small(staircase(terms, at_least=capacity))
+    yield reading.table_if_small(stepwise_sum(terms, at_least=capacity))
 
 
 def salldiff(

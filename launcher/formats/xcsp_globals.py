@@ -12,7 +12,7 @@ import numpy as np
 
 from dcop_node.errors import InputError
 from dcop_node.model.relation import Variable
-from dcop_node.model.sum_making import make_sum, staircase
+from dcop_node.model.sum_making import make_sum, stepwise_sum
 from dcop_node.model.sums import Sum
 from dcop_node.tables.table import FORBIDDEN, Cost, Table
 from launcher.formats.reading import Reading, parse_number
@@ -120,7 +120,7 @@ class Globals:
         for moment in moments:
             loads = [_loads(moment, task) for task in tasks]  # type: ignore[arg-type]
             loads = [load for load in loads if load.offset or load.cells.any()]
-            yield staircase([*loads, self._table(operator.neg, limit)], at_most=0)
+            yield stepwise_sum([*loads, self._table(operator.neg, limit)], at_most=0)
 
     def _diff2(self) -> Iterator[Sum]:
         for one, other in _pairs(self._groups(self._words, 4, "[ [{X Y} {WIDTH HEIGHT}] ... ]")):
@@ -129,7 +129,7 @@ class Globals:
                 for a, b in ((one, other), (other, one))
                 for axis in (0, 1)
             ]
-            yield staircase(apart, at_least=1)
+            yield stepwise_sum(apart, at_least=1)
 
 
 def _pairs(items: Sequence[Any]) -> Iterator[tuple[Any, Any]]:

@@ -6,7 +6,6 @@ their names, and each has a variable with one value at either end, which its nei
 
 import copy
 from collections.abc import Collection, Iterator
-from dataclasses import fields, replace
 
 import numpy as np
 
@@ -104,10 +103,5 @@ def _part(whole: Sum, problem: Problem, setup: Setup) -> Part:
         last,
         *(end("start", p) for p in after),
     ]
-    own = {field.name: getattr(whole, field.name) for field in fields(Sum)}
-    return replace(
-        Part(**own),
-        terms=terms,
-        line={name: place for place, name in enumerate(line)},
-        shared_with=tuple(parties),
-    )
+    places = {name: place for place, name in enumerate(line)}
+    return Part(whole.name, terms, *whole.pricing, places, shared_with=tuple(parties))

@@ -157,16 +157,7 @@ def _parts_of_sums(sums: Sequence[Sum], own: Collection[str]) -> Iterator[Part]:
             near = {place + step for place in places for step in (-1, 0, 1)}
             near |= {whole.places[name] for term in terms for name in variables_of(term)}
             line = {whole.scope[p]: p for p in sorted(near) if 0 <= p < len(whole.scope)}
-            yield Part(
-                whole.name,
-                terms,
-                whole.starts,
-                whole.costs,
-                whole.target,
-                whole.divisor,
-                whole.entries,
-                line,
-            )
+            yield Part(whole.name, terms, *whole.pricing, line)
 
 
 def _addresses(

@@ -126,7 +126,7 @@ def run_with_loss(problem, method, step, victims, cut=()):
         group = network.groups[process]
         group.halt()
         for leader in group.leaders.values():
-            for team in leader.team.borders(leader.team.views):
+            for team in leader.team.cut_edges(leader.team.views):
                 if is_broken(process, network.process_of(team, leader.lane)):
                     group.lose(leader, team)
 

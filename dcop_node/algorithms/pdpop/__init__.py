@@ -33,9 +33,7 @@ from dcop_node.tables.arithmetic import Wrapping
 from dcop_node.tables.table import Table
 from dcop_node.teams.team import Team, TeamRun
 from dcop_node.toolkit.algorithm import Algorithm
-from dcop_node.toolkit.operations import value_message
-
-_WORTH_A_THREAD = 2**16
+from dcop_node.toolkit.operations import compute, value_message
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,10 +99,7 @@ async def _send_util(
     cells = util.shape.cells * tables[0].shape.cells
     mailbox.count_computation(cells, len(util.variables) + 1, len(tables))
     work = partial(kernel.eliminate_into, util, tables, me, kind=Wrapping)
-    if cells >= _WORTH_A_THREAD:
-        await mailbox.transport.offload(work)
-    else:
-        work()
+    await compute(mailbox, work, cells * util.shape.cell_bytes)
     send_table(mailbox, parent, util)
 
 

@@ -20,7 +20,7 @@ _STEEPER, _GENTLER = 1.04, 0.96
 _MOST_STEPS_OF_A_LIMIT = 3
 
 
-class Staircases:
+class StepCosts:
     """All side by side on one axis, so that one search finds any step.
 
     Totals have a first axis for the sums whose `numbers` are given. Costs are in units.
