@@ -36,7 +36,7 @@ M = TypeVar("M", bound=Message)
 
 _MOST_CELLS_IN_A_BATCH = 2**18
 _BYTES_PER_CELL_IN_A_BATCH = 64
-_FEWEST_CONTEXTS = 16
+_FEWEST_CONTEXTS, _SHORTEST_FAST_ROW = 16, 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +86,12 @@ class Job:
     under_way: int = 0
     settled: list[Cells] = field(default_factory=list)
     """Cells whose totals are exact."""
+
+    def least(self) -> Cells:
+        """For each context. numpy is slow along short rows, so those are turned first."""
+        is_narrow = self.totals.shape[1] < _SHORTEST_FAST_ROW
+        least: Cells = self.totals.T.copy().min(0) if is_narrow else self.totals.min(1)
+        return least
 
     def best(self) -> Solution:
         """For its one context. A value that was pruned may have a bound that equals the best."""
@@ -190,7 +196,7 @@ class Brancher:
             self._mailbox.send(parent, Answer(self._table(costs[None]), *figures, batch.number))
 
         if cache is None:
-            self._branch(contexts, budgets, bounds, effort, lambda job: reply(job.totals.min(1)))
+            self._branch(contexts, budgets, bounds, effort, lambda job: reply(job.least()))
             return
         keys, first, copies = np.unique(
             contexts @ self._radix, return_index=True, return_inverse=True
@@ -202,7 +208,7 @@ class Brancher:
         self._spend(effort, rates.batch(13 * len(contexts)))
 
         def remember(job: Job) -> None:
-            found = job.totals.min(1)
+            found = job.least()
             costs[new] = np.maximum(found, costs[new])
             cache.store(keys[new], costs[new], (found < largest[new]) & effort.complete)
             reply(costs[copies])
@@ -264,9 +270,7 @@ class Brancher:
                     self._ask(job, cells, answered)
             if not job.waiting and not job.under_way:
                 self._jobs.remove(job)
-                if job.settled:
-                    exact = np.concatenate(job.settled)
-                    self.recent.add(exact, job.contexts, job.totals, job.parts)
+                self.recent.add(job.settled, job.contexts, job.totals, job.parts)
                 job.then(job)
         return bool(self._jobs)
 

@@ -6,7 +6,7 @@ contexts on the way to the optimum were usually solved a moment ago, so a node l
 """
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,10 +28,12 @@ class Recent:
             maxlen=_MOST_BATCHES
         )
 
-    def add(self, cells: Cells, contexts: Cells, totals: Cells, parts: Mapping[str, Cells]) -> None:
+    def add(
+        self, cells: Sequence[Cells], contexts: Cells, totals: Cells, parts: Mapping[str, Cells]
+    ) -> None:
         """Those `cells` of the arrays, which are [context, value], are exact."""
-        if 0 < len(cells) <= _MOST_ROWS:
-            rows, values = np.divmod(np.sort(cells), totals.shape[1])
+        if 0 < sum(map(len, cells)) <= _MOST_ROWS:
+            rows, values = np.divmod(np.sort(np.concatenate(cells)), totals.shape[1])
             kept = {child: part[rows, values] for child, part in parts.items()}
             self._batches.append((contexts[rows], values, totals[rows, values], kept))
 

@@ -26,6 +26,7 @@ class Arithmetic:
         hard_inputs = 0 if self._real else sum(table.is_hard for table in tables)
         self._hard = hard_inputs > 0
         self._clamps = False
+        self._limits: dict[int, Cells] = {}
         if self.dtype.kind == "i":
             self.dtype = _UNSIGNED[self.dtype.itemsize]
             self._clamps = (hard_inputs + 1) * self._infinity > 256**self.dtype.itemsize
@@ -63,15 +64,16 @@ class Arithmetic:
         else:
             np.minimum.reduce(sums, 0, out=best)
         if self._hard:
-            all_ones_if_forbidden = np.negative(best >= self._infinity, dtype=self.dtype)
-            best |= all_ones_if_forbidden
+            is_forbidden = (best >= self._infinity).view(np.int8)
+            best |= np.negative(is_forbidden, out=is_forbidden).astype(self.dtype)  # all ones
         if keep_better:
             np.minimum(out, best, out=out)
 
     def _clamp(self, cells: Cells, out: Cells | None = None) -> Cells:
         # numpy vectorises a minimum of two rows, but not of a row and a scalar.
-        limit = np.full(cells.shape[-1], self._infinity, self.dtype)
-        clamped: Cells = np.minimum(cells, limit, out=out)
+        if (length := cells.shape[-1]) not in self._limits:
+            self._limits[length] = np.full(length, self._infinity, self.dtype)
+        clamped: Cells = np.minimum(cells, self._limits[length], out=out)
         return clamped
 
 

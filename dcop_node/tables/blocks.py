@@ -25,7 +25,7 @@ from dcop_node.tables.table import Cells, Table
 
 _ALL = slice(None)
 BLOCK_BYTES = 384 * 1024
-_SHORTEST_ROW, _HOPELESS_ROW = 1024, 8
+_SHORTEST_ROW, _HOPELESS_ROW, _SHORTEST_RUN = 1024, 8, 16
 _SMALLEST_BLOCK_CELLS, _LARGEST_BLOCK_CELLS = 256, 2**20
 _EXPANDED_BYTES = 4 * 2**20
 _ALL_EXPANDED_BYTES = 16 * 2**20
@@ -86,25 +86,22 @@ class Operand:
         span = 1 + sum((layout.size_of[name] - 1) * step for name, step in stride.items())
         self._memory = as_strided(cells, (span,), (cells.itemsize,), writeable=False)
 
-        row = np.zeros(1, np.intp)
-        for name in layout.row if self.block_shape[-1] > 1 else ():
-            row = np.add.outer(row, np.arange(layout.size_of[name]) * stride.get(name, 0)).ravel()
         steps = [stride.get(name, 0) if name else 0 for name in (layout.eliminated, *layout.middle)]
         # The row is made of contiguous runs. Long ones are copied whole, not cell by cell.
-        run = len(row)
-        while not np.array_equal(row.reshape(-1, run) - row[::run, None], _ramp(len(row), run)):
-            run = next(shorter for shorter in range(run // 2, 0, -1) if len(row) % shorter == 0)
+        row = list(layout.row) if self.block_shape[-1] > 1 else []
+        run, scattered = 1, row.copy()
+        while scattered and stride.get(scattered[-1], 0) == run:
+            run *= layout.size_of[scattered.pop()]
         self._starts: Cells | None = None
-        if run == len(row):
+        if not scattered:
             reach = sum((n - 1) * step for n, step in zip(self.block_shape, steps, strict=False))
             sizes, steps = (span - reach - run + 1, *self.block_shape), [1, *steps, 1]
             self._windows = as_strided(self._memory, sizes, [s * cells.itemsize for s in steps])
         else:
-            run = run if run >= 16 else 1
-            grids = np.ix_(
-                *(np.arange(n) * s for n, s in zip(self.block_shape, steps, strict=False))
-            )
-            self._starts = np.add.outer(sum(grids), row[::run])
+            run, scattered = (run, scattered) if run >= _SHORTEST_RUN else (1, row)
+            sizes = (*self.block_shape[:-1], *layout.sizes(scattered))
+            steps += [stride.get(name, 0) for name in scattered]
+            self._starts = _offsets(sizes, steps).reshape(*self.block_shape[:-1], -1)
             self._windows = np.lib.stride_tricks.sliding_window_view(self._memory, run)
 
     def block(self, position: Mapping[str, int]) -> Cells:
@@ -118,8 +115,12 @@ class Operand:
         return self._load(cells) if self._load else cells
 
 
-def _ramp(length: int, run: int) -> Cells:
-    return np.arange(length).reshape(-1, run) % run
+def _offsets(sizes: Sequence[int], steps: Sequence[int]) -> Cells:
+    """In row-major order. The axes are added last first, as numpy is slow on short rows."""
+    offsets = np.zeros(1, np.intp)
+    for size, step in zip(sizes[::-1], steps[::-1], strict=True):
+        offsets = np.add.outer(np.arange(size) * step, offsets).ravel()
+    return offsets
 
 
 def aligned(table: Table, order: Sequence[str | None]) -> Cells:
