@@ -15,7 +15,7 @@ from benchmarks.tables import header, row
 from launcher.formats import load
 
 ROOT = Path(__file__).parents[1]
-_LIMIT, _REPEATS, _WORTH_REPEATING = 60, 3, 8
+_LIMIT, _REPEATS, _WORTH_REPEATING = 60, 7, 12
 
 
 @contextmanager

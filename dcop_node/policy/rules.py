@@ -24,6 +24,7 @@ _ANNEALING_WITH_NO_LIMIT = 2.0
 _FIRST_ROUNDS = 1000
 _HOPS_IN_A_TURN = 100  # Each turn ends by waiting for the last scores.
 _BEFORE_REFUSING = 4.0
+_NODES_SETTLED_IN_A_SECOND = 500
 _FOR_BETTER_TREES, _GAIN_BY_BETTER_TREES = 30.0, 1e3
 # Of a plan's time. A last step may run over, to about a third.
 _SHARE_BEFORE_BETTER_TREES, _SHARE_BEFORE_TABLES = 0.05, 0.25
@@ -137,6 +138,11 @@ class Known:
         is_laid = not self.terms or 0 < self.chain_cells <= _MOST_CELLS_TO_SEARCH
         return is_laid and self.proof.seconds_left < math.inf
 
+    @property
+    def may_find_a_tree(self) -> bool:
+        """Whether a better one than the plan's might put tables in reach."""
+        return self.plan is not None and self.is_in_reach(self.plan.seconds / _GAIN_BY_BETTER_TREES)
+
     def is_in_reach(self, seconds: float) -> bool:
         most = CHEAP_SECONDS if self.settings.rounds else self.limit / 3
         if most < math.inf:
@@ -206,7 +212,8 @@ def _get_a_plan(known: Known) -> Step | None:
         return step
     if known.rewriting > _SHARE_FOR_SIMPLIFYING * known.limit:
         return None
-    if known.plan is None:  # It is too wide, unless hard constraints leave little of it.
+    # It is too wide, unless hard tables leave little of it. Chains were pruned as they were laid.
+    if known.plan is None or (known.terms and not known.may_find_a_tree):
         return _explore(known, _FIRST_ANNEALING) or (
             known.once(Kind.SIMPLIFY) if known.hard else None
         )
@@ -230,7 +237,7 @@ def _follow_the_plan(known: Known) -> Step | None:
             if step := step or _search(known, share, min(_FOR_BETTER_TREES, limit)):
                 return step
         has_time = (is_cheap and plan.fits) or limit > _FOR_BETTER_TREES
-        if has_time and known.is_in_reach(plan.seconds / _GAIN_BY_BETTER_TREES):
+        if has_time and known.may_find_a_tree:
             # Its guess of what is left runs high, so it gets half of their time regardless.
             first = (
                 searches and limit == math.inf and _search(known, min(share, _FOR_BETTER_TREES / 2))
@@ -259,7 +266,9 @@ def _without_tables(known: Known) -> Step:
             return Step(Kind.PREPARE)
     if known.settings.settles:
         return _until_the_end(known)
-    return _explore(known, _ANNEALING_WITH_NO_LIMIT) or Step(Kind.REFUSE)
+    # A refusal comes with an answer. Both a sweep and the sweeps that it needs grow with the nodes.
+    settling = max(_FIRST_ANNEALING, (known.nodes / _NODES_SETTLED_IN_A_SECOND) ** 2)
+    return _explore(known, min(settling, _BEFORE_REFUSING)) or Step(Kind.REFUSE)
 
 
 def _until_the_end(known: Known) -> Step:

@@ -9,7 +9,7 @@ from operator import itemgetter
 import numpy as np
 
 from dcop_node.model.costs import exact_sum
-from dcop_node.model.sums import Sum, whole_cells
+from dcop_node.model.sums import Sum
 from dcop_node.tables.table import Cost, Table
 
 Indices = Mapping[str, int]
@@ -48,22 +48,23 @@ def _tuples(sums: Sequence[Sum], sizes: Mapping[str, int]) -> Iterator[Indices]:
     for _ in range(_RANDOM_TUPLES):
         yield {name: chance.randrange(size) for name, size in sizes.items()}
     for each in chance.sample(sums, min(len(sums), _MOST_SUMS)):
+        ends = [(_extreme(term, np.argmin), _extreme(term, np.argmax)) for term in each.terms]
         for _ in range(_WALKS):
             start = {name: chance.randrange(size) for name, size in sizes.items()}
-            yield from _around_steps(each, start, chance)
+            yield from _around_steps(each, start, chance.sample(ends, len(ends)), chance)
 
 
-def _around_steps(whole: Sum, start: Indices, chance: random.Random) -> Iterator[Indices]:
+def _extreme(term: Table, pick: Callable[[np.ndarray], np.intp]) -> Indices:
+    position = map(int, np.unravel_index(pick(term.cells), term.cells.shape))
+    return dict(zip(term.shape.axes, position, strict=True))
+
+
+def _around_steps(
+    whole: Sum, start: Indices, ends: Sequence[tuple[Indices, Indices]], chance: random.Random
+) -> Iterator[Indices]:
     """Random tuples seldom come near a limit. So walk from a low total to a high one."""
-
-    def extreme(term: Table, pick: Callable[[np.ndarray], np.intp]) -> Indices:
-        cells = whole_cells(term)
-        position = map(int, np.unravel_index(pick(cells), cells.shape))
-        return dict(zip(term.shape.axes, position, strict=True))
-
-    terms = chance.sample(whole.terms, len(whole.terms))
-    low = dict(start) | {n: i for term in terms for n, i in extreme(term, np.argmin).items()}
-    rises = [extreme(term, np.argmax) for term in terms]
+    low = dict(start) | {name: index for least, _ in ends for name, index in least.items()}
+    rises = [most for _, most in ends]
 
     def after(count: int) -> Indices:
         return low | {name: index for rise in rises[:count] for name, index in rise.items()}

@@ -9,10 +9,12 @@ from dcop_node.model.settings import Settings
 from dcop_node.policy.rules import Forecast, Kind, Known, Proof, annealing, auto
 from tests.helpers import MEETINGS, dcop
 
+NO_PROOF = Proof(math.inf, False)
 
-def course(policy, plan=None, proof=Proof(math.inf, False), nodes=50, terms=0, delay=0, **settings):  # noqa: B008
+
+def course(policy, plan=None, proof=NO_PROOF, nodes=50, terms=0, delay=0, hard=False, **settings):
     """The kinds of step in order, if every step takes what it is given and changes little."""
-    known, kinds = Known(Settings(**settings), nodes, terms, delay, cells=10**5), []
+    known, kinds = Known(Settings(**settings), nodes, terms, delay, cells=10**5, hard=hard), []
     while known.on_search < min(known.limit, 10**6):
         step = policy(known)
         kinds += [step.kind] * (step.kind not in kinds)
@@ -73,3 +75,11 @@ def test_the_steps_are_shown():
 def test_against_the_clock_tables_that_do_not_fit_come_after_a_good_answer():
     kinds = course(auto, Forecast(1, fits=False), time_limit=10)
     assert kinds.index(Kind.SHIFT) < kinds.index(Kind.FIT) and Kind.COMPARE_TREES not in kinds
+
+
+def test_chains_are_simplified_only_if_that_could_put_tables_in_reach():
+    near, hopeless = (Forecast(seconds, could_simplify=True) for seconds in (1e5, 1e30))
+    assert Kind.SIMPLIFY in course(auto, near, terms=200)
+    assert Kind.SIMPLIFY in course(auto, hopeless)
+    assert Kind.SIMPLIFY not in course(auto, hopeless, terms=200)
+    assert Kind.SIMPLIFY in course(auto, hopeless, terms=200, hard=True)
