@@ -94,6 +94,8 @@ class Known:
     """These two are known once there have been rounds."""
     has_shifted: bool = False
     """Cost shifting has come to its end."""
+    has_paused: bool = False
+    """It gains so little that, on a slow link, the rest can wait for a try at a proof."""
     is_finishing: bool = False
     """Annealing's last cooling is near its end, which a pause would cut off."""
     idle: float = 0
@@ -169,6 +171,8 @@ def branch_and_bound(known: Known) -> Step:
     if known.terms and (step := _explore(known, 1e-9) or known.once(Kind.LAY_CHAINS)):
         return step
     if known.can_branch and (step := _search(known, math.inf)):
+        return step
+    if step := _finish_shifting(known):
         return step
     return _until_the_end(known) if known.settings.settles else Step(Kind.REFUSE)
 
@@ -262,13 +266,21 @@ def _without_tables(known: Known) -> Step:
         horizon = _HORIZON if limit == math.inf else _LIMITS_IN_HORIZON * limit
         if step := _search(known, first) or _search(known, math.inf, horizon):
             return step
-        if known.proof.is_stale and known.settings.settles:
+        if known.proof.is_stale and (known.settings.settles or known.has_paused):
             return Step(Kind.PREPARE)
+    if step := _finish_shifting(known):
+        return step
     if known.settings.settles:
         return _until_the_end(known)
     # A refusal comes with an answer. Both a sweep and the sweeps that it needs grow with the nodes.
     settling = max(_FIRST_ANNEALING, (known.nodes / _NODES_SETTLED_IN_A_SECOND) ** 2)
     return _explore(known, min(settling, _BEFORE_REFUSING)) or Step(Kind.REFUSE)
+
+
+def _finish_shifting(known: Known) -> Step | None:
+    """Once the try at a proof has failed. The last stages may yet close the gap by themselves."""
+    is_put_off = known.has_paused and not known.has_shifted and Kind.PREPARE in known.spent
+    return Step(Kind.SHIFT) if is_put_off else None
 
 
 def _until_the_end(known: Known) -> Step:
@@ -302,12 +314,13 @@ def _search(known: Known, until: float, horizon: float = math.inf) -> Step | Non
     first = min(_FIRST_ANNEALING, _FIRST_ROUNDS * rates.batch(3 * known.cells) + 1e-9)
     if step := _explore(known, min(until, first)):
         return step
-    if not known.has_shifted:
+    proving = known.on(Kind.PREPARE, Kind.ENLARGE, Kind.BRANCH)
+    is_owed = known.on(Kind.SHIFT) < _SHARE_FOR_SHIFTING_ON_A_SLOW_LINK * proving
+    if not known.has_shifted and (is_owed or not known.has_paused):
         return Step(Kind.SHIFT, left)
     if proof.is_stale:
         return Step(Kind.PREPARE)
     # Against the clock a good assignment matters as much as a proof that may not end in time.
-    proving = known.on(Kind.PREPARE, Kind.ENLARGE, Kind.BRANCH)
     share = _SHARE_FOR_ANNEALING if known.limit == math.inf else 1
     owed = share * proving + first - known.on(Kind.ANNEAL)
     if owed > max(_SHARE_FOR_ANNEALING, known.on(Kind.ANNEAL) / 2):

@@ -7,7 +7,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from dcop_node import rates
 from dcop_node.annealing.annealer import Annealer
 from dcop_node.errors import LimitError
 from dcop_node.model.chains import too_many_totals
@@ -65,7 +64,6 @@ class Steps:
         self._annealer: Annealer | None = None
         self._shifting: Shifting | None = None
         self._prover: Prover | None = None
-        self._has_shifted = False
         self._stretches: list[Stretch] = []
         self._chain_cells = 0.0
         self._views: Views = {}
@@ -107,11 +105,12 @@ class Steps:
         team, search, prover = self._team, self.search, self._prover
         whole = team.tree.result
         known = Known(self._settings, whole.nodes, whole.terms, team.delay, self._spent)
-        known = replace(known, edges=whole.edges)
-        known = replace(known, chain_cells=self._chain_cells, has_shifted=self._has_shifted)
+        known = replace(known, edges=whole.edges, chain_cells=self._chain_cells)
         if search:
             census, idle = search.cohort.census, search.cohort.effort - search.last_gain
             known = replace(known, cells=census.cells, hard=census.hard, idle=idle)
+        if shifting := self._shifting:
+            known = replace(known, has_shifted=shifting.has_ended, has_paused=shifting.has_paused)
         if self._annealer:
             known = replace(known, is_finishing=self._annealer.is_finishing)
         if plan := next(iter(self.plans.values()), None):
@@ -150,7 +149,7 @@ class Steps:
     async def _each(self, work: Work[T], views: Views) -> dict[str, T]:
         """Trees and bounds mostly wait on a slow link. Against the clock, annealing goes on."""
         self._team.home.begin(work, views)
-        if self._annealer and self._settings.time_limit and self._team.delay > rates.SLOW_HOP:
+        if self._annealer and self._settings.time_limit and self._team.is_slow:
             await self._annealer.run(while_busy=True)
         return await self._team.home.results()
 
@@ -197,7 +196,7 @@ class Steps:
         if self._annealer and self._annealer.prices:
             shifting.prices = self._annealer.prices.multipliers
         before, most = search.cohort.effort, search.most_rounds / _FEWEST_TURNS
-        self._has_shifted = not await search.run(self._shifting_rounds, most, seconds)
+        await search.run(self._shifting_rounds, most, seconds)
         return search.cohort.effort - before
 
     # Tables

@@ -91,9 +91,12 @@ class Search:
         return cost - self.bound <= settings.gap / 100 * abs(cost + settings.constant)
 
     async def run(
-        self, rounds: AsyncIterator[Cells], count: float = math.inf, seconds: float = math.inf
-    ) -> bool:
-        """At most `count` more rounds, or `seconds` of effort. False if `rounds` has ended."""
+        self,
+        rounds: AsyncIterator[Cells | None],
+        count: float = math.inf,
+        seconds: float = math.inf,
+    ) -> None:
+        """At most `count` more rounds, or `seconds` of effort, or until `rounds` yields None."""
         cohort = self.cohort
         last_round, enough = min(self.rounds + count, self.most_rounds), cohort.effort + seconds
         while self.rounds < last_round and cohort.effort < enough and not self.is_over:
@@ -112,8 +115,7 @@ class Search:
                 when = np.repeat(numbers, [each.shape[1] for each in seen])
                 await self.finish(self.judge(np.hstack(seen), when.tolist()))
             if values is None:
-                return False
-        return True
+                return
 
     async def end_round(self) -> None:
         mailbox = self.team.mailbox

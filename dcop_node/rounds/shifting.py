@@ -9,6 +9,7 @@ part of the way and with momentum. Vectors are whole units, so the bound itself 
 Sums take part by their multipliers (multipliers.py), which add to the variables' own costs.
 """
 
+import math
 from collections.abc import AsyncIterator, Callable
 from fractions import Fraction
 
@@ -26,6 +27,7 @@ _COOLING = 0.6
 _MOMENTUM = 0.8
 _FIRST_SOFTNESS = 0.1  # of a typical relation's costs
 _LARGEST_SHIFT = 4.0 * BROKEN
+_SMALL_GAIN, _NO_GAIN = 1 / 30, 1 / 200  # by a stage, as shares of the gap
 
 
 class Shifting:
@@ -35,6 +37,7 @@ class Shifting:
         self.shifts = self.messages.zeros()
         """The vectors that gave the best bound."""
         self.units = 0
+        self.has_paused = self.has_ended = False
         self.prices: Callable[[], Cells] | None = None
         """Annealing's, which are tried as multipliers."""
         self._relaxed = (sums := search.cohort.sums) and Multipliers(search.cohort, sums)
@@ -46,8 +49,11 @@ class Shifting:
             await shifting._relaxed.meet()
         return shifting
 
-    async def rounds(self) -> AsyncIterator[Cells]:
-        """Yields the values that look best as it goes, which are optimal if the bound is tight."""
+    async def rounds(self) -> AsyncIterator[Cells | None]:
+        """Yields the values that look best as it goes, which are optimal if the bound is tight.
+
+        On a slow link it pauses once, when the bound is nearly as good as it will get.
+        """
         cohort, messages = self._cohort, self.messages
         shares = np.maximum(messages.degree, 1)[messages.option_of]
         arities = np.empty(len(shares))
@@ -56,7 +62,7 @@ class Shifting:
                 view[...] = len(views)
         softness, relaxed = _FIRST_SOFTNESS * await self._typical_cost(), self._relaxed
         shifts = before = messages.zeros()
-        multipliers, idle_stages = self._multipliers, 0
+        multipliers, idle_stages, last = self._multipliers, 0, -math.inf
         await self._try(shifts, multipliers)
         while softness >= 1 and idle_stages < 4:
             for _ in range(_ROUNDS_PER_STAGE):
@@ -77,14 +83,19 @@ class Shifting:
                 yield values
             best, gap = self.units, min(self._search.score, BROKEN) - self.units
             units = await self._try(shifts, multipliers)
-            idle_stages = 0 if units - best > gap / 200 or units < best == 0 else idle_stages + 1
+            is_gaining = units - best > _NO_GAIN * gap or units < best == 0
+            idle_stages = 0 if is_gaining else idle_stages + 1
             if (
                 relaxed
                 and self.prices
                 and await self._try(shifts, prices := relaxed.clipped(self.prices())) > units
             ):
                 multipliers = prices
-            softness *= _COOLING
+            if cohort.team.is_slow and not self.has_paused and units - last < _SMALL_GAIN * gap:
+                self.has_paused = True
+                yield None
+            softness, last = softness * _COOLING, units
+        self.has_ended = True
 
     @property
     def _cells(self) -> int:

@@ -7,6 +7,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
+from dcop_node import rates
 from dcop_node.errors import DcopError
 from dcop_node.model.view import LocalView
 from dcop_node.protocol.mailbox import Mailbox
@@ -197,6 +198,10 @@ class Team:
     def delay(self) -> float:
         """Of one hop. It is 0 under `--rounds`, whose result must not depend on it."""
         return 0 if self.is_alone else self._delay or 0
+
+    @property
+    def is_slow(self) -> bool:
+        return self.delay > rates.SLOW_HOP
 
     def seconds_left(self) -> float:
         return self.home.deadline - self.home.now()

@@ -67,6 +67,26 @@ def test_no_tree_is_built_if_its_hops_would_outlast_the_limit():
     assert Kind.PLAN not in course(auto, Forecast(0.5), delay=0.01, **options)
 
 
+@pytest.mark.parametrize(
+    ("proving", "proof", "has_shifted", "expected"),
+    [
+        (0, Proof(), False, Kind.PREPARE),
+        (5, Proof(10, False), False, Kind.BRANCH),
+        (20, Proof(10, False), False, Kind.SHIFT),
+        (5, Proof(1e9, False), False, Kind.SHIFT),
+        (5, NO_PROOF, False, Kind.SHIFT),
+        (5, Proof(1e9, False), True, Kind.REFUSE),
+        (5, Proof(1e9, True), True, Kind.PREPARE),
+    ],
+)
+def test_paused_cost_shifting_waits_only_for_a_short_proof(proving, proof, has_shifted, expected):
+    spent = {Kind.PLAN: 0, Kind.ANNEAL: 4, Kind.SHIFT: 1} | (
+        {Kind.PREPARE: proving} if proving else {}
+    )
+    known = Known(Settings(), 50, delay=0.01, spent=spent, proof=proof, has_shifted=has_shifted)
+    assert auto(replace(known, has_paused=True)).kind == expected
+
+
 def test_the_steps_are_shown():
     shown = dcop("solve", MEETINGS, "-v").stderr
     assert shown.index("next step: plan for tables") < shown.index("next step: solve by tables")

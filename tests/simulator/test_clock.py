@@ -86,6 +86,13 @@ def test_annealing_waits_for_one_hop_a_round():
     assert result.metrics["rounds"] > 0.7 * 20 / 0.1
 
 
+def test_on_a_slow_link_a_short_proof_does_not_wait_for_the_end_of_cost_shifting():
+    problem = dealt(WIDE.problem(), 4)
+    near, far = (simulate(problem, "bnb", delay=delay) for delay in (0, 0.01))
+    assert (far.status, far.objective) == ("optimal", near.objective)
+    assert far.metrics["messages"]["shift"] < 0.75 * near.metrics["messages"]["shift"]
+
+
 def test_bandwidth_and_shared_cores_cost_time():
     problem = dealt(graph_case(clique(8), 4).problem(), 4)
     free, narrow, crowded = (
