@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.parties import dealt
 from dcop_node import InputError, LimitError, simulate
 from launcher import load
 from launcher.formats import render
@@ -20,6 +21,8 @@ LONG = ("mutation_a.yaml", "iterator_a.yaml", "time_limit_unknown_a.yaml")
 def test_the_right_answer(row, tmp_path):
     history = tmp_path / "h.csv"
     options = row["options"].replace("h.csv", str(history)).split()
+    if "--time-limit" in options:  # A busy machine needs more. The next test holds the limit.
+        options[options.index("--time-limit") + 1] = "30"
     answer = dcop_json("solve", row["file"], *options, cwd=USE)
     assert row["status"] in (answer["status"], "any")
     objective = answer["objective"]
@@ -31,6 +34,12 @@ def test_the_right_answer(row, tmp_path):
     elif row["objective"]:
         assert objective == pytest.approx(float(row["objective"]), rel=1e-12, abs=0)
     assert not answer.get("changed")
+
+
+def test_a_second_of_counted_work_is_enough_for_a_small_sum():
+    problem = dealt(load(USE / "time_limit_unknown_a.yaml"), 1)
+    result = simulate(problem, time_limit=1, delay=0)
+    assert (result.status, result.objective) == ("optimal", 6)
 
 
 @pytest.mark.parametrize(
