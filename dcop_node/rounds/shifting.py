@@ -28,6 +28,7 @@ _MOMENTUM = 0.8
 _FIRST_SOFTNESS = 0.1  # of a typical relation's costs
 _LARGEST_SHIFT = 4.0 * BROKEN
 _SMALL_GAIN, _NO_GAIN = 1 / 30, 1 / 200  # by a stage, as shares of the gap
+_NEARLY_TIGHT = 0.75  # of the best assignment's score. The last stages may then find the optimum.
 
 
 class Shifting:
@@ -52,7 +53,7 @@ class Shifting:
     async def rounds(self) -> AsyncIterator[Cells | None]:
         """Yields the values that look best as it goes, which are optimal if the bound is tight.
 
-        On a slow link it pauses once, when the bound is nearly as good as it will get.
+        On a slow link it pauses once, when the bound has nearly stopped, far from the best cost.
         """
         cohort, messages = self._cohort, self.messages
         shares = np.maximum(messages.degree, 1)[messages.option_of]
@@ -91,7 +92,8 @@ class Shifting:
                 and await self._try(shifts, prices := relaxed.clipped(self.prices())) > units
             ):
                 multipliers = prices
-            if cohort.team.is_slow and not self.has_paused and units - last < _SMALL_GAIN * gap:
+            is_stuck = units - last < _SMALL_GAIN * gap and units < _NEARLY_TIGHT * (best + gap)
+            if is_stuck and cohort.team.is_slow and not self.has_paused:
                 self.has_paused = True
                 yield None
             softness, last = softness * _COOLING, units
