@@ -37,6 +37,7 @@ M = TypeVar("M", bound=Message)
 _MOST_CELLS_IN_A_BATCH = 2**18
 _BYTES_PER_CELL_IN_A_BATCH = 64
 _FEWEST_CONTEXTS, _SHORTEST_FAST_ROW = 16, 32
+_ALLOWANCES_IN_A_TURN = 1.5  # The steps before the last take under half of one.
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +68,10 @@ class Effort:
     seconds: float = 0
     cells: int = 0
     complete: bool = True
+
+    @property
+    def is_spent(self) -> bool:
+        return self.seconds > self.allowed
 
 
 @dataclass(eq=False)
@@ -125,6 +130,8 @@ class Brancher:
         self._jobs: list[Job] = []
         self._asked: dict[tuple[str, int], tuple[Job, Cells, int, float]] = {}
         self._numbers = count()
+        self._turn = Effort()
+        """Of all jobs together. Each may spend what its parent has left, which would multiply."""
         self._cache: Cache | None = None
         if plan.separator.repeats and cell_count(self._sizes) < 2**62:
             self._cache = Cache(memory // 2 // BYTES_PER_ENTRY, self._dtype)
@@ -169,6 +176,7 @@ class Brancher:
     async def serve(self, parent: str, until: type[M]) -> M:
         """Answer the parent's batches until it sends something else."""
         kinds: tuple[type[Message], ...] = Batch, Answer, until
+        self._turn = Effort(0)
         while True:
             sender, message = await self._mailbox.receive_any(*kinds)
             if isinstance(message, until):
@@ -181,6 +189,7 @@ class Brancher:
 
     async def search(self, context: Cells, budget: int, bound: int, effort: Effort) -> Job:
         """For one context of the node's own."""
+        self._turn = Effort()
         figures: Cells = np.array([[budget], [bound]], self._dtype)
         job = self._branch(context, figures[0], figures[1], effort, lambda _: None)
         while self._go_on():
@@ -190,6 +199,7 @@ class Brancher:
     def _take(self, parent: str, batch: Batch) -> None:
         contexts, (budgets, bounds) = batch.contexts, self._checked(batch)
         effort, cache = Effort(batch.seconds), self._cache
+        self._turn.allowed = max(self._turn.allowed, _ALLOWANCES_IN_A_TURN * batch.seconds)
 
         def reply(costs: Cells) -> None:
             figures = effort.seconds, effort.cells, effort.complete
@@ -264,7 +274,7 @@ class Brancher:
             while job.waiting and len(self._asked) < self._window:
                 cells, answered = job.waiting.popleft()
                 cells = cells[job.totals.ravel()[cells] < job.budgets[cells // self.size]]
-                if len(cells) and job.effort.seconds > job.effort.allowed:
+                if len(cells) and (job.effort.is_spent or self._turn.is_spent):
                     job.effort.complete = False
                 if len(cells) and job.effort.complete:
                     self._ask(job, cells, answered)
@@ -303,6 +313,7 @@ class Brancher:
         totals[cells] += gains
         self._spend(effort, rates.batch(5 * len(cells), messages=1))
         effort.seconds += answer.seconds + waited
+        self._turn.seconds += answer.seconds + waited
         effort.cells += answer.cells
         effort.complete &= answer.complete
         job.under_way -= 1

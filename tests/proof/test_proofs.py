@@ -6,7 +6,8 @@ import zlib
 
 import pytest
 
-from dcop_node import LimitError, rates
+from benchmarks.parties import dealt
+from dcop_node import LimitError, rates, simulate
 from dcop_node.policy import rules, steps
 from dcop_node.proof import batches, prover, recent
 from dcop_node.rounds.shifting import Shifting
@@ -29,7 +30,8 @@ from tests.problems import (
 def all_by_search(monkeypatch):
     """Next to no annealing or shifting, the smallest tables and batches: search must do it all."""
 
-    async def nothing(*_):
+    async def nothing(shifting):
+        shifting.has_ended = True
         return
         yield
 
@@ -111,6 +113,20 @@ def test_it_proves_infeasibility_that_no_single_constraint_shows():
     for _, costs in pigeons.constraints:
         costs[range(7), range(7)] = INF
     assert run(pigeons, "bnb", max_memory=2**16).result.status == "infeasible"
+
+
+@pytest.mark.slow
+def test_batches_under_way_do_not_multiply_the_time_that_a_step_may_take(monkeypatch):
+    deepen, taken = prover.Prover.deepen, []
+
+    async def briefly(self, _):
+        taken.append(await deepen(self, 0.1))
+        return taken[-1]
+
+    monkeypatch.setattr(prover.Prover, "deepen", briefly)
+    problem = dealt(graph_case(clique(40), size=3).problem(), 4)
+    simulate(problem, "bnb", delay=0.01, time_limit=8, max_memory=10**6)
+    assert 0 < max(taken) < 8
 
 
 def test_a_gap_stops_it_before_the_proof():
