@@ -23,8 +23,9 @@ def read_hosts(hosts: str) -> list[Host]:
     if hosts == "slurm":
         return [Host(name, "slurm", address) for name, address in _slurm_nodes().items()]
     if os.path.exists(hosts) or re.search(r"[/\\]|\.(ya?ml|txt|json)$", hosts):
+        document = read_document(hosts)
         with at(hosts):
-            return _read_file(parse_yaml(read_document(hosts)))
+            return _read_file(parse_yaml(document))
     return _listed(hosts)
 
 

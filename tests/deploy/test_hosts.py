@@ -61,6 +61,7 @@ def test_the_forms_of_a_hosts_list(tmp_path):
             "pinned to both",
         ),
         ("version: 2\nhosts: [a]", "newer dcop-node"),
+        ("", "^[^:]*hosts.yaml: it is empty"),
     ],
 )
 def test_mistakes_in_a_hosts_file(tmp_path, text, message):
