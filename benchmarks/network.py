@@ -1,8 +1,10 @@
 """Four party processes with a round trip of 20 ms, beside one process and a simulation."""
 
+import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from random import Random
 
 import click
 
@@ -12,12 +14,22 @@ from benchmarks.solvers import ours
 from benchmarks.tables import header, row
 from benchmarks.wide import excess
 from dcop_node import simulate
+from dcop_node.model.problem import Problem
+from launcher import solve
 from launcher.formats import load
+from launcher.generators.graphs import coloring, scale_free, uniform
 
 ROUND_TRIP, _PARTIES, _LIMIT, _CORES = 0.02, 4, 10, 2
 _ANYTIME = "sparse_70_a scalefree_120_a dense_70_a colouring_120_a sparse_1000_a robot_tasks_a"
 _PROOFS, _LINKING, _LARGE = "dense_24_a sparse_30_a", "dense_70_a sparse_1000_a", "sparse_1000_a"
-_TABLES = ("anytime", "proofs", "workers", "linking")
+_TABLES = ("anytime", "families", "proofs", "workers", "linking")
+_FAMILIES: dict[str, Callable[[Random], Problem]] = {
+    "sparse, 70": lambda chance: uniform(chance, 70, 0.1),
+    "scale-free, 120": lambda chance: scale_free(chance, 120, 3, 10),
+    "dense, 70": lambda chance: uniform(chance, 70, 0.6),
+    "colouring, 120": lambda chance: coloring(chance, 120, 360),
+    "sparse, 1,000": lambda chance: uniform(chance, 1000, 0.005),
+}
 
 
 def _files(names: str) -> list[Path]:
@@ -52,6 +64,18 @@ def _anytime(paths: Sequence[Path], seeds: int) -> None:
             *(apart(algorithm, min(seeds, 3)) for algorithm in ("dsa", "maxsum")),
         )
         print(row(path.name.split(".")[0], *cells), flush=True)
+
+
+def _families(seeds: int) -> None:
+    """A fresh problem for each seed, beside one process that has three times as long."""
+    print(header("family", "median", "worst"))
+    for name, make in _FAMILIES.items():
+        above = []
+        for seed in range(seeds):
+            alone = solve(make(Random(seed)), time_limit=3 * _LIMIT).objective
+            apart = meet(dealt(make(Random(seed)), _PARTIES), ROUND_TRIP, time_limit=_LIMIT)
+            above.append(apart.objective / alone - 1 if apart.objective and alone else math.inf)
+        print(row(name, f"{statistics.median(above):.2%}", f"{max(above):.2%}"), flush=True)
 
 
 def _proofs(paths: Sequence[Path]) -> None:
@@ -117,6 +141,8 @@ def main(paths: Sequence[Path], seeds: int, tables: Sequence[str]) -> None:
     for table in tables:
         if table == "anytime":
             _anytime(paths or _files(_ANYTIME), seeds)
+        elif table == "families":
+            _families(seeds)
         elif table == "proofs":
             _proofs(paths or _files(_PROOFS))
         elif table == "workers":
