@@ -72,8 +72,9 @@ def _families(seeds: int) -> None:
     for name, make in _FAMILIES.items():
         above = []
         for seed in range(seeds):
-            alone = solve(make(Random(seed)), time_limit=3 * _LIMIT).objective
-            apart = meet(dealt(make(Random(seed)), _PARTIES), ROUND_TRIP, time_limit=_LIMIT)
+            problem = make(Random(seed))
+            alone = solve(problem, time_limit=3 * _LIMIT).objective
+            apart = meet(dealt(problem, _PARTIES), ROUND_TRIP, time_limit=_LIMIT)
             above.append(apart.objective / alone - 1 if apart.objective and alone else math.inf)
         print(row(name, f"{statistics.median(above):.2%}", f"{max(above):.2%}"), flush=True)
 

@@ -82,7 +82,8 @@ class Shifting:
                     chances /= np.add.reduceat(chances, cohort.starts)[cohort.node_of]
                     multipliers = await relaxed.improved(multipliers, chances, softness)
                 yield values
-            best, gap = self.units, min(self._search.score, BROKEN) - self.units
+            best, score = self.units, min(self._search.score, BROKEN)
+            gap = score - best
             units = await self._try(shifts, multipliers)
             is_gaining = units - best > _NO_GAIN * gap or units < best == 0
             idle_stages = 0 if is_gaining else idle_stages + 1
@@ -92,7 +93,7 @@ class Shifting:
                 and await self._try(shifts, prices := relaxed.clipped(self.prices())) > units
             ):
                 multipliers = prices
-            is_stuck = units - last < _SMALL_GAIN * gap and units < _NEARLY_TIGHT * (best + gap)
+            is_stuck = units - last < _SMALL_GAIN * gap and units < _NEARLY_TIGHT * score
             if is_stuck and cohort.team.is_slow and not self.has_paused:
                 self.has_paused = True
                 yield None
