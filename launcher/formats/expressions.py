@@ -19,7 +19,6 @@ from dcop_node.model.relation import Variable
 from dcop_node.tables.table import Cost, Table
 from launcher.formats.reading import Reading
 from launcher.formats.restriction import Restriction
-from launcher.formats.sandbox import Sandbox
 from launcher.formats.switch import Switch
 
 MAX_LENGTH = 100_000
@@ -38,7 +37,7 @@ class Expression:
         helpers: Mapping[str, object] | None = None,
     ) -> None:
         """`helpers` are trusted: further functions, or a module that the user has allowed."""
-        self.source, self._reading, self._sandbox = source, reading, Sandbox(reading)
+        self.source, self._reading, self._sandbox = source, reading, reading.sandbox
         if len(source) > MAX_LENGTH:
             raise InputError(f"the function is over the limit of {MAX_LENGTH:,} characters")
         try:
@@ -54,7 +53,8 @@ class Expression:
     def _compile(
         self, body: ast.Module, variables: Container[str], helpers: Mapping[str, object]
     ) -> None:
-        self.keys = frozenset(_possible_keys(body))
+        written = list(ast.walk(body))
+        self.keys = frozenset(_possible_keys(written))
         """The words that the function may use as keys of a dictionary or set."""
         if self._reading.allow_python and variables:
             scope = {"math": math, **helpers}
@@ -72,7 +72,7 @@ class Expression:
             self._steps = restriction.nodes
             self.names = [name for name in restriction.loaded if name not in restriction.stored]
         scope[".identity"] = lambda value: bool(value) if isinstance(value, Switch) else value
-        for node in ast.walk(body):  # for `heater is True`
+        for node in written:  # for `heater is True`
             if isinstance(node, ast.Compare) and isinstance(node.ops[0], ast.Is | ast.IsNot):
                 node.left = ast.Call(ast.Name(".identity", ast.Load()), [node.left], [])
         defined: dict[str, Callable[..., Any]] = {}
@@ -119,6 +119,7 @@ class Expression:
         return as_cost(self._evaluate(arguments, undefined), sense)
 
     def _evaluate(self, arguments: Sequence[object], undefined: float | None) -> object:
+        self._sandbox.steps = 0  # The last evaluation may have failed.
         try:
             result = self._function(*arguments)
         except ZeroDivisionError:
@@ -167,12 +168,12 @@ def _free_names(body: ast.Module) -> list[str]:
     return list(dict.fromkeys(in_order(body)))
 
 
-def _possible_keys(body: ast.Module) -> Iterator[str]:
+def _possible_keys(nodes: Sequence[ast.AST]) -> Iterator[str]:
     """Text that is only compared with is no key."""
-    for parent in ast.walk(body):
-        if isinstance(parent, ast.keyword) and parent.arg:
-            yield parent.arg
-        if not isinstance(parent, ast.Compare):
-            for node in ast.iter_child_nodes(parent):
-                if isinstance(node, ast.Constant) and isinstance(node.value, str):
-                    yield from node.value.split()
+    comparisons = (node for node in nodes if isinstance(node, ast.Compare))
+    compared = {side for node in comparisons for side in (node.left, *node.comparators)}
+    for node in nodes:
+        if isinstance(node, ast.keyword) and node.arg:
+            yield node.arg
+        if isinstance(node, ast.Constant) and isinstance(node.value, str) and node not in compared:
+            yield from node.value.split()

@@ -47,7 +47,7 @@ def mapped(node: Any, change: Any) -> Any:
     """A copy with `change` applied to each expression directly inside."""
     if isinstance(node, list):
         return [change(e) if isinstance(e, ast.expr) else mapped(e, change) for e in node]
-    if not isinstance(node, ast.AST):
+    if not isinstance(node, ast.AST) or not node._fields:
         return node
     node = copy.copy(node)
     for field, value in list(ast.iter_fields(node)):

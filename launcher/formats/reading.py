@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, 
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -17,12 +17,12 @@ from dcop_node.model.relation import Variable
 from dcop_node.model.sums import Sum
 from dcop_node.tables.shape import Shape
 from dcop_node.tables.table import EXACT_IN_FLOAT, FORBIDDEN, Cost, Table
+from launcher.formats.sandbox import Sandbox
 from launcher.formats.text import Document
 
 MAX_NESTING = 100
 MAX_PROBLEM_CELLS = 200_000_000
 MAX_PROBLEM_VALUES = 5_000_000
-MAX_EXPRESSION_STEPS = 1_000_000_000
 WORTH_A_SUM = 100_000
 """Up to this many cells, what another tool wrote as one constraint stays one table."""
 
@@ -94,8 +94,11 @@ class Reading:
     """For the sums of which a node file has only a part."""
     cells: int = 0
     values: int = 0
-    expression_steps: int = 0
     _shared: dict[Hashable, Table] = field(default_factory=dict)
+
+    @cached_property
+    def sandbox(self) -> Sandbox:
+        return Sandbox()
 
     def integer_range(self, low: int, high: int) -> tuple[int, ...]:
         size = high - low + 1

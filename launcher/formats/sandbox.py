@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from dcop_node.errors import InputError
-from launcher.formats.reading import MAX_EXPRESSION_STEPS, Reading
 from launcher.formats.switch import Switch
 
 MAX_STEPS_PER_TUPLE = 1_000_000
+MAX_EXPRESSION_STEPS = 1_000_000_000
 MAX_ITEMS = 10_000
 MAX_BITS = 4096
 # A step is one operation of the expression's own. Guarded work in Python costs this many.
@@ -111,11 +111,10 @@ def _round(number: Any, digits: Any = None) -> Any:
 
 
 class Sandbox:
-    """Guards are named with a leading dot, which no expression can spell."""
+    """One serves all of a file's functions. Guards have a leading dot, which none can spell."""
 
-    def __init__(self, reading: Reading) -> None:
-        self._reading = reading
-        self.steps = 0
+    def __init__(self) -> None:
+        self.steps = self._steps_in_all = 0
         self.functions: dict[str, Any] = {
             **{function.__name__: function for function in _PLAIN_FUNCTIONS},
             **{function.__name__: self._guarded(function) for function in _COLLECTING_FUNCTIONS},
@@ -153,9 +152,9 @@ class Sandbox:
 
     def settle(self, steps: int = 0) -> None:
         """Move the steps of one evaluation, and any others, to the file's account."""
-        self._reading.expression_steps += steps + _STEPS_PER_ITEM * self.steps
+        self._steps_in_all += steps + _STEPS_PER_ITEM * self.steps
         self.steps = 0
-        if self._reading.expression_steps > MAX_EXPRESSION_STEPS:
+        if self._steps_in_all > MAX_EXPRESSION_STEPS:
             raise InputError(
                 f"the file's functions are over the limit of {MAX_EXPRESSION_STEPS:,} steps in "
                 "all; use smaller scopes or extensional constraints"

@@ -4,6 +4,8 @@ import pytest
 
 from dcop_node import InputError, LimitError
 from launcher import load
+from launcher.formats.expressions import Expression
+from launcher.formats.reading import Reading
 from tests.formats.reading import YAML, answer, costs, read
 
 INF = math.inf
@@ -293,3 +295,14 @@ def test_noise_is_seeded_and_reported():
     assert 0 < answer(text, noise_seed=1)[0] == answer(text, noise_seed=1)[0] < 0.2
     assert answer(text, noise_seed=1) != answer(text, noise_seed=2)
     assert "seed 1" in read(text, noise_seed=1).notes[0]
+
+
+def test_a_function_that_fails_leaves_the_next_its_own_steps():
+    reading = Reading()
+    endless, long = (
+        Expression(source, (), reading)
+        for source in ("while True:\n    pass\nreturn 1", "sum(i for i in range(9))")
+    )
+    with pytest.raises(InputError, match="steps"):
+        endless.cost_at({}, "min")
+    assert long.cost_at({}, "min") == 36
