@@ -36,7 +36,11 @@ def can_use_grpc() -> bool:
 
 
 def collect_garbage_for(nodes: int) -> None:
-    """In a process of our own: the rarer the more nodes, as their objects live to the end."""
+    """In a process of our own: the rarer the more nodes, as their objects live to the end.
+
+    So do the modules and the problem, which are left out from here on.
+    """
+    gc.freeze()
     gc.set_threshold(max(50_000, 100 * nodes))
 
 

@@ -17,7 +17,7 @@ _CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EBADF, errno.EIO
 
 def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its threads only slow the start.
-    gc.set_threshold(50_000)  # Imports and nodes make many objects that live to the end.
+    gc.set_threshold(100_000)  # Imports and nodes make many objects that live to the end.
     for name in "SIGINT", "SIGTERM":
         signal.signal(getattr(signal, name), signal.default_int_handler)
     sys.stderr = sys.stderr or open(os.devnull, "w")  # noqa: SIM115

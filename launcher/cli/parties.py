@@ -116,6 +116,7 @@ def node(
     **chosen: Any,
 ) -> None:
     """Run one party's nodes, and print its own values."""
+    from dcop_node.hosting.machine import collect_garbage_for
     from launcher.parties.node_file import NodeFile, read_node_file
     from launcher.parties.peers import Peers
 
@@ -135,6 +136,7 @@ def node(
     if watch:
         return _watch(file, read, wait, show)
     peers, display = Peers((found := read()).setup, wait, rejoins=rejoin), Display()
+    collect_garbage_for(len(found.problem.variables))
     try:
         work = peers.run(lambda: (found.problem, found.options), display.show)
         shared.run_and_show(work, peers.salvage, display, show)
