@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dcop_node.rounds.cohort import Cohort, Lookups
+from dcop_node.rounds.cohort import Cohort
+from dcop_node.rounds.lookups import Lookups
 from dcop_node.rounds.stacks import BROKEN
 from dcop_node.tables.table import Cells
 
@@ -112,8 +113,9 @@ class Weights:
             asked = np.ascontiguousarray(
                 values[:, :: 1 + (values.shape[1] - 1) // _MOST_COPIES_TO_ASK]
             )
-            ones = np.ones(asked.shape[1], np.float32)
-            broken = np.concatenate([each @ ones for each in self._broken(asked)]) / len(ones)
+            ones, broken = np.ones(asked.shape[1], np.float32), np.empty_like(self.now)
+            for places, entries in self._broken(asked):
+                broken[places] = entries @ ones / len(ones)
             weights = self.now * climate.factors(broken, _WITH_TABLES)
             self.now[:] = np.minimum(np.maximum(weights, climate.floor), self._ceilings)
 

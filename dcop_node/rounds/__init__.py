@@ -3,6 +3,7 @@
     stacks     their relations as arrays, on one grid of whole numbers
     layout     the rows of those arrays
     cohort     all that an algorithm sees
+    lookups    reads all their tables at many assignments
     search     runs an algorithm's rounds, and keeps the best assignment seen
     sums       totals over the teams' tree, from `terms`, priced by `step_costs`
     pairs      joint moves of two neighbours

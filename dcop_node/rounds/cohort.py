@@ -1,7 +1,6 @@
 """All that an algorithm in rounds sees of a team's nodes: their talk, chance and costs."""
 
 import math
-from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from dcop_node import rates
 from dcop_node.errors import ProtocolError
 from dcop_node.rounds.layout import Layout
+from dcop_node.rounds.lookups import Lookups
 from dcop_node.rounds.stacks import Stack, whole_census, with_squares
 from dcop_node.rounds.sums import Sums
 from dcop_node.tables.table import Cells
@@ -216,32 +216,14 @@ class Cohort(Layout):
     def own_scores(self, assignments: Cells) -> Cells:
         """For each column of an array over nodes: the relations that count here."""
         scores = np.zeros(assignments.shape[1], np.int64)
-        for entries in self._counted(assignments):
+        for _, entries in self._counted(assignments):
             scores += entries.sum(0)
         return scores
 
     @cached_property
-    def _counted(self) -> "Lookups":
+    def _counted(self) -> Lookups:
         stacks = [(s.tables[..., s.counted], s.variables[:, s.counted]) for s in self.stacks]
         return Lookups([(tables.astype(np.int64), rows) for tables, rows in stacks])
-
-
-class Lookups:
-    """Stacks of tables with their variables' rows, to be read at many assignments."""
-
-    def __init__(self, stacks: Iterable[tuple[Cells, Cells]]) -> None:
-        self._stacks = [
-            (np.moveaxis(t, -1, 0).ravel(), t.shape[:-1], rows, np.arange(t.shape[-1])[:, None])
-            for t, rows in stacks
-            if t.size
-        ]
-
-    def __call__(self, assignments: Cells) -> Iterator[Cells]:
-        """For each stack: [table, assignment]."""
-        for cells, sizes, rows, index in self._stacks:
-            for size, row in zip(sizes, rows, strict=True):
-                index = assignments.take(row, 0) + index * size
-            yield cells.take(index)
 
 
 def along(

@@ -18,6 +18,7 @@ from dcop_node.tables.table import Cells
 
 _STEEPER, _GENTLER = 1.04, 0.96
 _MOST_STEPS_OF_A_LIMIT = 3
+_MOST_KEYS_TO_LIST = 2**22
 
 
 class StepCosts:
@@ -62,6 +63,9 @@ class StepCosts:
             self._find_limits(number, each.starts, units[-1], penalty)
             ways.append(_ways_down(each.starts, units[-1]))
         self._keys, self._units = np.array(keys, np.int64), np.concatenate([np.zeros(0), *units])
+        is_short = end <= _MOST_KEYS_TO_LIST
+        self._step_at = np.arange(len(keys)).repeat(np.diff([*keys, end])) if is_short else None
+        """For each key, as looking one up is far quicker than searching."""
         self.has_limits = np.isfinite(self.limits).any(0)
         self._ways = np.concatenate([np.zeros((3, 0)), *ways], axis=1)
 
@@ -90,7 +94,9 @@ class StepCosts:
     def _steps(self, numbers: Cells, totals: Cells) -> Cells:
         at = numbers.reshape(-1, *[1] * (totals.ndim - 1))
         keys = np.minimum(np.maximum(totals, self._lows[at]), self._highs[at]) + self._bases[at]
-        return np.searchsorted(self._keys, keys, "right") - 1
+        if self._step_at is None:
+            return np.searchsorted(self._keys, keys, "right") - 1
+        return self._step_at.take(keys)
 
     def on_steps(self, numbers: Cells, totals: Cells) -> Cells:
         return self._units.take(self._steps(numbers, totals))
