@@ -5,7 +5,6 @@ sharing can fill in. An array *over options* has an entry for each value of each
 """
 
 import math
-from collections import defaultdict
 from fractions import Fraction
 from functools import cached_property
 
@@ -61,12 +60,8 @@ class Layout:
         return self.relations.stacks(self.grid)
 
     def lanes_along(self, edges: Cells) -> Lanes:
-        rows: dict[str, tuple[set[int], set[int]]] = defaultdict(lambda: (set(), set()))
-        for own, other in edges.T[edges[1] >= self.members].tolist():
-            sent, filled = rows[self.team.home.team_of(self.names[other])]
-            sent.add(own)
-            filled.add(other)
-        return {to: (np.array(sorted(a)), np.array(sorted(b))) for to, (a, b) in rows.items()}
+        cut = edges.T[edges[1] >= self.members].tolist()
+        return self.team.lanes(((self.names[a], self.names[b]) for a, b in cut), self.row_of)
 
     def count(self, kind: str, messages: int | None = None) -> None:
         """Messages count as the nodes would send them: by default, one to each neighbour."""

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -153,6 +153,14 @@ class Team:
         """The metrics have the messages that its nodes would have sent one by one."""
         counted = self.mailbox.report.counts.messages
         counted[kind] = counted.get(kind, 0) + messages
+
+    def lanes(self, cut_edges: Iterable[Sequence[str]], row_of: Mapping[str, int]) -> Lanes:
+        rows: dict[str, tuple[set[int], set[int]]] = defaultdict(lambda: (set(), set()))
+        for own, other in cut_edges:
+            sent, filled = rows[self.home.team_of(other)]
+            sent.add(row_of[own])
+            filled.add(row_of[other])
+        return {to: (np.array(sorted(a)), np.array(sorted(b))) for to, (a, b) in rows.items()}
 
     async def exchange(self, array: Cells, lanes: Lanes) -> None:
         self.tell(array, lanes)

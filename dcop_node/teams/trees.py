@@ -42,16 +42,12 @@ async def spanning_tree(team: Team, views: Views) -> dict[str, ElectionTree]:
 
 
 async def _degrees_and_aliases(team: Team, views: Views) -> tuple[dict[str, int], dict[str, int]]:
-    cut_edges = team.cut_edges(views)
-    names = sorted({*views, *(other for edges in cut_edges.values() for _, other in edges)})
+    edges = [edge for each in team.cut_edges(views).values() for edge in each]
+    names = sorted({*views, *(other for _, other in edges)})
     row = {name: number for number, name in enumerate(names)}
     figures = np.zeros((len(names), 2), np.int64)
     for name, view in views.items():
         figures[row[name]] = len(view.neighbours), secrets.randbits(63)
-    lanes = {
-        other: (np.unique([row[a] for a, _ in edges]), np.unique([row[b] for _, b in edges]))
-        for other, edges in cut_edges.items()
-    }
-    await team.exchange(figures, lanes)
+    await team.exchange(figures, team.lanes(edges, row))
     degrees, aliases = figures.T.tolist()
     return dict(zip(names, degrees, strict=True)), dict(zip(names, aliases, strict=True))
