@@ -15,7 +15,7 @@ import numpy as np
 from dcop_node.annealing.copies import Copies
 from dcop_node.model.sums import variables_of
 from dcop_node.rounds.cohort import Cohort, scramble
-from dcop_node.tables.table import Cells
+from dcop_node.tables.table import Cells, unique
 from dcop_node.trees.election import lottery
 
 # A sum's variables are spread over this many colours, or over more if each has this many cells.
@@ -109,6 +109,5 @@ def _constraint_edges(cohort: Cohort) -> Cells:
     scopes += [np.array([[cohort.row_of[n]] for n in term]) for term in terms if len(term) > 1]
     count = len(cohort.names)
     codes = [(scope[:, None] * count + scope).ravel() for scope in scopes]
-    pairs = np.sort(np.concatenate([np.zeros(0, np.intp), *codes]))  # `unique` is far slower.
-    own, other = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], count)
+    own, other = np.divmod(unique(np.concatenate([np.zeros(0, np.intp), *codes])), count)
     return np.array([own, other])[:, (own != other) & (own < cohort.members)]

@@ -16,7 +16,7 @@ from dcop_node.annealing.weights import Climate, Patience
 from dcop_node.rounds.cohort import Cohort
 from dcop_node.rounds.sums import Sums
 from dcop_node.rounds.terms import Movers
-from dcop_node.tables.table import Cells
+from dcop_node.tables.table import Cells, unique
 
 _FIRST_WEIGHT = 0.3  # as a share of a table's
 _LEAST_WEIGHT = 1e-300  # Prices are divided by it.
@@ -30,7 +30,7 @@ class Prices:
     def __init__(self, cohort: Cohort, sums: Sums, owners: Owners) -> None:
         self.cohort, self.sums, self.owners = cohort, sums, owners
         pairs = [self._codes(movers) for movers in sums.movers]
-        self._rows = np.unique(np.concatenate([np.zeros(0, np.intp), *pairs]))
+        self._rows = unique(np.concatenate([np.zeros(0, np.intp), *pairs]))
         self.numbers, self._owner_of = np.divmod(self._rows, owners.count)
         """For each row of `Copies.totals`: its sum, and its owner."""
         self.counted = int(sums.steps.has_limits[sums.led].sum())

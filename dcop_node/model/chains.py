@@ -8,7 +8,7 @@ one depth-first order of the variables, so that they run beside each other and a
 import copy
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from itertools import count
 from typing import TypeVar
 
@@ -20,7 +20,7 @@ from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Relation, Variable
 from dcop_node.model.sums import Sum, as_scalars, variables_of, whole_cells
 from dcop_node.tables.shape import Shape
-from dcop_node.tables.table import FORBIDDEN, Cells, Table
+from dcop_node.tables.table import FORBIDDEN, Cells, Table, unique
 
 T = TypeVar("T")
 
@@ -111,7 +111,7 @@ def lay_chain(whole: Sum, terms: Sequence[Table], totals: Cells, rest: Cells, ro
         # One total stands for all that must end on the same step.
         stand_ins = np.append(starts[:1] - 1 - most if len(starts) else 0, starts - least)
         after = np.where(is_decided & (whole.target is None), stand_ins[step], after)
-        totals = np.unique(after[is_alive]) if is_alive.any() else after.ravel()[:1]
+        totals = unique(after[is_alive]) if is_alive.any() else after.ravel()[:1]
         links.append(
             Link(term, len(totals), np.where(is_alive, np.searchsorted(totals, after), -1))
         )
@@ -121,10 +121,10 @@ def lay_chain(whole: Sum, terms: Sequence[Table], totals: Cells, rest: Cells, ro
 
 
 def too_many_totals(whole: Sum | None) -> LimitError:
+    subject = f"the sum {whole.title or whole.name}" if whole else "a sum"
     return LimitError(
-        f"{f'the sum {whole.name}' if whole else 'a sum'} has too many partial totals for tables; "
-        "round its terms. Only "
-        "round-based algorithms such as anneal take it as it is, and only YAML and JSON hold it"
+        f"{subject} has too many partial totals for tables, which a proof needs, as do all formats "
+        "but YAML and JSON. Round its terms, or give auto or anneal a --time-limit."
     )
 
 
@@ -152,6 +152,23 @@ def owner_of(node: str) -> str:
     return node.partition(OF)[0]
 
 
+class _LinkTable(Table):
+    """It allows only a link's moves. A plan needs just its shape, so its cells come on demand."""
+
+    _moves: Cells
+
+    def __init__(self, shape: Shape, moves: Cells) -> None:
+        is_hard = shape.sizes[-1] > 1 or bool((moves < 0).any())
+        vars(self).update(shape=shape, is_hard=is_hard, _moves=moves.ravel())
+
+    @cached_property
+    def cells(self) -> Cells:
+        shape, moves = self.shape, self._moves
+        cells = np.full((len(moves), shape.sizes[-1]), -1, shape.dtype)
+        cells[moves >= 0, moves[moves >= 0]] = 0
+        return cells.reshape(tuple(shape.axes.values()))
+
+
 class Helpers:
     """The variables and the tables that stand for some chains."""
 
@@ -164,10 +181,8 @@ class Helpers:
     def add_link(self, title: str, before: Sequence[str], link: Link, after: str) -> None:
         """Adds the helper `after`, which may take only the value that the link's moves give."""
         sizes = (*[len(link.moves)] * len(before), *link.term.shape.sizes, link.size)
-        shape, moves = Shape((*before, *link.term.variables, after), sizes), link.moves.ravel()
-        cells = np.full((len(moves), link.size), -1, shape.dtype)
-        cells[moves >= 0, moves[moves >= 0]] = 0
-        self._add(title, Table(shape, cells.reshape(tuple(shape.axes.values()))))
+        shape = Shape((*before, *link.term.variables, after), sizes)
+        self._add(title, _LinkTable(shape, link.moves))
         self.sizes[after] = link.size
         if (
             index := link.follow([self.start.get(name) for name in shape.variables[:-1]])

@@ -13,7 +13,7 @@ import numpy as np
 from dcop_node.errors import InputError, LimitError
 from dcop_node.model.relation import Choice, Variable
 from dcop_node.tables.shape import cell_count
-from dcop_node.tables.table import FORBIDDEN, Cells, Cost, Table
+from dcop_node.tables.table import FORBIDDEN, Cells, Cost, Table, unique
 from dcop_node.units import format_bytes, format_count
 
 Sense = Literal["min", "max"]
@@ -78,7 +78,7 @@ def cost_table(variables: Sequence[Variable], numbers: Cells, sense: Sense) -> T
     if numbers.dtype.kind == "f":
         costs = numbers.astype(np.float64)
         unusual = ~(np.abs(costs) <= MAX_COST)
-        for number in np.unique(costs[unusual]):
+        for number in unique(costs[unusual]):
             as_cost(number, sense)
         costs = np.where(unusual, FORBIDDEN, 0.0 - costs if sense == "max" else costs)
     elif numbers.dtype.kind in "iub" and np.abs(numbers.astype(float)).max() < 2**62:

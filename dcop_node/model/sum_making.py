@@ -17,7 +17,7 @@ from dcop_node.model.relation import Variable
 from dcop_node.model.sums import ENTRY, Part, Sum, variables_of, whole_cells
 from dcop_node.tables.blocks import in_name_order
 from dcop_node.tables.grid import Grid
-from dcop_node.tables.table import FORBIDDEN, Cells, Cost, Table
+from dcop_node.tables.table import FORBIDDEN, Cells, Cost, Table, unique
 
 MAX_TOTAL = 2**50
 MAX_TOTALS_TO_PRICE = 1_000_000
@@ -213,7 +213,7 @@ class _WholeTerms:
         near: dict[int, Cost] = {}
         if edges is None:
             cells = (whole_cells(term.given({ENTRY: entry})) for term in self.terms)
-            totals = _reachable([np.unique(each).tolist() for each in cells])
+            totals = _reachable([unique(each).tolist() for each in cells])
         else:
             near = {int(Fraction(e) * self.parts): e for e in edges if abs(e) <= MAX_TOTAL}
             sides = {-self.slack, self.slack}

@@ -8,7 +8,7 @@ out, so all that is larger, or forbidden, becomes `cap`.
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
@@ -130,8 +130,8 @@ def _added(
     terms, out, least = [], np.zeros([1] * (len(scope) + 1), bool), Fraction(0)
     for table in tables:
         numbers, its_out, its_least = scale.grid.place(table, scale.reach)
-        terms.append(aligned(replace(table, cells=numbers), [*scope, None]))
-        out = out | aligned(replace(table, cells=its_out), [*scope, None])
+        terms.append(aligned(Table(table.shape, numbers), [*scope, None]))
+        out = out | aligned(Table(table.shape, its_out), [*scope, None])
         least += its_least
     for name, vector in shifts:
         terms.append(vector.reshape([-1 if each == name else 1 for each in (*scope, "")]))

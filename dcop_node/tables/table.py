@@ -97,8 +97,8 @@ class Table:
 
     def cost(self, assignment: Mapping[str, int]) -> Cost:
         """The cost at an `assignment` of indices, which may have other variables too."""
-        cell: Cost = self.cells.item(tuple(assignment[name] for name in self.shape.axes))
-        return self._cost_of(cell)
+        names = self.shape.axes if 1 in self.shape.sizes else self.shape.variables
+        return self._cost_of(self.cells.item(tuple([assignment[name] for name in names])))
 
     def costs(self) -> list[Cost]:
         """Every cost, in row-major order."""
@@ -160,6 +160,14 @@ class Table:
         if self.shape.ceiling is None:
             return cell
         return FORBIDDEN if cell < 0 else cell + self.offset
+
+
+def unique(numbers: Cells) -> Cells:
+    """As `np.unique`, which is far slower, and on its first call imports `numpy.ma`."""
+    ordered = np.sort(numbers, None)
+    is_new = np.ones(len(ordered), bool)
+    is_new[1:] = ordered[1:] != ordered[:-1]
+    return ordered[is_new]
 
 
 def _is_exact_integer(cost: float) -> bool:

@@ -49,7 +49,7 @@ class Stretch:
     start: int | None = None
     """Which of the totals the values in force give."""
     chain: Chain | None = None
-    """None if it has too many totals."""
+    """None if it has too many totals, or an earlier one has."""
 
 
 async def lay(team: Team) -> list[Stretch]:
@@ -57,7 +57,7 @@ async def lay(team: Team) -> list[Stretch]:
     stretches = list(_stretches(team.views))
     by_end = {(s.sum.name, end): s for s in stretches for end in (s.first, s.last)}
     start = {name: view.start for name, view in team.views.items()}
-    room, waiting = MAX_CELLS, len(stretches)
+    room, waiting, has_failed = MAX_CELLS, len(stretches), False
 
     def tell(stretch: Stretch, name: str | None, totals: Cells, index: int | None = None) -> None:
         if name is not None:
@@ -65,7 +65,7 @@ async def lay(team: Team) -> list[Stretch]:
             team.mailbox.send(team.home.team_of(name), along)
 
     def learn(stretch: Stretch, along: Along) -> None:
-        nonlocal room, waiting
+        nonlocal room, waiting, has_failed
         if along.is_span:
             stretch.rest = along.totals
             tell(stretch, stretch.before, along.totals + span(stretch.sum.terms))
@@ -74,12 +74,15 @@ async def lay(team: Team) -> list[Stretch]:
         if stretch.rest is None or stretch.totals is None:
             return
         waiting, index = waiting - 1, stretch.start
+        if has_failed and stretch.before is None and stretch.after is None:
+            return  # One failure rules tables out, and no other team waits for this chain.
         if 0 < len(stretch.totals) ** 2 <= room:
             with suppress(LimitError):
                 stretch.chain = lay_chain(
                     stretch.sum, stretch.sum.terms, stretch.totals, stretch.rest, room
                 )
                 room -= cells_of([stretch])
+        has_failed |= stretch.chain is None
         for link in stretch.chain.links if stretch.chain else ():
             index = link.follow([index, *map(start.get, link.term.variables)])
         tell(

@@ -12,7 +12,7 @@ from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Variable
 from dcop_node.model.sums import Sum
 from dcop_node.tables.shape import cell_count
-from dcop_node.tables.table import EXACT_IN_FLOAT, Cost, Table
+from dcop_node.tables.table import EXACT_IN_FLOAT, Cost, Table, unique
 from launcher.formats import labels, toulbar2_globals
 from launcher.formats.reading import Reading
 from launcher.formats.text import Document
@@ -110,7 +110,7 @@ def _in_bulk(
     if (rows := tokens.rows(count, [*sizes, EXACT_IN_FLOAT // 2])) is None:
         return None
     positions = np.ravel_multi_index(tuple(rows[:, :-1].T), sizes)
-    if len(np.unique(positions)) < count or EXACT_IN_FLOAT // 2 <= default < math.inf:
+    if len(unique(positions)) < count or EXACT_IN_FLOAT // 2 <= default < math.inf:
         tokens.position = start
         return None
     costs = np.full(reading.reserve(scope), default, float)

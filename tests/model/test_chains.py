@@ -1,0 +1,50 @@
+"""The tables that stand for a sum."""
+
+import random
+import tracemalloc
+
+import pytest
+
+from dcop_node import LimitError, Problem, simulate
+from dcop_node.model.chains import lay_chains, with_chains
+from launcher import plan
+from tests.rounds.test_sums import with_sums
+
+
+def knapsack(largest_weight):
+    chance, problem = random.Random(0), Problem()
+    for i in range(40):
+        problem.add_variable(f"x{i}", [0, 1])
+        problem.add_constraint(f"x{i}", [0, chance.randint(1, 50)])
+    weights = {name: chance.randint(1, largest_weight) for name in problem.variables}
+    problem.add_sum(weights, at_least=sum(weights.values()) // 2, name="load")
+    return problem
+
+
+def test_a_link_knows_whether_it_is_hard_before_it_has_cells():
+    seen = set()
+    for problem, _ in map(with_sums, range(40)):
+        for relation in with_chains(problem, lay_chains(problem)).relations:
+            seen.add(is_hard := relation.table.is_hard)
+            assert is_hard == relation.table.forbidden.any()
+    assert seen == {True, False}
+
+
+def test_a_plan_builds_no_table_of_a_chain():
+    problem = knapsack(400)
+    [chain] = lay_chains(problem)
+    plan(knapsack(2))  # for its imports
+    tracemalloc.start()
+    try:
+        cells = plan(problem, tree="min-fill", links="direct")["metrics"]["cells"]
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert cells >= chain.cells > 10**8 and peak < chain.cells / 10
+
+
+def test_a_sum_with_too_many_totals_is_named_as_its_user_named_it():
+    problem = knapsack(10**9)
+    problem.add_sum(dict.fromkeys(problem.variables, 1), at_most=30, name="items")
+    with pytest.raises(LimitError, match=r"^the sum load has too many .* --time-limit"):
+        simulate(problem)
