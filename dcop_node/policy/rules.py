@@ -24,7 +24,6 @@ _ANNEALING_WITH_NO_LIMIT = 2.0
 _FIRST_ROUNDS = 1000
 _HOPS_IN_A_TURN = 100  # Each turn ends by waiting for the last scores.
 _BEFORE_REFUSING = 4.0
-_NODES_SETTLED_IN_A_SECOND = 500
 _FOR_BETTER_TREES, _GAIN_BY_BETTER_TREES = 30.0, 1e3
 # Of a plan's time. A last step may run over, to about a third.
 _SHARE_BEFORE_BETTER_TREES, _SHARE_BEFORE_TABLES = 0.05, 0.25
@@ -91,7 +90,8 @@ class Known:
     """On each kind of step that has been taken."""
     cells: int = 0
     hard: bool = False
-    """These two are known once there have been rounds."""
+    has_answer: bool = False
+    """These three are known once there have been rounds."""
     has_shifted: bool = False
     """Cost shifting has come to its end."""
     has_paused: bool = False
@@ -272,9 +272,9 @@ def _without_tables(known: Known) -> Step:
         return step
     if known.settings.settles:
         return _until_the_end(known)
-    # A refusal comes with an answer. Both a sweep and the sweeps that it needs grow with the nodes.
-    settling = max(_FIRST_ANNEALING, (known.nodes / _NODES_SETTLED_IN_A_SECOND) ** 2)
-    return _explore(known, min(settling, _BEFORE_REFUSING)) or Step(Kind.REFUSE)
+    # A refusal comes with an answer. Where a proof could not even be tried, the first will do.
+    is_brief = known.has_answer and Kind.PREPARE not in known.spent
+    return _explore(known, _FIRST_ANNEALING if is_brief else _BEFORE_REFUSING) or Step(Kind.REFUSE)
 
 
 def _finish_shifting(known: Known) -> Step | None:

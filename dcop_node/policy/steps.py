@@ -109,6 +109,7 @@ class Steps:
         if search:
             census, idle = search.cohort.census, search.cohort.effort - search.last_gain
             known = replace(known, cells=census.cells, hard=census.hard, idle=idle)
+            known = replace(known, has_answer=search.cost < math.inf)
         if shifting := self._shifting:
             known = replace(known, has_shifted=shifting.has_ended, has_paused=shifting.has_paused)
         if self._annealer:

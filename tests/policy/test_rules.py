@@ -103,3 +103,13 @@ def test_chains_are_simplified_only_if_that_could_put_tables_in_reach():
     assert Kind.SIMPLIFY in course(auto, hopeless)
     assert Kind.SIMPLIFY not in course(auto, hopeless, terms=200)
     assert Kind.SIMPLIFY in course(auto, hopeless, terms=200, hard=True)
+
+
+@pytest.mark.parametrize(
+    ("has_answer", "tried", "expected"),
+    [(True, {}, Kind.REFUSE), (False, {}, Kind.ANNEAL), (True, {Kind.PREPARE: 0}, Kind.ANNEAL)],
+)
+def test_where_no_proof_can_be_tried_the_first_answer_ends_the_run(has_answer, tried, expected):
+    spent = {Kind.LAY_CHAINS: 0, Kind.ANNEAL: 1} | tried
+    known = Known(Settings(), 1600, 5000, spent=spent, chain_cells=math.inf, has_shifted=True)
+    assert auto(replace(known, has_answer=has_answer)).kind == expected
