@@ -10,6 +10,8 @@ STEP = 2e-5
 """To wake a node."""
 SLOW_HOP = 1e-3
 """A link with more delay is worth hiding behind other work."""
+REPORTING = 0.15
+"""From the last round to the answer."""
 _PACKING = 4e-5  # one message, or unpacking it
 _LINK = 1.3e-3  # to open a server or a stream
 _CALL = 3e-5  # a dozen calls to numpy

@@ -18,8 +18,9 @@ from dcop_node.toolkit.algorithm import Algorithm, Parameter
 async def dsa(cohort: Cohort) -> AsyncIterator[Cells]:
     variant, probability = cohort.params["variant"], cohort.params["probability"]
     if cohort.params["p_mode"] == "arity":
-        probability = 1.2 / np.maximum(_links(cohort), 1)
-    least_possible = _least_possible(cohort)
+        links = cohort.over_relations(lambda stack: len(stack.variables) - 1)
+        probability = 1.2 / np.maximum(links, 1)
+    least_possible = cohort.over_relations(lambda s: s.tables.reshape(-1, len(s.scopes)).min(0))
     values = await cohort.share_values(cohort.first_values())
     while True:
         costs = cohort.costs(values)
@@ -29,23 +30,6 @@ async def dsa(cohort: Cohort) -> AsyncIterator[Cells]:
         moves = may_move & (cohort.random() < probability)
         values = await cohort.share_values(np.where(moves, best, values))
         yield values
-
-
-def _links(cohort: Cohort) -> Cells:
-    """For each node, the other variables of its relations, counted once for each."""
-    links = np.zeros(len(cohort.names))
-    for stack, position, _ in cohort.axes:
-        np.add.at(links, stack.variables[position], len(stack.variables) - 1)
-    return links
-
-
-def _least_possible(cohort: Cohort) -> Cells:
-    least = np.zeros(len(cohort.names))
-    for stack, position, _ in cohort.axes:
-        np.add.at(
-            least, stack.variables[position], stack.tables.reshape(-1, len(stack.scopes)).min(0)
-        )
-    return least
 
 
 ALGORITHM = Algorithm(

@@ -32,7 +32,7 @@ from dcop_node.rounds.search import Job, Search
 from dcop_node.tables.table import Cells
 
 _LAG_UNDER_ROUNDS = 2
-_SECONDS_TO_REPORT, _SECONDS_TO_FIND_A_PACE = 0.15, 0.05
+_SECONDS_TO_FIND_A_PACE = 0.05
 _FEWEST_NODES_IN_A_BLOCK, _MOST_NODES_IN_A_BLOCK = 16, 300
 _TIME_FOR_BLOCKS, _HEAT_OF_BLOCKS = 0.3, 0.3  # as shares of the sweeps'
 _NEAR_THE_END = 0.9
@@ -157,7 +157,7 @@ class Annealer:
             own += sum(Temperatures.histogram(each, is_constrained) for each in costs)
             self._temperatures = Temperatures.of(await self._team.total(own))
             self._weigh(self._temperatures.large)
-        seconds = search.seconds_left - _SECONDS_TO_REPORT
+        seconds = search.seconds_left - rates.REPORTING
         self._cooling = self._cooling.next(self._work, seconds, search.most_rounds - search.rounds)
         self._progress, self._pace, self._first_reading = 0, 1 / self._cooling.rounds, None
         for population in self._populations:
@@ -269,7 +269,7 @@ class Annealer:
         first, then = self._first_reading = self._first_reading or (number, search.seconds_left)
         left = search.most_rounds - search.rounds
         if _SECONDS_TO_FIND_A_PACE < (spent := then - search.seconds_left) < math.inf:
-            until = number + (number - first) / spent * (search.seconds_left - _SECONDS_TO_REPORT)
+            until = number + (number - first) / spent * (search.seconds_left - rates.REPORTING)
             left = min(left, until - search.rounds - 2 * self._late.lag)
         if left < math.inf:
             self._pace = max(1 - self._progress, 1e-9) / max(left, 1)

@@ -85,8 +85,13 @@ def cost_table(variables: Sequence[Variable], numbers: Cells, sense: Sense) -> T
         costs = numbers.astype(np.int64) * (-1 if sense == "max" else 1)
     else:
         costs = np.array([as_cost(number, sense) for number in numbers.flat], object)
+    return table_over(variables, np.asarray(costs))
+
+
+def table_over(variables: Sequence[Variable], costs: Cells) -> Table:
+    """From row-major costs that need no checking."""
     sizes = [len(variable.values) for variable in variables]
-    return Table.from_costs([variable.name for variable in variables], sizes, np.asarray(costs))
+    return Table.from_costs([variable.name for variable in variables], sizes, costs)
 
 
 def best_first(

@@ -1,6 +1,7 @@
 """All that an algorithm in rounds sees of a team's nodes: their talk, chance and costs."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +15,6 @@ from dcop_node.rounds.sums import Sums
 from dcop_node.tables.table import Cells
 from dcop_node.teams.team import Lanes, Team, Views
 
-_SECONDS_TO_REPORT = 0.15
 _GOLDEN = 0x9E3779B97F4A7C15
 
 
@@ -62,10 +62,7 @@ class Cohort(Layout):
 
     @cached_property
     def _most_checks(self) -> int:
-        checks = np.zeros(len(self.names), int)
-        for stack, position, options in self.axes:
-            np.add.at(checks, stack.variables[position], len(options))
-        return int(checks[: self.members].max())
+        return int((self.over_relations(lambda stack: 1) * self.sizes)[: self.members].max())
 
     async def share(self, array: Cells, kind: str) -> Cells:
         """Each node tells its neighbours its row of the `array`, which is filled in and returned.
@@ -116,7 +113,7 @@ class Cohort(Layout):
             then, self._last_asked = self._last_asked, (done, seconds)
             if done > then[0] and seconds < then[1] < math.inf:
                 pace = (done - then[0]) / (then[1] - seconds)
-                left = min(left, pace * (seconds - _SECONDS_TO_REPORT))
+                left = min(left, pace * (seconds - rates.REPORTING))
             left = -(await self.team.greatest(-left))[0]
         return left
 
@@ -161,6 +158,13 @@ class Cohort(Layout):
         """Each position of each stack, with its options."""
         pairs = ((stack, p) for stack in self.stacks for p in range(len(stack.variables)))
         return [(stack, p, self.options_of(stack, p)) for stack, p in pairs]
+
+    def over_relations(self, figure: Callable[[Stack], Cells | int]) -> Cells:
+        """Over nodes: the sum of a figure of each of its relations."""
+        totals = np.zeros(len(self.names))
+        for stack, position, _ in self.axes:
+            np.add.at(totals, stack.variables[position], figure(stack))
+        return totals
 
     def costs(self, values: Cells) -> Cells:
         """Over options: what the node's constraints would cost if only it left the `values`.

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial, reduce
 from typing import Any
 
 from dcop_node.model.problem import Problem
@@ -11,7 +10,7 @@ from dcop_node.model.settings import Settings
 from dcop_node.model.view import components, neighbourhoods
 from dcop_node.planning import price
 from dcop_node.protocol.report import Candidate, Decision, Report
-from dcop_node.tables.table import FORBIDDEN, Cost, Table
+from dcop_node.tables.table import FORBIDDEN, Cost
 from dcop_node.trees.dry_run import side_by_side
 
 
@@ -41,11 +40,7 @@ def first_bound(problem: Problem, reports: Mapping[str, Report]) -> Cost | None:
         if bounds.keys().isdisjoint(names)
         for name in names
     }
-    leasts = [
-        reduce(partial(Table.bound_over, worst=False), r.table.variables, r.table).cost({})
-        for r in problem.relations
-        if rest.intersection(r.scope)
-    ]
+    leasts = [r.table.best()[1] for r in problem.relations if rest.intersection(r.scope)]
     total = problem.total([*bounds.values(), *leasts])
     return None if total == FORBIDDEN else problem.in_own_sense(total)
 

@@ -18,6 +18,7 @@ from launcher.formats.text import (
     without_compression,
     write_text,
 )
+from launcher.formats.writing import check_writable
 
 _MODULES = {"yaml": "pydcop", "json": "proto_json", "wcnf": "max_sat"}
 _MODULES |= {name: name for name in ("xcsp", "wcsp", "uai", "cfn")}
@@ -109,6 +110,7 @@ def _writable(problem: Problem, format_name: str) -> Problem:
 
 
 def render(problem: Problem, format_name: str) -> str:
+    check_writable(problem)
     module = import_module(f"launcher.formats.{_MODULES[format_name]}_writer")
     text: str = module.write(_writable(problem, format_name))
     return text
@@ -119,7 +121,6 @@ def save(problem: Problem, out: str, to: str | None) -> list[str]:
     name = to or ("yaml" if out == "-" else format_for(out))
     if name not in WRITABLE:
         raise InputError(f"{out}: end the name in .yaml, .xml, .wcsp or .json, or give --to")
-    problem.check_is_whole()
     write_text(out, render(problem, name))
     return caveats(problem, name)
 

@@ -5,15 +5,13 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from dcop_node.errors import InputError, unknown
 from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Variable
 from dcop_node.model.sums import Sum
 from dcop_node.tables.table import FORBIDDEN, Cost, Table
 from launcher.formats import toulbar2_globals
-from launcher.formats.reading import Reading, parse_number
+from launcher.formats.reading import Reading, forbidden_from, parse_number
 from launcher.formats.text import Document
 from launcher.formats.tokens import Tokens
 
@@ -52,8 +50,10 @@ class _Reader:
         leasts = [p.best()[1] if isinstance(p, Table) else min(p.costs) for _, p in pieces]
         slack = problem.cost_limit - sum(leasts)
         for (name, piece), least in zip(pieces, leasts, strict=True):
-            if isinstance(piece, Table) and math.isfinite(slack):
-                piece = _forbid_from(piece, least + slack)
+            if math.isfinite(slack):
+                limit = least + slack  # Rounding must forbid nothing.
+                margin = 1e-9 * max(abs(limit), 1) if isinstance(limit, float) else 0
+                piece = forbidden_from(limit + margin, piece)
             problem.add_piece(name, piece)
         if self._has_finer_costs:
             problem.notes.append(
@@ -207,14 +207,3 @@ class _Reader:
         short, over = (self._penalty() if metric == "wdec" else cost for _ in range(2))
         self._expect(_CLOSE)
         return toulbar2_globals.Quota(value, least, most, short, over)
-
-
-def _forbid_from(table: Table, limit: Cost) -> Table:
-    if isinstance(limit, float):
-        limit += 1e-9 * max(abs(limit), 1)  # Rounding must forbid nothing.
-    if table.shape.ceiling is None:
-        return Table(table.shape, np.where(table.cells < limit, table.cells, FORBIDDEN))
-    if table.offset + table.shape.ceiling < limit:
-        return table
-    costs = np.array([cost if cost < limit else FORBIDDEN for cost in table.costs()], object)
-    return Table.from_costs(table.variables, table.shape.sizes, costs)

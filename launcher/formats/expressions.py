@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from dcop_node.errors import InputError
-from dcop_node.model.costs import Sense, as_cost
+from dcop_node.model.costs import Sense, as_cost, table_over
 from dcop_node.model.relation import Variable
 from dcop_node.tables.table import Cost, Table
 from launcher.formats.reading import Reading
@@ -109,8 +109,7 @@ class Expression:
                 where = " ".join(f"{v.name}={x}" for v, x in zip(variables, values, strict=True))
                 cause = f"no key {error}" if isinstance(error, KeyError) else str(error)
                 raise InputError(cause + (f" (at {where})" if where else "")) from None
-        sizes = [len(variable.values) for variable in variables]
-        return Table.from_costs([variable.name for variable in variables], sizes, costs)
+        return table_over(variables, costs)
 
     def cost_at(
         self, values: Mapping[str, object], sense: Sense, undefined: float | None = None

@@ -11,7 +11,6 @@ from dcop_node.model.sums import Sum, variables_of
 from dcop_node.tables.table import FORBIDDEN, Cost, Table
 from dcop_node.wire.generated import problem_pb2 as pb
 from dcop_node.wire.table_codec import encode_number
-from launcher.formats import writing
 from launcher.formats.proto_json import FORMAT_VERSION
 
 
@@ -39,7 +38,6 @@ def label(value: Hashable) -> pb.Label:
 
 
 def to_message(problem: Problem) -> pb.Problem:
-    writing.check_writable(problem)
     limited = problem.cost_limit != FORBIDDEN
     message = pb.Problem(
         format_version=_version(problem),

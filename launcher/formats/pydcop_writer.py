@@ -46,7 +46,6 @@ def dump(content: Mapping[str, Any]) -> str:
 
 
 def write(problem: Problem) -> str:
-    writing.check_writable(problem)
     variables = problem.variables.values()
     content = sections(problem, variables, writing.relations_with_constant(problem))
     if (limit := writing.binding_limit(problem)) is not None:

@@ -190,6 +190,19 @@ class Reading:
         return Table(shape, flat.reshape(tuple(shape.axes.values())), packed.offset)
 
 
+def forbidden_from(limit: Cost, piece: Table | Sum) -> Table | Sum:
+    """A table in which each cost that reaches the limit is forbidden. A sum stays as it is."""
+    if limit == FORBIDDEN or isinstance(piece, Sum):
+        return piece
+    if piece.shape.ceiling is None:
+        costs = np.where(piece.cells < limit, piece.cells, FORBIDDEN)
+    elif piece.offset + piece.shape.ceiling < limit:
+        return piece
+    else:
+        costs = np.array([cost if cost < limit else FORBIDDEN for cost in piece.costs()], object)
+    return Table.from_costs(piece.variables, piece.shape.sizes, costs)
+
+
 def _tuple_at(variables: Sequence[Variable], position: int) -> str:
     pairs = []
     for variable in reversed(variables):

@@ -10,6 +10,7 @@ from itertools import combinations, product
 import numpy as np
 
 from dcop_node.errors import InputError, unknown
+from dcop_node.model.costs import table_over
 from dcop_node.model.relation import Variable
 from dcop_node.model.sum_making import make_sum, stepwise_sum
 from dcop_node.model.sums import Sum
@@ -47,7 +48,7 @@ def _times(count: Cost, cost: Cost) -> Cost:
 
 
 def _unary(variable: Variable, numbers: Sequence[int]) -> Table:
-    return Table.from_costs([variable.name], [len(variable.values)], np.array(numbers, object))
+    return table_over([variable], np.array(numbers, object))
 
 
 def _count_of(value: int, scope: Sequence[Variable]) -> list[Table]:
@@ -116,4 +117,4 @@ def _larger_fault(
         return max(shortage, sum(max(0, counts[quota.value] - quota.most) for quota in quotas))
 
     costs = (cost * fault(Counter(row)) for row in product(*map(range, sizes)))
-    return Table.from_costs([v.name for v in scope], sizes, np.fromiter(costs, object, cells))
+    return table_over(scope, np.fromiter(costs, object, cells))

@@ -8,6 +8,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from dcop_node.errors import InputError
+from dcop_node.model.costs import table_over
 from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Variable
 from dcop_node.model.sums import Sum
@@ -115,7 +116,7 @@ def _in_bulk(
         return None
     costs = np.full(reading.reserve(scope), default, float)
     costs[positions] = np.where(rows[:, -1] < min(top, EXACT_IN_FLOAT), rows[:, -1], math.inf)
-    return Table.from_costs([variable.name for variable in scope], sizes, costs)
+    return table_over(scope, costs)
 
 
 def _table(reading: Reading, scope: Sequence[Variable], rows: Rows, default: Cost) -> Table:

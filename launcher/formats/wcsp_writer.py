@@ -13,7 +13,6 @@ _LARGEST_IN_TOULBAR2 = 2**63 // 18
 
 
 def write(problem: Problem) -> str:
-    writing.check_writable(problem)
     if problem.sense == "max":
         raise InputError(f"WCSP can only minimise, and this problem maximises; {_OTHERS}")
     relations = writing.relations_with_constant(problem)

@@ -7,6 +7,7 @@ from itertools import chain, product
 import numpy as np
 
 from dcop_node.errors import InputError
+from dcop_node.model.costs import table_over
 from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Relation
 from dcop_node.tables.table import FORBIDDEN, Cost, Table
@@ -37,8 +38,7 @@ def relations_with_constant(problem: Problem, holder: str = "") -> list[Relation
         return problem.relations
     first = problem.variables[holder or next(iter(problem.variables))]
     costs = np.full(len(first.values), problem.constant, object)
-    table = Table.from_costs([first.name], [len(first.values)], costs)
-    return [*problem.relations, Relation("constant", (first.name,), table)]
+    return [*problem.relations, Relation("constant", (first.name,), table_over([first], costs))]
 
 
 def grouped_by_cost(table: Table) -> tuple[Cost, Grouped]:

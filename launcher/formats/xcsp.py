@@ -5,8 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-import numpy as np
-
 from dcop_node.errors import InputError, unknown
 from dcop_node.model.costs import Sense, as_cost
 from dcop_node.model.problem import Problem
@@ -17,7 +15,7 @@ from dcop_node.tables.table import FORBIDDEN, Cost, Table
 from launcher.formats import labels
 from launcher.formats import xcsp_functional as functional
 from launcher.formats.expressions import Expression
-from launcher.formats.reading import WORTH_A_SUM, Reading, parse_number
+from launcher.formats.reading import WORTH_A_SUM, Reading, forbidden_from, parse_number
 from launcher.formats.splitting import Functions, pieces
 from launcher.formats.text import Document
 from launcher.formats.xcsp_globals import Globals, Term
@@ -97,7 +95,8 @@ class _Reader:
             with element.place():
                 for piece in self._constraint(element):
                     name = element.attributes.get("name")
-                    problem.add_piece(name, self._capped(piece), taken_apart=True)
+                    capped = forbidden_from(problem.cost_limit, piece)
+                    problem.add_piece(name, capped, taken_apart=True)
         for remark, (first, *others) in self._remarks.items():
             more = f" and {len(others)} more" if others else ""
             problem.notes.append(f"{first}{more}: {remark}")
@@ -302,10 +301,3 @@ class _Reader:
             default = math.inf
             self._remark(name, "with no defaultCost, unlisted tuples are forbidden, as in FRODO")
         return self._reading.listed_table(scope, rows, default, self.problem.sense)
-
-    def _capped(self, table: Table | Sum) -> Table | Sum:
-        limit = self.problem.cost_limit
-        if limit == FORBIDDEN or isinstance(table, Sum):
-            return table
-        costs = np.array([cost if cost < limit else FORBIDDEN for cost in table.costs()], object)
-        return Table.from_costs(table.variables, table.shape.sizes, costs)

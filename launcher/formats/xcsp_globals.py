@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from dcop_node.errors import InputError
+from dcop_node.model.costs import table_over
 from dcop_node.model.relation import Variable
 from dcop_node.model.sum_making import make_sum, stepwise_sum
 from dcop_node.model.sums import Sum
@@ -55,10 +56,7 @@ class Globals:
             for row in product(*(v.values for v in variables))
         )
         results = (function(*(r[t] if isinstance(t, Variable) else t for t in terms)) for r in rows)
-        numbers = np.fromiter((result + 0 for result in results), object, cells)
-        return Table.from_costs(
-            [v.name for v in variables], [len(v.values) for v in variables], numbers
-        )
+        return table_over(variables, np.fromiter((result + 0 for result in results), object, cells))
 
     def _rule(self, holds: Callable[..., Any], *terms: Term) -> Table:
         return self._table(lambda *values: 0 if holds(*values) else FORBIDDEN, *terms)
@@ -149,7 +147,7 @@ def _loads(moment: Cost, task: Sequence[Term]) -> Table:
     start, duration, height = (axes[t] if isinstance(t, Variable) else t for t in task)
     sizes = [len(variable.values) for variable in variables]
     loads = np.where((start <= moment) & (moment < start + duration), height, 0)
-    return Table.from_costs([v.name for v in variables], sizes, np.broadcast_to(loads, sizes))
+    return table_over(variables, np.broadcast_to(loads, sizes))
 
 
 def _peak_is(limit: Cost, *numbers: Cost) -> bool:

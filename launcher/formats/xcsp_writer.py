@@ -16,7 +16,6 @@ _NAME = re.compile(r"[A-Za-z_][\w.-]*")
 
 
 def write(problem: Problem) -> str:
-    writing.check_writable(problem)
     variables = list(problem.variables.values())
     relations = writing.relations_with_constant(problem)
     names = _identifiers([variable.name for variable in variables], "x")
