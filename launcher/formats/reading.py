@@ -47,6 +47,7 @@ def at(file: str, line: int | Callable[[], int] | None = None, subject: str = ""
         raise placed from None
 
 
+@lru_cache(maxsize=4096)  # A file repeats a few numbers many times.
 def parse_number(text: str) -> Cost:
     if _INTEGER.fullmatch(text):
         return int(text)
@@ -58,9 +59,6 @@ def parse_number(text: str) -> Cost:
         raise InputError("a number is NaN")
     fault = "is too large" if _REAL.fullmatch(text) else "is not a number"
     raise InputError(f"'{text[:60]}' {fault}")
-
-
-_number_in_a_row = lru_cache(maxsize=4096)(parse_number)
 
 
 def parse_sense(text: str) -> Sense:
@@ -147,7 +145,7 @@ class Reading:
         """From a number for each tuple, with the last variable changing fastest."""
         if len(words) != (cells := self.reserve(variables)):
             raise InputError(f"the function needs {cells} costs, and has {len(words)}")
-        numbers = list(map(_number_in_a_row, words))
+        numbers = list(map(parse_number, words))
         is_small = all(isinstance(n, float) or abs(n) < 2**52 for n in numbers)
         return cost_table(variables, np.array(numbers, float if is_small else object), sense)
 
