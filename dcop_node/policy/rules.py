@@ -27,7 +27,7 @@ _BEFORE_REFUSING = 4.0
 _FOR_BETTER_TREES, _GAIN_BY_BETTER_TREES = 30.0, 1e3
 # Of a plan's time. A last step may run over, to about a third.
 _SHARE_BEFORE_BETTER_TREES, _SHARE_BEFORE_TABLES = 0.05, 0.25
-_SHARE_FOR_BOUNDS, _SHARE_FOR_SIMPLIFYING = 0.15, 0.1  # of a time limit
+_SHARE_FOR_BOUNDS, _SHARE_FOR_SIMPLIFYING, _SHARE_FOR_A_TRIAL = 0.15, 0.1, 0.05  # of a time limit
 _SHARE_FOR_SHIFTING, _SHARE_FOR_SHIFTING_ON_A_SLOW_LINK = 0.2, 0.1  # of the rounds' time
 _SHARE_FOR_ANNEALING = 0.15  # of a proof's time
 _SEARCH_BEFORE_ENLARGING = 0.7  # times what the larger tables would take
@@ -132,8 +132,8 @@ class Known:
     @property
     def has_time_for_bounds(self) -> bool:
         """On a slow link the waiting is free, as annealing goes on meanwhile."""
-        work = max(rates.planning(self.nodes + self.terms), self.rewriting)
-        return work < _SHARE_FOR_BOUNDS * self.limit and self.planning < self.limit / 3
+        is_quick = rates.planning(self.nodes + self.terms) < _SHARE_FOR_BOUNDS * self.limit
+        return is_quick and max(self.planning, self.rewriting) < self.limit / 3
 
     @property
     def can_branch(self) -> bool:
@@ -231,8 +231,10 @@ def _follow_the_plan(known: Known) -> Step | None:
     limit, is_cheap = known.limit, plan.seconds <= CHEAP_SECONDS
     searches = not is_cheap and known.can_branch
     share = _SHARE_BEFORE_BETTER_TREES * plan.seconds
-    # Making the tables fit may take all the time that there is, so a good answer comes first.
-    if limit < math.inf and not plan.fits and (step := _explore(known, _SHARE_FOR_BOUNDS * limit)):
+    # Making the tables fit, or a proof on a slow link, may take all the time that there is. So a
+    # good answer comes first.
+    is_risky = not plan.fits and (known.delay or known.is_in_reach(plan.seconds))
+    if limit < math.inf and is_risky and (step := _explore(known, _SHARE_FOR_BOUNDS * limit)):
         return step
     if Kind.COMPARE_TREES not in known.spent:
         # Search may well be quicker than finding a better tree.
@@ -262,8 +264,11 @@ def _follow_the_plan(known: Known) -> Step | None:
 def _without_tables(known: Known) -> Step:
     limit = known.limit
     if known.can_branch and known.has_time_for_bounds:
-        first = _BEFORE_REFUSING if limit == math.inf else _SHARE_FOR_BOUNDS * limit
-        horizon = _HORIZON if limit == math.inf else _LIMITS_IN_HORIZON * limit
+        first, horizon = _BEFORE_REFUSING, float(_HORIZON)
+        if limit < math.inf:
+            # However long the rounds took, it gets a trial. Its first guess says too little.
+            trial = known.on(Kind.ANNEAL, Kind.SHIFT) + _SHARE_FOR_A_TRIAL * limit
+            first, horizon = max(_SHARE_FOR_BOUNDS * limit, trial), _LIMITS_IN_HORIZON * limit
         if step := _search(known, first) or _search(known, math.inf, horizon):
             return step
         if known.proof.is_stale and (known.settings.settles or known.has_paused):

@@ -113,3 +113,27 @@ def test_where_no_proof_can_be_tried_the_first_answer_ends_the_run(has_answer, t
     spent = {Kind.LAY_CHAINS: 0, Kind.ANNEAL: 1} | tried
     known = Known(Settings(), 1600, 5000, spent=spent, chain_cells=math.inf, has_shifted=True)
     assert auto(replace(known, has_answer=has_answer)).kind == expected
+
+
+def against_the_clock(spent, nodes=16, **known):
+    hopeless = Forecast(1e12, fits=False)
+    limited = Settings(time_limit=10)
+    return auto(Known(limited, nodes, spent={Kind.PLAN: 0} | spent, plan=hopeless, **known)).kind
+
+
+@pytest.mark.parametrize(("proving", "expected"), [(0.1, Kind.BRANCH), (0.6, Kind.ANNEAL)])
+def test_a_proof_gets_a_trial_even_after_long_cost_shifting(proving, expected):
+    spent = {Kind.ANNEAL: 1, Kind.SHIFT: 3, Kind.PREPARE: proving}
+    assert against_the_clock(spent, has_shifted=True, proof=Proof(1e9, False)) == expected
+
+
+@pytest.mark.parametrize(("delay", "expected"), [(0, Kind.PREPARE), (0.01, Kind.ANNEAL)])
+def test_tables_that_are_out_of_reach_put_a_proof_off_only_on_a_slow_link(delay, expected):
+    spent = {Kind.ANNEAL: 0.3, Kind.SHIFT: 0.1}
+    assert against_the_clock(spent, has_shifted=True, delay=delay) == expected
+
+
+@pytest.mark.parametrize(("edges", "expected"), [(3000, Kind.PREPARE), (20_000, Kind.ANNEAL)])
+def test_a_proof_is_prepared_if_that_takes_under_a_third_of_the_limit(edges, expected):
+    spent = {Kind.ANNEAL: 0.3, Kind.SHIFT: 0.1}
+    assert against_the_clock(spent, 800, has_shifted=True, edges=edges) == expected
