@@ -1,5 +1,7 @@
 """`dcop convert`"""
 
+import io
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -29,5 +31,7 @@ def convert(files: Sequence[str], out: str, to: str | None, **chosen: Any) -> No
 
 
 def save(problem: Problem, out: str, to: str | None) -> None:
+    if out == "-" and isinstance(sys.stdout, io.TextIOWrapper):  # It is a file, in any locale.
+        sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors)
     for caveat in formats.save(problem, out, to):
         note(caveat)
