@@ -51,7 +51,8 @@ class _Reader:
         slack = problem.cost_limit - sum(leasts)
         for (name, piece), least in zip(pieces, leasts, strict=True):
             if math.isfinite(slack):
-                limit = least + slack  # Rounding must forbid nothing.
+                limit = least + slack
+                # Rounding must forbid nothing.
                 margin = 1e-9 * max(abs(limit), 1) if isinstance(limit, float) else 0
                 piece = forbidden_from(limit + margin, piece)
             problem.add_piece(name, piece)
