@@ -1,4 +1,4 @@
-"""The applications in examples/apps, each started as a user would."""
+"""The applications in examples/apps and those of the release, each started as a user would."""
 
 import re
 import subprocess
@@ -8,12 +8,17 @@ from xml.etree import ElementTree
 
 import pytest
 
-from tests.helpers import EXAMPLES
+from tests.helpers import EXAMPLES, ROOT
 
 
-def started(name, folder):
+@pytest.fixture(params=[EXAMPLES, ROOT / "tests/released/0721fbe"], ids=["today", "0721fbe"])
+def apps(request):
+    return request.param / "apps"
+
+
+def started(apps, name, folder):
     """Its lines of output, and how many bars its picture has."""
-    command = [sys.executable, EXAMPLES / "apps" / f"{name}.py"]
+    command = [sys.executable, apps / f"{name}.py"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120)
     assert (done.returncode, done.stderr) == (0, "")
     picture = ElementTree.parse(folder / f"{name}.svg")
@@ -21,8 +26,8 @@ def started(name, folder):
 
 
 @pytest.mark.slow
-def test_firms_agree_on_each_meeting(tmp_path):
-    (first, *diaries), bars = started("meetings", tmp_path)
+def test_firms_agree_on_each_meeting(apps, tmp_path):
+    (first, *diaries), bars = started(apps, "meetings", tmp_path)
     assert first.startswith("optimal")
     entries = Counter(entry for line in diaries for entry in line.split(": ")[1].split(", "))
     assert (sorted(entries.values()), bars) == ([2, 2, 2, 3], 9)
@@ -30,8 +35,8 @@ def test_firms_agree_on_each_meeting(tmp_path):
 
 
 @pytest.mark.slow
-def test_fleets_keep_under_the_feeder_in_both_plans(tmp_path):
-    lines, bars = started("charging", tmp_path)
+def test_fleets_keep_under_the_feeder_in_both_plans(apps, tmp_path):
+    lines, bars = started(apps, "charging", tmp_path)
     plans = [re.search(r": (?:optimal|bounded), cost (\d+), peak (\S+) kW", line) for line in lines]
     assert [30 < float(plan[2]) <= 40 for plan in plans] == [True, True]
     assert plans[0][1] != plans[1][1]
@@ -39,8 +44,8 @@ def test_fleets_keep_under_the_feeder_in_both_plans(tmp_path):
 
 
 @pytest.mark.slow
-def test_no_task_is_done_twice(tmp_path):
-    (first, *lines), bars = started("satellites", tmp_path)
+def test_no_task_is_done_twice(apps, tmp_path):
+    (first, *lines), bars = started(apps, "satellites", tmp_path)
     tasks = [task for line in lines for task in line.split()[1:]]
     assert first.startswith(("optimal", "bounded"))
     assert len(set(tasks)) == len(tasks) == bars > 20

@@ -2,7 +2,8 @@
 
 This folder has the data of release 3bbf4b5, and each later release has a folder of the same form
 in it. A release wrote its `files/` (but for hosts.yaml and street.yaml, which it read) and gave
-`answers.json` and `flags.json`. `programs/` and `plugin/` were written against it.
+`answers.json` and `flags.json`. `programs/`, `apps/` and `plugin/` were written against it. Its
+keys are for these tests alone, and were made to last for decades.
 """
 
 import json
@@ -21,8 +22,8 @@ from tests.helpers import DCOP, ROOT, answer_of, dcop, dcop_json, free_ports, in
 
 HERE = Path(__file__).parent
 FILES = HERE / "files"
-SECOND = HERE / "3b52cec"
-RELEASES = {"3bbf4b5": HERE, "3b52cec": SECOND}
+SECOND, THIRD = HERE / "3b52cec", HERE / "0721fbe"
+RELEASES = {"3bbf4b5": HERE, "3b52cec": SECOND, "0721fbe": THIRD}
 
 
 def stored(name):
@@ -45,7 +46,7 @@ def holds(now, then):
 def test_the_protos_are_held_to_every_release_and_the_version_is_new():
     listed = re.search(r"^RELEASED \?= (.*)", (ROOT / "Makefile").read_text(), re.M)[1]
     assert listed.split() == list(RELEASES)
-    assert dcop_node.__version__ != "0.1.0"  # which both releases called themselves
+    assert dcop_node.__version__ not in ("0.1.0", "0.2.0")
 
 
 @pytest.mark.slow
@@ -104,7 +105,9 @@ def test_the_hosts_file(tmp_path):
     assert addresses(tmp_path) == addresses(FILES / "nodes-on-hosts") != []
 
 
-@pytest.mark.parametrize("problem", [FILES / "visit.yaml", SECOND / "files" / "street.yaml"])
+@pytest.mark.parametrize(
+    "problem", [FILES / "visit.yaml", SECOND / "files/street.yaml", THIRD / "files/depot.yaml"]
+)
 def test_a_trace_keeps_its_form(problem, tmp_path):
     dcop("solve", problem, "--algo", "dpop", "--trace", tmp_path / "t.jsonl")
     now, then = (
@@ -138,7 +141,7 @@ def run_parties(folder, tmp_path, command_of):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "folder",
-    [FILES / "nodes", FILES / "nodes-basic", *sorted(SECOND.glob("files/nodes*"))],
+    [FILES / "nodes", FILES / "nodes-basic", *sorted(HERE.glob("*/files/nodes*"))],
     ids=lambda folder: str(folder.relative_to(HERE)),
 )
 def test_node_files(folder, tmp_path):
@@ -150,6 +153,7 @@ def test_node_files(folder, tmp_path):
     ("commit", "folder"),
     [
         *((commit, FILES / name) for commit in RELEASES for name in ("nodes", "nodes-basic")),
+        ("0721fbe", THIRD / "files" / "nodes-basic-direct"),
     ],
 )
 def test_a_party_that_still_runs_a_release(commit, folder, tmp_path):
