@@ -64,7 +64,9 @@ def as_dcop_error(error: BaseException, where: str) -> DcopError:
         return error
     if isinstance(error, MemoryError):
         return LimitError(f"{where} ran out of memory; set a lower --max-memory")
-    return NodeError(f"{where} failed: {type(error).__name__}: {error}")
+    failure = NodeError(f"{where} failed: {type(error).__name__}: {error}")
+    failure.__cause__ = error
+    return failure
 
 
 def unknown(what: str, name: object, known: Iterable[object]) -> InputError:

@@ -9,6 +9,7 @@ import concurrent.futures
 import os
 import threading
 from collections.abc import Callable, Coroutine
+from contextlib import suppress
 from typing import Any, Generic, Self, TypeVar
 
 from dcop_node.hosting.machine import new_event_loop
@@ -24,31 +25,57 @@ _SECONDS_TO_CLEAN_UP = 30
 def _loop() -> asyncio.AbstractEventLoop:
     with _starting.setdefault(os.getpid(), threading.Lock()):
         if os.getpid() not in _loops:
-            _loops[os.getpid()] = loop = new_event_loop()
+            loop = new_event_loop()
             threading.Thread(target=loop.run_forever, name="dcop", daemon=True).start()
+            _loops[os.getpid()] = loop
         return _loops[os.getpid()]
 
 
 class Job(Generic[T]):
-    def __init__(self, work: Coroutine[Any, Any, T]) -> None:
-        self._idle = threading.Event()
-        self.future = asyncio.run_coroutine_threadsafe(self._run(work), _loop())
+    """It is made first and started later, so that Ctrl-C cannot leave it running unseen."""
 
-    async def _run(self, work: Coroutine[Any, Any, T]) -> T:
-        try:
-            return await work
-        finally:
-            self._idle.set()
+    def __init__(self, work: Coroutine[Any, Any, T]) -> None:
+        self._work, self._idle, self._is_called_off = work, threading.Event(), False
+        self._task: asyncio.Task[T] | None = None
+        self.future: concurrent.futures.Future[T] = concurrent.futures.Future()
+
+    def start(self) -> None:
+        _loop().call_soon_threadsafe(self._start)
+
+    def _start(self) -> None:
+        if not self._is_called_off:
+            self._task = asyncio.create_task(self._work)
+            self._task.add_done_callback(self._end)
+
+    def _end(self, task: asyncio.Task[T]) -> None:
+        with suppress(concurrent.futures.InvalidStateError):  # Nobody waits any more.
+            if task.cancelled():
+                self.future.cancel()
+            elif (error := task.exception()) is None:
+                self.future.set_result(task.result())
+            else:
+                self.future.set_exception(error)
+        self._idle.set()
 
     def stop(self) -> None:
         """Cancel the work if it still runs, and wait until it has cleaned up."""
-        self.future.cancel()
-        self._idle.wait(_SECONDS_TO_CLEAN_UP)
+        if not self._idle.is_set():
+            _loop().call_soon_threadsafe(self._cancel)
+            self._idle.wait(_SECONDS_TO_CLEAN_UP)
+
+    def _cancel(self) -> None:
+        self._is_called_off = True
+        if self._task:
+            self._task.cancel()
+        else:
+            self._work.close()
+            self._idle.set()
 
 
 def wait(work: Coroutine[Any, Any, T]) -> T:
     job = Job(work)
     try:
+        job.start()
         # In short waits, because on Windows Ctrl-C cannot interrupt a long one.
         while not concurrent.futures.wait([job.future], 0.2).done:
             pass
@@ -61,6 +88,7 @@ async def wait_async(work: Coroutine[Any, Any, T]) -> T:
     """From another event loop. Cancelling this cancels the work."""
     job = Job(work)
     try:
+        job.start()
         return await asyncio.wrap_future(job.future)
     finally:
         await asyncio.to_thread(job.stop)

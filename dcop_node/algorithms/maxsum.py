@@ -17,6 +17,7 @@ from dcop_node.rounds.cohort import Cohort, scramble
 from dcop_node.rounds.messages import Messages
 from dcop_node.rounds.moves import STOP_CYCLE
 from dcop_node.rounds.search import in_rounds
+from dcop_node.rounds.stacks import in_units
 from dcop_node.tables.table import Cells
 from dcop_node.toolkit.algorithm import Algorithm, Parameter
 
@@ -30,7 +31,7 @@ async def maxsum(cohort: Cohort) -> AsyncIterator[Cells]:
         params["damping"] * (damps in (side, "both")) for side in ("vars", "factors")
     )
     # With no noise, a symmetric problem such as colouring never leaves its symmetric state.
-    unit_cost = min(1, cohort.census.widest or 1) / float(cohort.grid.unit)
+    unit_cost = in_units(min(1, cohort.census.widest or 1), cohort.grid)
     noise = params["noise"] * unit_cost * cohort.random(cohort.option_ids)
     is_tree = await _is_tree(cohort, messages)
     parts = _split(cohort, messages, params["split"] and not is_tree)

@@ -29,6 +29,7 @@ from dcop_node.annealing.prices import Prices
 from dcop_node.annealing.sweep import Sweep
 from dcop_node.annealing.weights import Climate, Weights
 from dcop_node.rounds.search import Job, Search
+from dcop_node.rounds.stacks import in_units
 from dcop_node.tables.table import Cells
 
 _LAG_UNDER_ROUNDS = 2
@@ -104,7 +105,7 @@ class Annealer:
         self._populations = [
             Population(copies.take(columns)) for _ in range(self._work.populations)
         ]
-        self._weigh(4 * cohort.census.widest / float(cohort.grid.unit) or 1)
+        self._weigh(4 * in_units(cohort.census.widest, cohort.grid) or 1)
 
     def _first_values(self) -> Cells:
         """In many models, all the first or all the last values are feasible."""

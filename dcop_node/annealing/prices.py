@@ -14,12 +14,14 @@ import numpy as np
 from dcop_node.annealing.owners import Owners
 from dcop_node.annealing.weights import Climate, Patience
 from dcop_node.rounds.cohort import Cohort
+from dcop_node.rounds.stacks import BROKEN
 from dcop_node.rounds.sums import Sums
 from dcop_node.rounds.terms import Movers
 from dcop_node.tables.table import Cells, unique
 
 _FIRST_WEIGHT = 0.3  # as a share of a table's
 _LEAST_WEIGHT = 1e-300  # Prices are divided by it.
+_LARGEST_PENALTY = 2.0**90  # A sweep adds many in 32-bit floats.
 _WITH_SUMS = Patience(0.025, 0.3, 0)
 _STEP_OF_A_PRICE = 0.2
 _USUAL_WEIGHT = 10  # in temperatures
@@ -58,7 +60,10 @@ class Prices:
         self._sharers, variables, ranges = figures.T[:3]
         self._moves = np.maximum(ranges / np.maximum(variables, 1), 1) ** 2
         """The square of a typical move of each total."""
-        return figures[self.numbers, 3:].astype(float)
+        totals = figures[:, 3:].astype(float)
+        outside = np.abs(totals - totals.clip(*self.sums.steps.limits[..., None])).max(1)
+        self._heaviest = _LARGEST_PENALTY / (1 + ranges + outside) ** 2
+        return totals[self.numbers]
 
     def other_owners(self) -> Cells:
         """For each owner: with how many others it shares one of its shared sums, on average."""
@@ -92,6 +97,7 @@ class Prices:
         # Once a finite limit costs what it truly does, it needs no price.
         self._prices *= np.where(self._weights < (most := 2 * steps.edge_costs), 1, 0.5)
         np.minimum(self._weights, most, out=self._weights, where=most > 0)
+        self._prices.clip(-(dearest := 4 * BROKEN / np.sqrt(self._moves)), dearest, self._prices)
         self._build_walls()
 
     def _follow_excess(self, totals: Cells, excess: Cells, lag: int) -> None:
@@ -117,6 +123,7 @@ class Prices:
             np.maximum(weights, min(climate.floor, usual) / self._moves, out=weights)
 
     def _build_walls(self) -> None:
+        np.minimum(self._weights, self._heaviest, out=self._weights)
         self.walls[:2, :, 0] = self.sums.steps.limits - self._prices / self._weights
         self.walls[2, :, 0] = self._weights / 2
 

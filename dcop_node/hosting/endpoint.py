@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import secrets
+from collections import defaultdict
 from collections.abc import Container, Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -26,11 +27,12 @@ log = logging.getLogger("dcop.links")
 
 SERVICE = "dcop.v1.Peer"
 _MOST_REMARKS = 50
-_LONGEST_PAUSE, _LONGEST_PAUSE_OF_A_PARTY = 1, 0.2  # in seconds, between two calls
 _REFUSALS = (grpc.StatusCode.UNAUTHENTICATED, grpc.StatusCode.PERMISSION_DENIED)
 
 
 class Endpoint:
+    _kind, _longest_pause = "node", 1.0  # in seconds, between two calls
+
     def __init__(
         self,
         name: str,
@@ -42,16 +44,20 @@ class Endpoint:
     ) -> None:
         """`callers` are those who may link to it. None: any endpoint of the run."""
         self.name, self._settings, self._credentials = name, settings, credentials
-        self._runtime, self._recipient, self._callers = runtime, recipient, callers
+        self._runtime, self._recipient, self.callers = runtime, recipient, callers
         self.links: dict[str, Link] = {}
         self.peers: dict[str, Peer] = {}
         self.address = self.salt = ""
-        self.is_a_party = False
-        self._incarnation = secrets.token_hex(8)
+        self._incarnations: dict[str, str] = defaultdict(lambda: secrets.token_hex(8))
+        self._blamed: set[str] = set()
         self._alarms: dict[str, asyncio.TimerHandle] = {}
         self._last_trouble: dict[str, str] = {}
         self._said: set[str] = set()
-        self._options = channels.options(MAX_FRAME_BYTES, runtime.keepalive)
+        self._calls: dict[str, asyncio.Task[None]] = {}
+        self._make_server()
+
+    def _make_server(self) -> None:
+        self._options = channels.options(MAX_FRAME_BYTES, self._runtime.keepalive)
         handler: dict[str, Any] = {"Link": grpc.stream_stream_rpc_method_handler(self._answer)}
         handlers = [grpc.method_handlers_generic_handler(SERVICE, handler)]
         self.server = grpc.aio.server(handlers=handlers, options=self._options)
@@ -67,13 +73,9 @@ class Endpoint:
     def connect(self) -> None:
         """Link to all in `peers`. Of each pair, the one whose name sorts first calls."""
         for name in self.peers:
-            link = self.link(name)
+            self.link(name)
             if self.name < name:
-                self._runtime.spawn(self._call(link))
-
-    @property
-    def _kind(self) -> str:
-        return "party" if self.is_a_party else "node"
+                self._calls[name] = self._runtime.spawn(self._call(name))
 
     def _call_it(self, name: str) -> str:
         return f"{self._kind} {name}"
@@ -106,6 +108,9 @@ class Endpoint:
             f"{self.peers[name].address}"
         )
 
+    def forget_remarks(self) -> None:
+        self._said.clear()
+
     def _say(self, text: str) -> None:
         """Once, and not without end, as a stranger may be the cause."""
         if text not in self._said and len(self._said) < _MOST_REMARKS:
@@ -117,15 +122,19 @@ class Endpoint:
         link = self.link(name)
         if address and name not in self.peers and link.incarnation is None:
             self.peers[name] = Peer(address)
-            self._runtime.spawn(self._call(link))
+            self._runtime.spawn(self._call(name))
 
     def link(self, name: str) -> Link:
         if name not in self.links:
-            watch = partial(self._watch, name)
-            spawn, bundles = self._runtime.spawn, not self._settings.basic
-            self.links[name] = Link(self.name, name, self._recipient, spawn, watch, bundles=bundles)
-            watch()
+            self._new_link(name)
+            self._watch(name)
         return self.links[name]
+
+    def _new_link(self, name: str) -> Link:
+        spawn, watch = self._runtime.spawn, partial(self._watch, name)
+        self.links[name] = link = Link(self.name, name, self._recipient, spawn, watch)
+        link.bundles = not self._settings.basic
+        return link
 
     async def close(self) -> None:
         for alarm in self._alarms.values():
@@ -146,25 +155,28 @@ class Endpoint:
         elif name not in self._alarms:
             may_come = link.incarnation is None or runtime.rejoins
             wait = runtime.first_contact if may_come else runtime.patience
-            self._alarms[name] = asyncio.get_running_loop().call_later(wait, self._lost, name, wait)
+            self._alarms[name] = asyncio.get_running_loop().call_later(
+                wait, lambda: self._fail(name, self.loss_of(name, wait))
+            )
 
-    def _lost(self, name: str, waited: float) -> None:
+    def _fail(self, name: str, error: DcopError) -> None:
+        """Because of the link to `name`."""
+        self._runtime.fail(error)
+
+    def loss_of(self, name: str, waited: float) -> NodeError:
         where = f" at {self.peers[name].address}" if name in self.peers else ""
         trouble = f" ({self._last_trouble[name]})" if name in self._last_trouble else ""
         is_tls = self.has_failed(name, "ssl", "tls", "handshak", "socket closed")
         doubt = "it trusts our certificate" if is_tls else "no firewall is in the way"
-        self._runtime.fail(
-            NodeError(
-                f"{self._call_it(self.name)} has had no link to {self._call_it(name)}{where} for "
-                f"{waited:g} s"
-                f"{trouble}; check that it is running and that {doubt}"
-            )
+        return NodeError(
+            f"{self._call_it(self.name)} has had no link to {self._call_it(name)}{where} for "
+            f"{waited:g} s{trouble}; check that it is running and that {doubt}"
         )
 
     def _hello(self, name: str) -> Hello:
         received = self.links[name].received if name in self.links else 0
         terms = self.peers[name].terms if name in self.peers else None
-        identity = (self._runtime.run, self.name, name, self._incarnation)
+        identity = (self._runtime.run, self.name, name, self._incarnations[name])
         return Hello(
             PROTOCOL_VERSION, *identity, received, self._settings, terms, self._runtime.epoch or 0
         )
@@ -194,17 +206,21 @@ class Endpoint:
         return (name in self.peers and self.peers[name].identity) or identity_of(name, self.salt)
 
     def _blame(self, name: str, error: DcopError) -> None:
+        self._blamed.add(name)
         if isinstance(error, ProtocolError):
             error = NodeError(
                 f"{self._call_it(self.name)} cannot go on with {self._call_it(name)}: {error}"
             )
-        self._runtime.fail(error)
+        self._fail(name, error)
 
-    async def _call(self, link: Link) -> None:
+    def _is_to_call(self, name: str) -> bool:
+        return not (self.links[name].peer_is_done or name in self._blamed)
+
+    async def _call(self, name: str) -> None:
         """Call the peer, and again whenever the stream breaks. The alarm ends a hopeless effort."""
-        name, secret, pause = link.peer, self._credentials.secret, 0.05
+        secret, pause = self._credentials.secret, 0.05
         address = self.peers[name].address
-        while not link.peer_is_done:
+        while self._is_to_call(name):
             # A new channel each time, as an old one would back off for seconds.
             identity = self.identity(name) if self._credentials.certificate else ""
             trusted = self.peers[name].certificate or self._credentials.authority
@@ -214,7 +230,7 @@ class Endpoint:
                 method: Any = channel.stream_stream(f"/{SERVICE}/Link")
                 call = method(metadata=((channels.SECRET_HEADER, secret),) if secret else None)
                 try:
-                    await self._open(link, call)
+                    await self._open(name, call)
                     pause = 0.05
                 except grpc.aio.AioRpcError as error:
                     details = error.details() or error.code().name
@@ -223,18 +239,18 @@ class Endpoint:
                     elif error.code() == grpc.StatusCode.ALREADY_EXISTS:
                         return None
                     elif error.code() in _REFUSALS:
-                        return self._blame(name, ProtocolError(f"{address} refused it: {details}"))
+                        self._blame(name, ProtocolError(f"{address} refused it: {details}"))
                     else:
                         self._trouble(name, details.rpartition("last error: ")[2][:200])
                 except TimeoutError:
                     self._last_trouble[name] = "no answer"
                 except DcopError as error:
-                    return self._blame(name, error)
+                    self._blame(name, error)
             await asyncio.sleep(pause)
-            pause = min(2 * pause, _LONGEST_PAUSE_OF_A_PARTY if self.is_a_party else _LONGEST_PAUSE)
+            pause = min(2 * pause, self._longest_pause)
 
-    async def _open(self, link: Link, call: Any) -> None:
-        ours = self._hello(link.peer)
+    async def _open(self, name: str, call: Any) -> None:
+        ours, link = self._hello(name), self.links[name]
         async with asyncio.timeout(self._runtime.keepalive and 2 * self._runtime.keepalive):
             with suppress(asyncio.InvalidStateError):  # If the call has failed, reading says why.
                 await call.write(codec.wrap(Frame, ours).SerializeToString())
@@ -243,15 +259,18 @@ class Endpoint:
             return
         if (theirs.run, theirs.sender, theirs.receiver) != (ours.run, ours.receiver, ours.sender):
             raise ProtocolError(f"{theirs.sender[:80]} of run {theirs.run[:80]} answered instead")
-        if difference := disagreement(ours, theirs):
-            return self.differ(link.peer, difference)
-        if self._is_in_step(theirs):
+        if difference := self._disagreement(ours, theirs):
+            return self.differ(name, difference)
+        if self._is_in_step(theirs) and link is self.links[name]:
             await link.carry(call, theirs)
+
+    def _disagreement(self, ours: Hello, theirs: Hello) -> str | None:
+        return disagreement(ours, theirs)
 
     def differ(self, name: str, difference: str) -> None:
         """Parties that may start again wait, as the other may be about to make the same edit."""
         if not self._runtime.rejoins:
-            self._runtime.fail(InputError(difference))
+            self._fail(name, InputError(difference))
         else:
             self._last_trouble[name] = difference
             self._say(f"{difference}; waiting for that to be mended")
@@ -260,8 +279,9 @@ class Endpoint:
         self._last_trouble[name] = cause
         log.debug("node %s has no link to node %s: %s", self.name, name, cause)
         if lack := channels.shortage(cause):
-            self._runtime.fail(
-                NodeError(f"{self._call_it(self.name)} cannot call {self._call_it(name)}: {lack}")
+            self._fail(
+                name,
+                NodeError(f"{self._call_it(self.name)} cannot call {self._call_it(name)}: {lack}"),
             )
 
     async def _answer(self, _: object, context: grpc.aio.ServicerContext[bytes, bytes]) -> None:
@@ -284,13 +304,13 @@ class Endpoint:
         name = theirs.sender
         if name in self.peers and self.name < name:  # Their helpers were introduced both ways.
             await context.abort(grpc.StatusCode.ALREADY_EXISTS, "this side is calling too")
-        ours = self._hello(name)
-        if difference := disagreement(ours, theirs):
+        if difference := self._disagreement(self._hello(name), theirs):
             self.differ(name, difference)  # A party that fails stays up long enough to say why.
             await context.abort(grpc.StatusCode.FAILED_PRECONDITION, difference)
         try:
-            reply = codec.wrap(Frame, ours).SerializeToString()
-            if self._is_in_step(theirs):
+            is_in_step = self._is_in_step(theirs)
+            reply = codec.wrap(Frame, self._hello(name)).SerializeToString()
+            if is_in_step:
                 await self.link(name).carry(context, theirs, reply)
             else:
                 await context.write(reply)
@@ -308,7 +328,7 @@ class Endpoint:
             return f"the certificate is not that of {sender[:80]}"
         if (hello.run, hello.receiver) != (self._runtime.run, self.name):
             return "this is another node, or another run"
-        if sender == self.name or (self._callers is not None and sender not in self._callers):
+        if sender == self.name or (self.callers is not None and sender not in self.callers):
             return f"{sender[:80]} is not a neighbour of {self.name}"
         return None
 

@@ -63,6 +63,8 @@ class Network:
             require_open_files(needed, "use more --workers or --links direct, or ")
         self.servers = dict.fromkeys((view.variable for view in views), self._server)
         self._takes_strangers = not views[0].settings.neighbours_only
+        if hasattr(self, "group"):
+            self.group.close()
         self.group, self._assemblers = NodeGroup(views, algorithm, self), {}
         self.runtime.announce = lambda text: self.group.notices.append(text)
 
@@ -121,7 +123,8 @@ class Network:
 
     async def close(self) -> None:
         await self.runtime.close()
-        self.group.close()
+        if hasattr(self, "group"):  # A party may leave before its first solve.
+            self.group.close()
         await asyncio.gather(*(endpoint.close() for endpoint in self.endpoints.values()))
 
     # What the nodes need

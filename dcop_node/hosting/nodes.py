@@ -91,10 +91,10 @@ class NodeGroup:
             leader.halt()
 
     def lose(self, leader: Leader, team: str) -> None:
-        leader.lost.add(team)
         self.deliver(
             team, leader.name, Envelope(Halt(LOST, (1,), lost=(owner_of(team),)), lane=TEAM_LANE)
         )
+        leader.lost.add(team)
 
     def load(self, revisions: Sequence[Revision]) -> None:
         """Before any node hears of them, as a link holds what arrives to its node's sizes."""
@@ -129,6 +129,7 @@ class NodeGroup:
             self.wake(task)
         if type(halt := envelope.message) is Halt and isinstance(task, Leader):
             task.stopped.add(sender)
+            task.lost.discard(sender)
             if halt.wave[:1] > (0,):
                 task.halt()
         return task.mailbox.inbox.put(sender, envelope)
@@ -160,9 +161,7 @@ class NodeGroup:
             task.end(end.value)
         except Exception as error:
             task.coroutine = None
-            failure = as_dcop_error(error, f"node {task.mailbox.report.variable}")
-            failure.__cause__ = failure.__cause__ if failure is error else error
-            task.break_off(failure)
+            task.break_off(as_dcop_error(error, f"node {task.mailbox.report.variable}"))
         else:
             if awaited is SLEEP:
                 task.asleep = True

@@ -1,90 +1,82 @@
-"""A party's servers and links, which outlast a run, and what a launcher would otherwise see to."""
+"""A party's nodes in a run, and what a launcher would otherwise see to."""
 
 import asyncio
 import time
-from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator
 
-from dcop_node.errors import DcopError, NodeError, RestartError
+from dcop_node.errors import DcopError, RestartError
 from dcop_node.hosting.endpoint import Endpoint
 from dcop_node.hosting.network import Network
 from dcop_node.hosting.tasks import Leader
 from dcop_node.model.chains import owner_of
 from dcop_node.wire.control import Failure
-from dcop_node.wire.handshake import Begin, difference_between
 from dcop_node.wire.link import Link
 
 # All in seconds.
-_BETWEEN_LOOKS, _BEFORE_LOOKING, _BEFORE_SAYING = 0.25, 1.5, 2.8
+_BETWEEN_LOOKS, _BEFORE_LOOKING, _BEFORE_SAYING = 0.1, 1.5, 2.8
 _DOWN_AT_THE_END, _SILENT_AT_THE_END = 1, 5
 _FOR_LAST_WORDS = 2
 
 
 class PartyNetwork(Network):
+    """By itself it serves gRPC links, which last for one run."""
+
     def links(self) -> Iterator[tuple[Endpoint, Link]]:
         return ((each, link) for each in self.endpoints.values() for link in each.links.values())
 
+    def _links_in_run(self) -> Iterable[tuple[Endpoint, Link]]:
+        return self.links()
+
     def missing(self) -> list[str]:
         """The neighbours that have not come to this run."""
-        return sorted(
-            {link.peer for _, link in self.links() if not (link.incarnation and link.has_begun)}
-        )
-
-    def connect(self) -> None:
-        super().connect()
-        self.runtime.spawn(self._look_into_links())
-
-    def begin(self, ours: Mapping[str, Begin]) -> None:
-        """On direct links, with what each peer must agree to."""
-
-        def agrees(peer: str, theirs: Begin) -> bool:
-            if difference := difference_between(endpoint.name, peer, ours[peer], theirs):
-                endpoint.differ(peer, difference)
-            self.stir()
-            return not difference
-
-        [endpoint] = self.endpoints.values()
-        for peer, begin in ours.items():
-            endpoint.link(peer).begin(begin, partial(agrees, peer))
+        return sorted({link.peer for _, link in self._links_in_run() if not link.has_begun})
 
     async def run(self, stopped: Callable[[], DcopError]) -> None:
         """Until the parties have agreed, even after a failure, which it then raises.
 
         If it is cancelled, the others are told what `stopped` gives.
         """
-        self.group.start()
-        for leader in self.group.leaders.values():
-            self.group.step()  # Once it has begun, it can be halted.
-            if leader.stopped:
-                leader.halt()
+        watches = list(map(self.runtime.spawn, (self._watch_neighbours(), self._look_into_links())))
+        self._has_started = self._has_told = False
         try:
             await self._work_to_the_end()
         except asyncio.CancelledError:
             self.fail(stopped())
             await self._work_to_the_end()
             raise
+        finally:
+            for watch in watches:
+                watch.cancel()
         if failure := self.runtime.failure:
             raise failure
 
+    async def _gather(self) -> None:
+        """Until the nodes may start."""
+
+    def end(self) -> None:
+        """After each run, however it went."""
+
     async def _work_to_the_end(self) -> None:
-        runtime, watch = self.runtime, asyncio.create_task(self._watch_neighbours())
-        try:
-            await self._work(lambda: bool(runtime.failure))
+        runtime, group = self.runtime, self.group
+        if not self._has_started:
+            await self._gather()
+            self._has_started = True
+            group.start()
+            for leader in group.leaders.values():
+                group.step()  # Once it has begun, it can be halted.
+                if leader.stopped:
+                    leader.halt()
+        await self._work(lambda: group.is_done or bool(runtime.failure))
+        if runtime.failure:
+            if not self._has_told:
+                self._has_told = True
+                self._tell(runtime.failure)
             if isinstance(runtime.failure, RestartError) and self.may_restart:
                 raise runtime.failure
-            if runtime.failure:
-                self._tell(runtime.failure)
-                self.group.halt()
-                await self._work(lambda: False)
-        finally:
-            watch.cancel()
+            group.halt()
+            await self._work(lambda: group.is_done)
 
-    async def _work(self, is_stopped: Callable[[], bool]) -> None:
-        def is_done() -> bool:
-            # A peer that shares nothing with it here may yet say that it should.
-            has_all = self.is_per_variable or self.runtime.failure or not self.missing()
-            return bool(self.group.is_done and has_all) or is_stopped()
-
+    async def _work(self, is_done: Callable[[], bool]) -> None:
         while not is_done():
             await self.take_turn(is_done)
 
@@ -93,40 +85,49 @@ class PartyNetwork(Network):
         has_joined = any(leader.team.has_joined for leader in self.group.leaders.values())
         return self.runtime.rejoins or not has_joined
 
-    def _tell(self, error: DcopError) -> None:
+    def _as_told(self, error: DcopError) -> Failure:
         told = censor(error) if (censor := self.group.algorithm.censor) else error
-        for _, link in self.links():
-            link.abort(Failure(told.exit_code, str(told)))
+        again = isinstance(error, RestartError) and self.may_restart
+        return Failure(told.exit_code, str(told), again=again)
+
+    def _tell(self, error: DcopError) -> None:
+        if not (failure := self._as_told(error)).again:  # Otherwise its next epoch will tell.
+            for _, link in self.links():
+                link.abort(failure)
+
+    def _check_links(self, now: float, began: float) -> None:
+        """On gRPC links each endpoint has alarms for that."""
 
     async def _watch_neighbours(self) -> None:
         began, waits = time.monotonic(), dict[tuple[Leader, str], tuple[float, float]]()
         while True:
             await asyncio.sleep(_BETWEEN_LOOKS)
-            now = time.monotonic()
-            for _, link in self.links():
-                is_overdue = link.peer_is_done or now - began > self.runtime.first_contact
-                if is_overdue and link.incarnation and not link.has_begun:
-                    self.fail(NodeError(f"party {link.peer} did not take part in this run"))
+            self._check_links(now := time.monotonic(), began)
             closing = (
                 each for each in self.group.leaders.values() if each.coroutine and not each.may_halt
             )
             for leader in closing:
                 for team in leader.team.cut_edges(leader.team.views):
                     patience = self._patience_with(leader, team)
-                    if waits.get((leader, team), (None,))[0] != patience:
+                    if waits.get((leader, team), (None,))[0] != patience or team in leader.lost:
                         waits[leader, team] = patience, now
                     if now - waits[leader, team][1] >= patience and team not in leader.lost:
                         self.group.lose(leader, team)
                         self.stir()
 
     def _patience_with(self, leader: Leader, team: str) -> float:
-        """A team that has stopped does not wait long for a neighbour that is gone or silent."""
+        """A team that has stopped does not wait long for a neighbour that is gone or silent.
+
+        One that has stopped too may be waiting for others in turn, and so gets far longer.
+        """
         link = self.endpoints[owner_of(leader.name)].link(owner_of(team))
-        if not (link.incarnation and link.has_begun):
+        if not link.has_begun:
             return 0
         if not link.is_up:
             return _DOWN_AT_THE_END
-        return self.runtime.patience if team in leader.stopped else _SILENT_AT_THE_END
+        if team in leader.stopped:
+            return self.runtime.patience + 4 * _SILENT_AT_THE_END
+        return _SILENT_AT_THE_END
 
     async def _look_into_links(self) -> None:
         """gRPC does not say what is wrong with a certificate, and says nothing to the side that is
@@ -136,7 +137,7 @@ class PartyNetwork(Network):
         again: dict[str, float] = {}  # for addresses at which nothing answered
         left, last_change = 0, time.monotonic()
         while down := [
-            (each, link.peer) for each, link in self.links() if link.incarnation is None
+            (each, link.peer) for each, link in self._links_in_run() if link.incarnation is None
         ]:
             if len(down) != left:
                 left, last_change = len(down), time.monotonic()
@@ -154,6 +155,10 @@ class PartyNetwork(Network):
                     endpoint.say_it_waits(name)
             await asyncio.sleep(_BETWEEN_LOOKS)
 
+    def _may_yet_call(self, peer: str) -> bool:
+        """And then has something to hear."""
+        return True
+
     async def take_leave(self, longer: float = 0) -> None:
         """With no launcher to say when all are done, see that the neighbours have all they need."""
         links = [link for _, link in self.links()]
@@ -163,7 +168,9 @@ class PartyNetwork(Network):
         def is_settled(link: Link) -> bool:
             if self.is_per_variable and not self.runtime.failure:
                 return link.is_finished
-            return link.is_drained or (bool(link.incarnation) and not link.is_up)
+            if link.incarnation is None:
+                return not self._may_yet_call(link.peer)
+            return link.is_drained or not link.is_up
 
         # After a failure it stays long enough for a neighbour that is just calling to hear why.
         is_brief = self.runtime.failure or not self.is_per_variable

@@ -16,10 +16,10 @@ class Runtime:
     def __init__(self, run: str, patience: float, first_contact: float, *, remote: bool) -> None:
         self.run = run
         self.patience, self.first_contact = patience, first_contact
-        self.keepalive = patience / 4 if remote else None
+        self._is_remote = remote
         self.failure: DcopError | None = None
         self.epoch: int | None = None
-        """Set if this party can start again. It links only to those in the same epoch."""
+        """Set if a party on gRPC links can start again. It links only within its epoch."""
         self.is_party = self.rejoins = self.written = False
         self.announce: Callable[[str], None] = lambda text: None
         self.closing = False
@@ -28,15 +28,25 @@ class Runtime:
         self._threads = ThreadPoolExecutor(min(4, cores()))
         self._stop = threading.Event()
 
+    @property
+    def keepalive(self) -> float | None:
+        return self.patience / 4 if self._is_remote else None
+
+    def stop_work(self) -> None:
+        """That of this run, in threads."""
+        self._stop.set()
+        self._stop = threading.Event()
+
     def has_written(self) -> bool:
         """Since the last call. A team's frames should be on their way before it computes again."""
         written, self.written = self.written, False
         return written
 
-    def spawn(self, work: Coroutine[Any, Any, None]) -> None:
+    def spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         task = asyncio.create_task(work)
         self._tasks.add(task)
         task.add_done_callback(self._reap)
+        return task
 
     def _reap(self, task: asyncio.Task[None]) -> None:
         self._tasks.discard(task)

@@ -38,6 +38,8 @@ def checked_cell_count(sizes: Iterable[int], limit: int = MAX_TABLE_CELLS) -> in
 def as_number(number: object) -> Cost:
     if type(number) is int or type(number) is float:
         return number
+    if isinstance(number, np.timedelta64):  # numpy calls it an integer, whatever its unit.
+        raise InputError(f"the cost {number} is a duration; divide it by a unit of time")
     if isinstance(number, Integral | np.bool_):
         return int(number)
     if isinstance(number, Real | Decimal):

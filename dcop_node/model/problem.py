@@ -1,14 +1,11 @@
 """A whole problem. Only the user's side ever holds one: a node gets a local view."""
 
-import inspect
 import math
-import warnings
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import islice, product
-from numbers import Real
+from itertools import islice
 from operator import is_
 from typing import Any
 
@@ -19,17 +16,15 @@ from dcop_node.errors import InputError, unknown
 from dcop_node.model.costs import (
     Sense,
     as_cost,
-    as_number,
     best_first,
-    checked_cell_count,
-    cost_table,
     exact_sum,
     is_below,
 )
-from dcop_node.model.labels import by_labels, columns_of, is_labelled
+from dcop_node.model.given import table_of, terms_and_limits
 from dcop_node.model.relation import OpenRelation, Relation, Variable, as_value
-from dcop_node.model.sum_making import Rule, entry_axis, one_each, sum_of
-from dcop_node.model.sums import ENTRY, Sum
+from dcop_node.model.sum_making import shared_sum, sum_of
+from dcop_node.model.sum_rule import Rule
+from dcop_node.model.sums import Sum
 from dcop_node.tables.table import FORBIDDEN, Cost, Table
 
 MAX_DOMAIN_SIZE = 1_000_000
@@ -133,7 +128,7 @@ class Problem:
                 DataFrame is matched to the domains by its labels.
             name: For messages, and for replacing or removing it.
         """
-        self.add_table(name, table := self._table(scope, costs, self.sense))
+        self.add_table(name, table := table_of(self.scope_of(scope), costs, self.sense))
         if callable(costs):
             self._functions[table] = costs
 
@@ -147,7 +142,7 @@ class Problem:
             scope: A variable's name, or a list of names.
             costs: As for `add_constraint`.
         """
-        table = self._table(scope, costs, self.sense)
+        table = table_of(self.scope_of(scope), costs, self.sense)
         self.remove_constraint(name)
         self.add_table(name, table)
         if callable(costs):
@@ -186,7 +181,7 @@ class Problem:
                 costs = costs.take(np.array(kept), table.variables.index(name))
                 new = Table.from_costs(table.variables, costs.shape, costs)
             elif table in self._functions:
-                new = self._table(table.variables, self._functions[table], self.sense)
+                new = table_of(self.scope_of(table.variables), self._functions[table], self.sense)
             else:
                 raise InputError(
                     f"{title} has no costs for the new values of {name}; remove it first"
@@ -238,78 +233,41 @@ class Problem:
         """Adds limits on a sum of terms, a cost that depends on the sum, or both.
 
         If the terms have one more, last, axis, the sum is that many sums. The limits and the target
-        are then one number for all of them or one for each, and their costs add up.
+        are then one number for all of them or one for each, and their costs add up. Entries with
+        labels, as in a DataFrame's columns or a Series, are matched by those.
 
         Args:
             terms: Maps a scope to an array or a function, as for `add_constraint`, or a variable
-                to a number by which its value is multiplied.
+                to a number by which its value is multiplied. The scope `()` takes a constant.
             at_least: Smaller totals are forbidden.
             at_most: Larger totals are forbidden.
             cost: A function of the total. It gives a utility when maximising.
             target: The square of the total's distance from it is a cost, when maximising too.
             name: For messages, and for `remove_constraint`.
             shared_with: In a `launcher.Party`: the other parties that add terms to the sum of this
-                name. All give it the same limits, cost and target. Terms count to a millionth.
+                name. All give it the same limits, cost and target.
         """
         if not isinstance(terms, Mapping) or not (cost is None or callable(cost)):
             raise InputError("a sum takes a dictionary of terms, and a function as its cost")
-        tables = [self._term(scope, term) for scope, term in terms.items()]
-        if len(lengths := {table.shape.size_of.get(ENTRY, 0) for table in tables}) > 1:
-            raise InputError("all terms of a sum must have the same last axis, or none")
-        sense, length = self.sense, max(lengths, default=0) or 1
-        columns = {tuple(term.columns) for term in terms.values() if hasattr(term, "columns")}
-        if length > 1 and len(columns) > 1:
-            raise InputError("all terms of a sum must have the same columns, in the same order")
+        others = [shared_with] if isinstance(shared_with, str) else list(shared_with)
+        if others and not (name and all(isinstance(each, str) and each for each in others)):
+            raise InputError("a shared sum needs a name, and a list of the other parties' names")
+        limits = {"at_least": at_least, "at_most": at_most}
+        tables, numbers, labels = terms_and_limits(
+            [(self.scope_of(scope), term) for scope, term in terms.items()],
+            limits if target is None else limits | {"target": target},
+        )
+        sense = self.sense
 
         def prices(totals: Sequence[Cost]) -> list[Cost]:
             return [as_cost(cost(total), sense) for total in totals] if cost else []
 
-        def each(title: str, given: Any) -> list[Cost]:
-            items = given if np.ndim(given) else [np.asarray(given, object).item()]
-            return one_each(title, list(map(as_number, items)), length)
-
-        targets = [None] * length if target is None else each("target", target)
-        limits = each("at_least", at_least), each("at_most", at_most)
         rules = [
-            Rule(low, high, function=prices if cost else None, target=aim)
-            for low, high, aim in zip(*limits, targets, strict=True)
+            Rule(low, high, function=prices if cost else None, target=aim[0] if aim else None)
+            for low, high, *aim in zip(*numbers, strict=True)
         ]
-        others = [shared_with] if isinstance(shared_with, str) else list(shared_with)
-        if others and not (name and all(isinstance(each, str) and each for each in others)):
-            raise InputError("a shared sum needs a name, and a list of the other parties' names")
-        self.add_piece(name, sum_of(tables, rules, shared_with=sorted(set(others))))
-
-    def _term(self, scope: str | Sequence[str], term: Any) -> Table:
-        if isinstance(term, Real):
-            return self._table(scope, partial(_times, term), "min")
-        return self._table(scope, term, "min", may_be_vector=True)
-
-    def _table(
-        self, scope: str | Sequence[str], costs: Any, sense: Sense, *, may_be_vector: bool = False
-    ) -> Table:
-        variables = self.scope_of(scope)
-        if any(variable.is_open for variable in variables):
-            raise InputError("a constraint on an open variable needs add_open_constraint")
-        sizes = tuple(len(variable.values) for variable in variables)
-        cells = checked_cell_count(sizes)
-        if callable(costs):
-            _warn_if_misordered(costs, [variable.name for variable in variables])
-            tuples = product(*(variable.values for variable in variables))
-            numbers = np.fromiter((costs(*values) for values in tuples), object, cells)
-            if may_be_vector and np.ndim(numbers[0]) == 1:
-                numbers = np.array(numbers.tolist(), object)
-            numbers = numbers.reshape(sizes + numbers.shape[1:]) if numbers.ndim > 1 else numbers
-        elif is_labelled(costs):
-            is_vector = may_be_vector and len(variables) == 1 < len(costs.axes)
-            numbers = by_labels(costs, [*variables, columns_of(costs)] if is_vector else variables)
-        else:
-            # As objects, a list that mixes large integers with infinity stays exact.
-            numbers = costs if isinstance(costs, np.ndarray) else np.array(costs, object)
-            if numbers.shape != sizes and not (may_be_vector and numbers.shape[:-1] == sizes):
-                raise InputError(f"the costs on {scope} have shape {numbers.shape}, not {sizes}")
-        if numbers.ndim > max(len(sizes), callable(costs)):
-            variables = [*variables, entry_axis(numbers.shape[-1])]
-        return cost_table(variables, numbers, sense)
+        made = shared_sum(tables, rules, sorted(set(others))) if others else sum_of(tables, rules)
+        self.add_piece(name, replace(made, labels=labels))
 
     def add_open_variable(
         self,
@@ -428,12 +386,6 @@ def _checked_sense(sense: Sense) -> Sense:
     return sense
 
 
-def _times(weight: Any, *values: Any) -> Any:
-    if len(values) != 1 or not isinstance(values[0], Real):
-        raise InputError("a weight needs one variable whose values are numbers; give a function")
-    return weight * values[0]
-
-
 def _text(name: object) -> str | None:
     return None if name is None else str(name)
 
@@ -455,16 +407,3 @@ def _listed(
         raise InputError(f"the domain of {name} lists {repeated!r} twice")
     unchanged = type(values) is tuple and all(map(is_, values, domain))
     return tuple(values) if unchanged else domain, index_of
-
-
-def _warn_if_misordered(function: Callable[..., Any], scope: Sequence[str]) -> None:
-    try:
-        parameters = list(inspect.signature(function).parameters)[: len(scope)]
-    except (TypeError, ValueError):  # Some built-in functions have no signature.
-        return
-    if any(name != own and name in scope for name, own in zip(parameters, scope, strict=False)):
-        warnings.warn(
-            f"the function's parameters are ({', '.join(parameters)}), but it gets its values by "
-            f"position, in the order of the scope: ({', '.join(scope)})",
-            stacklevel=4,
-        )

@@ -17,13 +17,30 @@ Choice = int | str
 def as_value(value: Any) -> Hashable:
     """A value as domains hold it: numpy's scalars become Python's, and lists become tuples."""
     if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
+        check_unmasked(value)
+        if value.dtype.kind not in "mM":
+            value = value.tolist()
+        elif value.ndim:
+            value = list(np.asarray(value))
+        elif not isinstance(value.item(), int):  # Python's own times have no nanoseconds.
+            value = value.item()
     if type(value) in (list, tuple):
         items = tuple(map(as_value, value))
         return tuple(value) if all(map(is_, items, value)) else items
     if not isinstance(value, Hashable):
         raise InputError(f"{value!r:.60} cannot be a value, as it is not hashable")
     return value
+
+
+def check_unmasked(given: object) -> None:
+    """numpy drops a mask as soon as it converts the array."""
+    if isinstance(given, list | tuple) and given and np.iterable(given[0]):
+        for row in given:
+            check_unmasked(row)
+    elif isinstance(given, np.ndarray) and np.any(getattr(given, "mask", False)):
+        raise InputError(
+            "an array has masked entries; say what they stand for, as in .filled(math.inf)"
+        )
 
 
 @dataclass(frozen=True, eq=False)

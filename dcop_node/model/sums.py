@@ -10,6 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from dcop_node.model.costs import exact_sum
+from dcop_node.model.labels import Labels
+from dcop_node.model.sum_rule import Rule
 from dcop_node.tables.blocks import aligned
 from dcop_node.tables.shape import Shape, cell_count
 from dcop_node.tables.table import FORBIDDEN, Cells, Cost, Table
@@ -38,12 +40,15 @@ class Sum:
     """Of a vector: what each of its totals costs. They have no terms of their own."""
     shared_with: tuple[str, ...] = field(default=(), kw_only=True)
     """The other parties that add terms to it. Its own terms may then include a constant."""
+    rules: tuple[Rule, ...] = field(default=(), kw_only=True)
+    """Until those parties have agreed on a unit: one for each entry. Terms are any numbers."""
+    labels: Labels = field(default=(), kw_only=True)
     title: str = field(default="", kw_only=True)
     """In a `Share`: the name that the user gave it."""
 
     @property
     def length(self) -> int:
-        return len(self.entries) or 1
+        return len(self.entries or self.rules) or 1
 
     @property
     def priced_by(self) -> tuple["Sum", ...]:
@@ -130,6 +135,12 @@ class Sum:
         """Of its entries in turn."""
         return list(map(Sum.price, self.priced_by, totals))
 
+    def broken(self, totals: Iterable[int]) -> list[str]:
+        """Its name if it is broken, or those of a vector's entries that are."""
+        name, labels = self.title or self.name, self.labels or range(self.length)
+        found = (at for at, c in zip(labels, self.prices(totals), strict=True) if c == FORBIDDEN)
+        return [f"{name}[{label}]" if self.entries else name for label in found]
+
     def price(self, total: int) -> Cost:
         step = self.costs[bisect_right(self.starts, total)]
         if self.target is None:
@@ -141,7 +152,8 @@ class Sum:
     def negated(self) -> "Sum":
         """A distance from the target stays a cost."""
         costs = tuple(c if c == FORBIDDEN else 0 - c for c in self.costs)
-        return replace(self, costs=costs, entries=tuple(map(Sum.negated, self.entries)))
+        entries, rules = tuple(map(Sum.negated, self.entries)), tuple(map(Rule.negated, self.rules))
+        return replace(self, costs=costs, entries=entries, rules=rules)
 
     def table(self) -> Table:
         """For a scalar that is found to be small."""

@@ -198,7 +198,14 @@ def _shares(problem: Problem) -> dict[str, list[Share]]:
             for name in variables_of(term):
                 own[name].append(term)
         for name, terms in own.items():
-            held = Sum(label, tuple(terms), *whole.pricing, title=whole.name)
+            held = Sum(
+                label,
+                tuple(terms),
+                *whole.pricing,
+                title=whole.name,
+                rules=whole.rules,
+                labels=whole.labels,
+            )
             place = whole.places[name]
             shares[name].append(
                 Share(held, place, *map(whole.at_place.get, (place - 1, place + 1)))

@@ -175,7 +175,7 @@ class Steps:
     def _may_merge(self, search: Search) -> bool:
         """Merging tied variables hands one's relations to another, which parties must ask for."""
         census, settings = search.cohort.census, self._settings
-        is_apart = settings.between_parties or (settings.rounds and census.owned)
+        is_apart = settings.between_parties or settings.rounds
         is_allowed = not settings.neighbours_only and (settings.merge_tied or not is_apart)
         return census.hard and not census.sum_count and is_allowed
 

@@ -240,7 +240,6 @@ class Census(Message):
     hard: bool
     sum_count: int = 0
     starts: bool = False
-    owned: bool = False
     magnitudes: Mapping[int, int] = field(default_factory=dict)
     reach: float = 0
     target: float = 0
@@ -269,6 +268,16 @@ class Along(Message):
 
 
 @dataclass(frozen=True)
+class Statement(Message):
+    kind = TEAM
+    sum: str
+    is_forwards: bool
+    figures: tuple[str, ...]
+    terms: int
+    forms: Mapping[str, str]
+
+
+@dataclass(frozen=True)
 class Halt(Message):
     kind = TEAM
     step: str
@@ -278,6 +287,7 @@ class Halt(Message):
     values: Mapping[str, int] = field(default_factory=dict)
     cost: Cost = 0
     unassigned: int = 0
+    present: tuple[str, ...] = ()
 
 
 # A-DPOP

@@ -5,12 +5,11 @@ sharing can fill in. An array *over options* has an entry for each value of each
 """
 
 import math
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
-from dcop_node.rounds.stacks import BROKEN, Relations, Stack, grid_for, least_penalty
+from dcop_node.rounds.stacks import Relations, Stack, grid_for, in_units, least_penalty
 from dcop_node.tables.grid import Grid
 from dcop_node.tables.table import Cells
 from dcop_node.teams.team import Lanes, Team, Views
@@ -49,11 +48,7 @@ class Layout:
     def penalty(self) -> float:
         """In units: from here on a cost counts as hard."""
         least, grid = least_penalty(self.census), self.grid
-        return (
-            BROKEN
-            if least == math.inf
-            else float(Fraction(least) / (grid.penalty_unit or grid.unit)) - 1
-        )
+        return max(in_units(least, Grid(grid.penalty_unit or grid.unit)) - (least < math.inf), 1)
 
     @cached_property
     def stacks(self) -> list[Stack]:

@@ -215,7 +215,7 @@ class Search:
         broken = [each.name for each in relations if each.table.cost(indices) == FORBIDDEN]
         sums = cohort.sums.vectors.items() if cohort.sums else ()
         of = {each: totals[first : first + each.length].tolist() for first, each in sums}
-        broken += [each.title for each in of if FORBIDDEN in each.prices(of[each])]
+        broken += [name for each in of for name in each.broken(of[each])]
         return Seen(broken, {each.title: its for each, its in of.items()})
 
     def values(self) -> dict[str, int]:

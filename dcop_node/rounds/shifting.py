@@ -162,9 +162,8 @@ class Shifting:
             + cohort.over_options(messages.option_of, extras)
         )
         gap, whole = self._search.cost - self._search.least, not cohort.census.real
-        useful = units + extra < (
-            cohort.grid.cap(gap, whole=whole) if isinstance(gap, Fraction) else BROKEN // 2
-        )
+        cap = cohort.grid.cap(gap, whole=whole) if isinstance(gap, Fraction) else BROKEN
+        useful = units + extra < min(cap, BROKEN // 2)
         useful |= extra == cohort.least(extra)[cohort.node_of]  # No domain may run empty.
         cohort.count("simplify")
         return await cohort.share_options(useful, np.ones(len(cohort.names), bool))

@@ -17,7 +17,7 @@ import numpy as np
 from dcop_node.model.sums import whole_cells
 from dcop_node.model.view import LocalView
 from dcop_node.protocol.messages import Census
-from dcop_node.tables.grid import FINEST, Grid, exact_total
+from dcop_node.tables.grid import FINEST, Exact, Grid, exact_total
 from dcop_node.tables.table import Cells, Table
 
 BROKEN = 2**41
@@ -57,6 +57,14 @@ def grid_for(census: Census) -> Grid:
     return grid
 
 
+def in_units(cost: Exact, grid: Grid) -> float:
+    """The one way from a cost to a figure that a search may compute with.
+
+    Costs and units both range over 500 powers of ten, so their ratio need be no float.
+    """
+    return float(BROKEN if cost == math.inf else min(Fraction(cost) / grid.unit, Fraction(BROKEN)))
+
+
 def least_penalty(census: Census) -> float:
     """Costs far above many others, with none between, are hard constraints to their author."""
     below = 0
@@ -93,7 +101,8 @@ class _Alike:
     @staticmethod
     def of(members: Sequence[tuple[Scope, bool, Cells, int]]) -> "_Alike":
         scopes, counted, arrays, offsets = zip(*members, strict=True)
-        flat = np.array(arrays).reshape(len(arrays), -1).T
+        # `array` is quicker, but would keep a table with one huge integer and no axes as an object.
+        flat = (np.array(arrays) if arrays[0].ndim else np.stack(arrays)).reshape(len(arrays), -1).T
         forbidden = flat == np.inf if flat.dtype.kind == "f" else flat < 0
         lows = np.where(forbidden, np.where(forbidden, 0, flat).max(0), flat).min(0)
         cells = np.where(forbidden, lows, flat)
@@ -137,7 +146,6 @@ class Relations:
             nodes=len(views),
             values=sum(view.size for view in views.values()),
             starts=any(view.start is not None for view in views.values()),
-            owned=any(view.owner for view in views.values()),
         )
         shares = (part for view in views.values() for part in _census_of(view))
         self.census = whole_census([own, *(part.census() for part in self._parts), *shares])
@@ -193,7 +201,6 @@ def whole_census(parts: Sequence[Census]) -> Census:
         hard=any(part.hard for part in parts),
         sum_count=sum(part.sum_count for part in parts),
         starts=any(part.starts for part in parts),
-        owned=any(part.owned for part in parts),
         reach=sum(part.reach for part in parts),
         target=max(part.target for part in parts),
         magnitudes=dict(sum((Counter(part.magnitudes) for part in parts), Counter[int]())),

@@ -12,13 +12,14 @@ from fractions import Fraction
 import numpy as np
 
 from dcop_node.model.sums import Sum
-from dcop_node.rounds.stacks import BROKEN
+from dcop_node.rounds.stacks import BROKEN, in_units
 from dcop_node.tables.grid import Grid
 from dcop_node.tables.table import Cells
 
 _STEEPER, _GENTLER = 1.04, 0.96
 _MOST_STEPS_OF_A_LIMIT = 3
 _MOST_KEYS_TO_LIST = 2**22
+_FURTHEST_CENTRE = 2**110  # From there, no float can tell one total from another.
 
 
 class StepCosts:
@@ -37,7 +38,7 @@ class StepCosts:
         penalty: float,
     ) -> None:
         self._all_tables, self._in_all = all_tables, in_all
-        self._slopes = np.full(count, float(min(1 / grid.unit, Fraction(BROKEN))))
+        self._slopes = np.full(count, in_units(1, grid))
         self._lows, self._highs, self._bases = np.zeros((3, count), np.int64)
         self.least, self.dearest = np.zeros((2, count))
         """Its least cost, and the most units above that."""
@@ -58,8 +59,10 @@ class StepCosts:
             units.append(np.where(out, BROKEN, numbers).astype(float).reshape(-1))
             self.least[number], self.dearest[number] = min(each.costs), units[-1].max()
             if each.target is not None:
-                self.curvatures[number] = 1 / (grid.unit * each.divisor**2)
-                self.centres[number] = Fraction(each.target) * each.divisor
+                centre = Fraction(each.target) * each.divisor
+                shrink = max(abs(centre) / _FURTHEST_CENTRE, Fraction(1))
+                self.curvatures[number] = in_units((shrink / each.divisor) ** 2, grid)
+                self.centres[number] = centre / shrink
             self._find_limits(number, each.starts, units[-1], penalty)
             ways.append(_ways_down(each.starts, units[-1]))
         self._keys, self._units = np.array(keys, np.int64), np.concatenate([np.zeros(0), *units])

@@ -29,11 +29,9 @@ def hard_constraints(problem: Problem) -> list[Hard]:
 
 
 def broken(problem: Problem, indices: Mapping[str, int]) -> list[str]:
-    costs = (
-        (each, each.table if isinstance(each, Relation) else each)
-        for each in hard_constraints(problem)
-    )
-    return list(dict.fromkeys(each.name for each, its in costs if its.cost(indices) == FORBIDDEN))
+    names = [each.name for each in problem.relations if each.table.cost(indices) == FORBIDDEN]
+    names += [name for each in problem.sums for name in each.broken(each.totals(indices))]
+    return list(dict.fromkeys(names))
 
 
 def conflict(problem: Problem, suspects: Sequence[str]) -> dict[str, Any]:

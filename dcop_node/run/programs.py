@@ -1,6 +1,7 @@
 """What a team does in a run: the algorithm, and between parties all that a launcher would do."""
 
 import math
+import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -10,6 +11,7 @@ import numpy as np
 
 from dcop_node.errors import NodeError, as_dcop_error
 from dcop_node.model.costs import exact_sum
+from dcop_node.model.sums import Sum
 from dcop_node.model.view import LocalView
 from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.messages import Halt
@@ -18,9 +20,10 @@ from dcop_node.rounds.cohort import Cohort
 from dcop_node.rounds.search import Search, exact_sum_job
 from dcop_node.run.shrinking import Shrinking
 from dcop_node.tables.grid import Exact
-from dcop_node.tables.table import FORBIDDEN
+from dcop_node.tables.table import FORBIDDEN, Cells
 from dcop_node.teams.chains import in_tables
 from dcop_node.teams.closing import close
+from dcop_node.teams.shared_sums import agree_on_sums
 from dcop_node.teams.team import HaltedError, Team, TeamRun
 from dcop_node.toolkit.algorithm import Algorithm
 from dcop_node.trees.election import lottery
@@ -43,6 +46,8 @@ class Agreed:
     """The team's constraints that are broken, or that are in the conflict."""
     is_minimal: bool = False
     totals: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    shared_sums: Mapping[str, Sum] = field(default_factory=dict)
+    """In the unit of those totals."""
 
 
 async def solve(algorithm: Algorithm, team: Team) -> Mapping[str, Outcome]:
@@ -79,10 +84,14 @@ async def take_part(algorithm: Algorithm, team: Team) -> Agreed:
     """Never raises. A failure goes to the process, which tells the neighbours."""
     home, closes, outcomes = team.home, needs_closing(algorithm, team), None
     shrinking = cache(lambda: Shrinking(team, partial(solve, algorithm)))
+    shared_sums, run_id = {}, None
     home.may_halt = True
     try:
+        shared_sums = await agree_on_sums(team)
         if closes:
             await team.join(apart=True)
+            # Nobody waits for it. It is whole before any later total, and so before any finding.
+            run_id = team.totals.post(np.array([2**62 | secrets.randbits(62)]), np.maximum).array
             home.set_alarm(team.settings.time_limit or math.inf)  # All have joined by now.
         found = await solve(algorithm, team)
         if closes:
@@ -95,7 +104,8 @@ async def take_part(algorithm: Algorithm, team: Team) -> Agreed:
     except Exception as error:
         home.fail(as_dcop_error(error, f"node {min(team.views)}"))
     home.may_halt = False
-    agreed = await _agree(team, outcomes is None) if closes else _own_part(team, outcomes)
+    agreed = await _agree(team, outcomes is None, run_id) if closes else _own_part(team, outcomes)
+    agreed = replace(agreed, shared_sums=shared_sums)
     if agreed.standing.bound == FORBIDDEN:
         return replace(agreed, faults=shrinking().names, is_minimal=shrinking().is_minimal)
     return agreed
@@ -124,8 +134,8 @@ async def _score(team: Team, outcomes: Mapping[str, Outcome], has_one_bound: boo
     return search.bound
 
 
-async def _agree(team: Team, was_halted: bool) -> Agreed:
-    home = team.home
+async def _agree(team: Team, was_halted: bool, run_id: Cells | None) -> Agreed:
+    home, name = team.home, team.server
     held = home.held_for_others.values() if was_halted and not home.findings else ()
     values = {name: value for finding in held for name, value in finding.values.items()}
     own = Halt(
@@ -136,10 +146,13 @@ async def _agree(team: Team, was_halted: bool) -> Agreed:
         cost=exact_sum([finding.milestones[-1].cost or 0 for finding in held]),
         unassigned=home.nodes - len(values),
     )
-    decided = await close(team.mailbox, team.cut_edges(team.views), own)
+    decided = await close(team.mailbox, team.cut_edges(team.views), own, name)
+    if name in decided.lost:  # Then the others did not ask which assignments it holds.
+        home.fail(NodeError(f"the others have ended the run without {name}, which was too slow"))
+        decided = replace(decided, lost=tuple(n for n in decided.lost if n != name), unassigned=1)
     agreed = Agreed(lost=decided.lost)
-    if finding := home.findings.get(decided.serial):
-        label = f"{lottery(team.tree.result.leader):08x}-{decided.serial}"
+    if run_id is not None and (finding := home.findings.get(decided.serial)):
+        label = f"{int(run_id[0]) % 2**48:012x}-{decided.serial}"
         return Agreed(
             finding.values,
             finding.milestones[-1],

@@ -9,6 +9,7 @@ import numpy as np
 
 from dcop_node import rates
 from dcop_node.errors import DcopError
+from dcop_node.model.chains import owner_of
 from dcop_node.model.view import LocalView
 from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.messages import Elected, Message, Numbers
@@ -92,6 +93,11 @@ class Team:
         self.is_apart = False
         """Its election was not that of its nodes."""
         self._delay = 0 if self.settings.rounds else self.settings.delay
+
+    @property
+    def server(self) -> str:
+        """The name of its party, or on gRPC links of its variable."""
+        return owner_of(self.home.team_of(min(self.views)))
 
     def cut_edges(self, views: Views) -> dict[str, list[tuple[str, str]]]:
         """For each neighbouring team, the edges to it, in an order that both sides share."""

@@ -81,6 +81,8 @@ class Finished:
 class Failure:
     exit_code: int
     message: str
+    number: int = 0
+    again: bool = False
 
 
 Order = Prepare | Start | Ping | Stop | Revise

@@ -9,6 +9,7 @@ from itertools import zip_longest
 from dcop_node.model.settings import Settings
 
 PROTOCOL_VERSION = 1
+SENSE = "the sense of the objective"
 _EACH_NODES_OWN = (
     "max_memory",
     "goods_per_message",
@@ -57,6 +58,11 @@ class Hello:
 class Begin:
     settings: Settings
     facts: Mapping[str, str]
+    number: int = 0
+
+    @property
+    def shares_something(self) -> bool:
+        return any(subject != SENSE for subject in self.facts)
 
 
 def identity_of(variable: str, salt: str = "") -> str:
@@ -100,7 +106,7 @@ def disagreement(ours: Hello, theirs: Hello) -> str | None:
     if ours.terms is None or theirs.terms is None:
         return None
     if ours.terms.sense != theirs.terms.sense:
-        return differ("the sense of the objective", ours.terms.sense, theirs.terms.sense)
+        return differ(SENSE, ours.terms.sense, theirs.terms.sense)
     for variable, my_values, other_values in (
         (ours.sender, ours.terms.sender_values, theirs.terms.receiver_values),
         (theirs.sender, ours.terms.receiver_values, theirs.terms.sender_values),

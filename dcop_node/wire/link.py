@@ -6,8 +6,7 @@ its Hello how many frames it has, and the other resumes from there: none is lost
 The outbox holds exactly the counted frames after the `_acknowledged`-th. At most one stream is
 current, and at most one task writes to it; frames that an older stream still yields are ignored.
 
-Parties keep a direct link for run after run. Each side marks where a run begins. What arrives for a
-run that has not begun here is held back, and what is left over from the last one is dropped.
+Parties keep a direct link for run after run (pairing.py). What is left over from one is dropped.
 """
 
 import asyncio
@@ -27,6 +26,7 @@ from dcop_node.wire.framing import Assembler, Outgoing, chunk_in, next_write
 from dcop_node.wire.generated import peer_pb2
 from dcop_node.wire.generated.peer_pb2 import Frame
 from dcop_node.wire.handshake import Begin, Hello
+from dcop_node.wire.pairing import Pairing, Solve
 
 _FRAMES_PER_ACKNOWLEDGEMENT = 128
 _BYTES_PER_ACKNOWLEDGEMENT = 2**16
@@ -74,12 +74,10 @@ class Link:
         own: str,
         peer: str,
         recipient: Recipient,
-        spawn: Callable[[Coroutine[Any, Any, None]], None],
+        spawn: Callable[[Coroutine[Any, Any, None]], object],
         changed: Callable[[], None],
-        *,
-        bundles: bool,
     ) -> None:
-        self._own, self.peer, self._bundles = own, peer, bundles
+        self._own, self.peer, self.bundles = own, peer, True
         self.received = 0
         self.incarnation: str | None = None
         self.peer_is_done = False
@@ -92,10 +90,14 @@ class Link:
         self._frames_since_acknowledging = self._bytes_since_acknowledging = 0
         self._connection: _Connection | None = None
         self.frames_written = self.bytes_written = 0
-        self.has_begun = True
-        """The peer is in the run that is under way here."""
-        self._on_begin: Callable[[Begin], bool] | None = None
+        self.pairing: Pairing | None = None
         self._held: deque[bytes] = deque()
+        """From a peer that does not number its solves, and so sends before it has a partner."""
+
+    @property
+    def has_begun(self) -> bool:
+        """The peer is in the run that is under way here."""
+        return self.incarnation is not None and (not self.pairing or self.pairing.is_paired)
 
     @property
     def is_up(self) -> bool:
@@ -111,24 +113,35 @@ class Link:
     def send(self, frames: Iterable[Outgoing]) -> int:
         """Queue frames, and return their size."""
         queued = list(frames)
-        self._outbox.extend(queued)
-        self._wake_writer()
+        if not self.pairing or self.pairing.is_paired:
+            self._queue(queued)
         return sum(map(len, queued))
+
+    def _queue(self, frames: Iterable[Outgoing]) -> None:
+        self._outbox.extend(frames)
+        self._wake_writer()
 
     @property
     def is_drained(self) -> bool:
         """The peer has all that was sent, if the last of it was a goodbye."""
         return not self._outbox
 
-    def begin(self, ours: Begin, agrees: Callable[[Begin], bool]) -> None:
-        self.has_begun, self._on_begin = False, agrees
-        self.send([codec.wrap(Frame, ours).SerializeToString()])
+    def tell(self, body: Begin | Failure) -> None:
+        self._queue([codec.wrap(Frame, body).SerializeToString()])
+
+    def begin(self, ours: Begin, solve: Solve) -> None:
+        assert self.pairing is not None
+        self.pairing.begin(ours, solve)
         held, self._held = self._held, deque()
         for data in held:
             self._take(data)
 
+    def drop(self) -> None:
+        """For good. Whatever its stream still brings is ignored."""
+        self._connection, self._changed = None, lambda: None
+
     def say_goodbye(self) -> None:
-        self.send([_GOODBYE])
+        self._queue([_GOODBYE])
 
     def abort(self, failure: Failure) -> None:
         self._urgent.append(codec.wrap(Frame, failure).SerializeToString())
@@ -165,15 +178,24 @@ class Link:
             self._forget(frame.acknowledge)
             self._changed()
             return
-        if kind == "abort":
-            self._recipient.fail(error_for(frame.abort.exit_code, frame.abort.message[:2000]))
-            return
-        if self._held or (kind == "begin" and self._on_begin is None):
+        pairing = self.pairing
+        if kind == "abort" and not (pairing and frame.abort.number):
+            failure = codec.unwrap(frame)
+            if pairing:
+                return pairing.hear_end(failure)
+            return self._recipient.fail(error_for(failure.exit_code, failure.message[:2000]))
+        is_unnumbered = kind == "begin" and not frame.begin.number
+        if self._held or (
+            is_unnumbered and pairing and (pairing.is_paired or not pairing.is_in_solve)
+        ):
             self._held.append(data)
             return
-        if kind == "begin" and (agrees := self._on_begin):
-            self._on_begin, self.has_begun = None, agrees(codec.unwrap(frame))
-        elif kind in ("envelope", "chunk") and not self.has_begun:
+        if pairing and kind == "begin":
+            pairing.hear_begin(codec.unwrap(frame))
+            self._changed()
+        elif pairing and kind == "abort":
+            pairing.hear_end(codec.unwrap(frame))
+        elif pairing and kind in ("envelope", "chunk") and not pairing.accepts:
             pass
         elif kind == "envelope":
             self._route = self._recipient.route(self._own, self.peer, frame.envelope)
@@ -184,6 +206,7 @@ class Link:
             envelope = self._recipient.assembler(*self._route).chunk(chunk or frame.chunk)
         elif kind == "goodbye":
             self.peer_is_done = True
+            self._changed()
         else:
             raise ProtocolError(f"a frame of the kind {kind} arrived after the handshake")
         self.received += 1
@@ -225,7 +248,7 @@ class Link:
                 data, count = self._urgent.pop(0), 1
             elif connection.written < self._acknowledged + len(self._outbox):
                 waiting = islice(self._outbox, connection.written - self._acknowledged, None)
-                data, count = next_write(waiting, self._bundles)
+                data, count = next_write(waiting, self.bundles)
                 connection.written += count
             else:
                 break

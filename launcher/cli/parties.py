@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dcop_node.errors import DcopError
+from dcop_node.errors import DcopError, InputError, LimitError
 from dcop_node.run.conflict import in_short
 from dcop_node.run.result import proved_bound
 from launcher import background
@@ -135,13 +135,31 @@ def node(
     show = partial(_print_answer, as_json=as_json)
     if watch:
         return _watch(file, read, wait, show)
-    peers, display = Peers((found := read()).setup, wait, rejoins=rejoin), Display()
+    try:
+        found = read()
+    except (InputError, LimitError):
+        _tell_of_refusal(file, wait, chosen["insecure"])
+        raise
+    peers, display = Peers(found.setup, wait, rejoins=rejoin), Display()
     collect_garbage_for(len(found.problem.variables))
     try:
         work = peers.run(lambda: (found.problem, found.options), display.show)
         shared.run_and_show(work, peers.salvage, display, show)
     finally:
         background.wait(peers.close())
+
+
+def _tell_of_refusal(file: str, wait: float, is_insecure: bool) -> None:
+    """If the `node:` section can be read, the peers need not wait in vain."""
+    from launcher.parties.node_file import read_direct_setup
+    from launcher.parties.peers import Peers
+
+    with suppress(DcopError):
+        peers = Peers(read_direct_setup(file), wait)
+        try:
+            background.wait(peers.refuse(is_insecure))
+        finally:
+            background.wait(peers.close())
 
 
 def _watch(
@@ -171,6 +189,7 @@ def _watch(
     job.future.add_done_callback(lambda _: ended.set())
     try:
         with suppress(KeyboardInterrupt):  # the usual way to stop it
+            job.start()
             for _ in edits:
                 try:
                     background.wait(take_edit(read()))

@@ -55,7 +55,7 @@ _operating = shared.together(
 def _until_stopped(operations: "Operations", work: Coroutine[Any, Any, None]) -> None:
     def drain(*_: object) -> None:
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # A second one does not wait.
-        background.Job(operations.drain())
+        background.Job(operations.drain()).start()
 
     signal.signal(signal.SIGTERM, drain)
     with suppress(KeyboardInterrupt):

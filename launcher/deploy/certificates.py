@@ -189,10 +189,13 @@ def fault_of(credentials: Credentials, file: object, *, calls: bool, answers: bo
     if certificate.public_key() != key.public_key():
         raise InputError("the key does not belong to the certificate")
     end, subject = certificate.not_valid_after_utc, f"the certificate in {file}"
+    advice = "see `dcop renew`"
+    if certificate.issuer == certificate.subject:
+        advice = "make a new one with `dcop identity`, and give the peers its .pem file"
     if end < datetime.now(UTC):
-        return f"{subject} expired on {end:%Y-%m-%d}; see `dcop renew`"
+        return f"{subject} expired on {end:%Y-%m-%d}; {advice}"
     if end < datetime.now(UTC) + _WARNING:
-        log.warning("%s expires on %s; see `dcop renew`", subject, f"{end:%Y-%m-%d}")
+        log.warning("%s expires on %s; %s", subject, f"{end:%Y-%m-%d}", advice)
     shown = certificate.public_bytes(serialization.Encoding.DER)
     if calls and not is_allowed(shown, to_call=True):
         return f"{subject} {FOR_SERVERS_ONLY}"

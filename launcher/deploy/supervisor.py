@@ -135,7 +135,8 @@ class Supervisor:
         """After a failure: the run so far, if it has an assignment to show."""
         if not (self._incumbent.history or self._nodes.agreed) or self.settings.plan_only:
             return None
-        return run if (run := self._so_far()).result.assignment else None
+        result = (run := self._so_far()).result
+        return run if result.assignment or result.objective is not None else None
 
     def _so_far(self) -> Run:
         return self._run_of(self._incumbent.stopped(self._nodes.reports))

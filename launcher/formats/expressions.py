@@ -3,12 +3,14 @@
 import ast
 import builtins
 import copy
+import dis
 import math
-import symtable
 import textwrap
+import unicodedata
 import warnings
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from itertools import product
+from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -42,7 +44,7 @@ class Expression:
             raise InputError(f"the function is over the limit of {MAX_LENGTH:,} characters")
         try:
             with warnings.catch_warnings(action="ignore"):
-                self._compile(statements(source), variables, helpers or {})
+                self._compile(statements(source, variables), variables, helpers or {})
         except (SyntaxError, ValueError) as error:
             if isinstance(error, InputError):
                 raise
@@ -134,12 +136,26 @@ class Expression:
         return result
 
 
-def statements(source: str) -> ast.Module:
+def statements(source: str, variables: Container[str]) -> ast.Module:
     source = textwrap.dedent(source).strip()
     try:
-        return ast.Module([ast.Return(ast.parse(f"(\n{source}\n)", mode="eval").body)], [])
+        body = ast.Module([ast.Return(ast.parse(text := f"(\n{source}\n)", mode="eval").body)], [])
     except SyntaxError:
-        return ast.parse(source)
+        body = ast.parse(text := source)
+    if not unicodedata.is_normalized("NFKC", text):
+        _unfold_names(body, text.encode().splitlines(), variables)
+    return body
+
+
+def _unfold_names(body: ast.Module, lines: Sequence[bytes], variables: Container[str]) -> None:
+    """Python's parser folds a subscript or a micro sign into the plain letter."""
+    for node in ast.walk(body):
+        if isinstance(node, ast.Name | ast.arg):
+            field = "id" if isinstance(node, ast.Name) else "arg"
+            written = lines[node.lineno - 1][node.col_offset : node.end_col_offset]
+            name = written.decode(errors="replace")
+            if name in variables and unicodedata.normalize("NFKC", name) == getattr(node, field):
+                setattr(node, field, name)
 
 
 def _as_function(body: ast.Module, parameters: Sequence[str]) -> ast.Module:
@@ -152,11 +168,10 @@ def _as_function(body: ast.Module, parameters: Sequence[str]) -> ast.Module:
 
 def _free_names(body: ast.Module) -> list[str]:
     """The names that the statements do not bind themselves, in the order of their first use."""
-    free = set()
-    scopes = symtable.symtable(ast.unparse(_as_function(body, [])), "", "exec").get_children()
-    for scope in scopes:
-        free |= {symbol.get_name() for symbol in scope.get_symbols() if symbol.is_global()}
-        scopes += scope.get_children()
+    free, codes = set(), [compile(_as_function(body, []), "", "exec")]
+    for code in codes:
+        free |= {each.argval for each in dis.get_instructions(code) if each.opname == "LOAD_GLOBAL"}
+        codes += (each for each in code.co_consts if isinstance(each, CodeType))
 
     def in_order(node: ast.AST) -> Iterator[str]:
         if isinstance(node, ast.Name) and node.id in free:

@@ -10,7 +10,8 @@ from google.protobuf import json_format
 from dcop_node.errors import InputError, ProtocolError
 from dcop_node.model.costs import Sense, as_cost, cost_table
 from dcop_node.model.problem import Problem
-from dcop_node.model.sum_making import MAX_LENGTH, Rule, entry_axis, sum_of
+from dcop_node.model.sum_making import MAX_LENGTH, entry_axis, sum_of
+from dcop_node.model.sum_rule import Rule
 from dcop_node.model.sums import Sum
 from dcop_node.tables.table import Cells, Table
 from dcop_node.wire.generated import problem_pb2 as pb

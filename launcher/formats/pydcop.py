@@ -3,6 +3,7 @@
 import random
 import re
 import runpy
+import unicodedata
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -15,7 +16,8 @@ from dcop_node.errors import InputError, unknown
 from dcop_node.model.costs import Sense, as_cost, cost_table
 from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Variable
-from dcop_node.model.sum_making import MAX_LENGTH, Rule, entry_axis, one_each, sum_of
+from dcop_node.model.sum_making import MAX_LENGTH, entry_axis, one_each, sum_of
+from dcop_node.model.sum_rule import Rule
 from dcop_node.model.sums import Sum
 from dcop_node.tables.table import Cost, Table
 from launcher.formats.expressions import Expression
@@ -307,6 +309,9 @@ class _Reader:
         expression = Expression(
             source, ChainMap[str, object](dict(extra), self._names), self._reading, helpers
         )
+        for name in (n for n in expression.names if not unicodedata.is_normalized("NFKC", n)):
+            note = f"pyDCOP reads {name} in a function as {unicodedata.normalize('NFKC', name)}"
+            self.problem.notes += [note] * (note not in self.problem.notes)
         variables = {name: self._variable(name) for name in expression.names if name not in extra}
         fixed = {name: self._external[name][1] for name in variables if name in self._external}
         for name, (key, value) in partial.entries().items() if partial else ():

@@ -119,7 +119,7 @@ class _Splitter:
         self._edges: list[ast.expr] | None = []
 
     def split(self, source: str) -> Iterator[Table | Sum]:
-        if not is_pure(body := statements(source), self._variables):
+        if not is_pure(body := statements(source, self._variables), self._variables):
             raise NoFormError
         for part in self._spread(self._flattener.result(body.body, {})):
             if self._is_small(part):

@@ -78,6 +78,17 @@ def read_node_file(path: str, reading: Reading) -> NodeFile:
         return NodeFile(problem, _options(fields), setup)
 
 
+def read_direct_setup(path: str) -> Setup:
+    """Of a file whose problem may be faulty. Its links are direct, unless it says otherwise."""
+    entries = parse_yaml(read_document(path)).entries()
+    if "node" not in entries:
+        raise InputError("it has no `node:` section")
+    fields, stand_in = entries["node"][1].fields(_KEYS, ["listen"]), Problem()
+    for name in fields["listen"].entries():
+        stand_in.add_variable(f"of {name}", [0], agent=name)
+    return _setup(fields, stand_in)
+
+
 def _setup(fields: Mapping[str, Node], problem: Problem) -> Setup:
     if not (names := list(fields["listen"].entries())):
         raise InputError("`listen:` names no variable")

@@ -26,8 +26,8 @@ _OF_A_LAUNCHER = ("links", "workers", "hosts")
 class Party(background.Resource):
     """One owner's side of a problem that several solve together, each in a program of its own.
 
-    It listens on one port, and keeps its links from one `solve` to the next. Use it in `with` or
-    `async with`, which closes them.
+    It listens on one port from the start, and keeps its links from one `solve` to the next. Use
+    it in `with` or `async with`, which closes them.
 
     Args:
         name: What the others call it. Its own variables have this `agent`, or none.
@@ -55,8 +55,9 @@ class Party(background.Resource):
         }
         setup = Setup(str(run), {name: peer_at(listen)}, known, True, Credentials())
         own = read_pem(Path(key))
-        self._peers = Peers(secured(setup, "", own, own, file=key), float(wait), stays=True)
+        self._peers = Peers(secured(setup, "", own, own, file=key), float(wait))
         self._close = self._peers.close
+        background.wait(self._peers.open())
 
     def solve(self, problem: Problem, **options: Unpack[SolveOptions]) -> Result:
         """Solves together with the peers, each of which must call it too.
@@ -74,16 +75,15 @@ class Party(background.Resource):
             DcopError: If a peer is missing, is lost or disagrees. As on a KeyboardInterrupt, the
                 `result` of the exception is the last assignment that all were known to hold.
         """
-        chosen = _options(options)
-        return result_of(self._peers.run(lambda: (problem, chosen)), self._peers.salvage)
+        return result_of(self._peers.run(lambda: (problem, _options(options))), self._peers.salvage)
 
     async def solve_async(self, problem: Problem, **options: Unpack[SolveOptions]) -> Result:
         """As `solve`, with the same `problem` and `options`, but without blocking.
 
         Cancelling it ends the run for all parties.
         """
-        chosen = _options(options)
-        return (await background.wait_async(self._peers.run(lambda: (problem, chosen)))).result
+        work = self._peers.run(lambda: (problem, _options(options)))
+        return (await background.wait_async(work)).result
 
 
 def _check(name: object, listen: object, key: object, peers: object, wait: object) -> None:

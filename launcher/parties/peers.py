@@ -3,19 +3,29 @@
 import asyncio
 import copy
 from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
-from dcop_node.errors import DcopError, InputError, NodeError, RestartError, TimeLimitError
+from dcop_node.errors import (
+    DcopError,
+    InputError,
+    LimitError,
+    NodeError,
+    RestartError,
+    TimeLimitError,
+)
 from dcop_node.hosting import machine
+from dcop_node.hosting.direct_party import DirectParty
 from dcop_node.hosting.endpoint import SERVICE
 from dcop_node.hosting.party import PartyNetwork
 from dcop_node.hosting.runtime import Runtime
 from dcop_node.model.problem import Problem
-from dcop_node.model.settings import Settings
 from dcop_node.model.view import party_views
 from dcop_node.protocol.report import Progress, Report
 from dcop_node.run.start import with_initial_values
 from dcop_node.wire.addresses import bindable, split_address
+from dcop_node.wire.control import DEFAULT_PATIENCE
 from dcop_node.wire.handshake import Begin
 from dcop_node.wire.services import add_standard_services
 from launcher.deploy.deployment import Deployment, Hear
@@ -32,14 +42,14 @@ _SECONDS_TO_SHOW_A_FAULT, _SECONDS_BETWEEN_REPORTS = 3, 0.1
 
 
 class Peers(Deployment):
-    def __init__(
-        self, setup: Setup, wait: float, *, rejoins: bool = False, stays: bool = False
-    ) -> None:
-        """`rejoins`: a run starts again when a neighbour does. `stays`: more runs may come."""
+    def __init__(self, setup: Setup, wait: float, *, rejoins: bool = False) -> None:
+        """`rejoins`: a run starts again when a neighbour does."""
         machine.raise_open_file_limit()
         self.setup, self._wait, self._rejoins = setup, wait, rejoins
-        self._epoch = 0 if rejoins or stays else None
+        self._epoch = 0 if rejoins else None
         self._network: PartyNetwork | None = None
+        self._is_outdated = False
+        """The setup has changed since the network was opened."""
         self._in_force: Mapping[str, Hashable] | None = None
         self._missing: list[str] = []
         self._supervisor: Supervisor | None = None
@@ -53,19 +63,37 @@ class Peers(Deployment):
             self._supervisor = None
             while True:
                 try:
-                    return await self._attempt(*latest(), watch)
+                    return await self._attempt(latest, watch)
                 except RestartError as restart:
                     if watch and self._rejoins:
                         watch(Progress(notices=(f"{restart}; solving again",)))
 
-    async def _attempt(self, problem: Problem, options: RunOptions, watch: Hear | None) -> Run:
-        start = options.start or self._in_force or ({} if options.change_cost else None)
-        self._supervisor = Supervisor(
-            with_lines(problem, self.setup), replace(options, start=start), watch, nodes=self
-        )
-        run = await reported(self._supervisor)
+    async def _attempt(
+        self, latest: Callable[[], tuple[Problem, RunOptions]], watch: Hear | None
+    ) -> Run:
+        self._has_begun = is_insecure = False
+        try:
+            problem, options = latest()
+            is_insecure = options.insecure
+            start = options.start or self._in_force or ({} if options.change_cost else None)
+            self._supervisor = Supervisor(
+                with_lines(problem, self.setup), replace(options, start=start), watch, nodes=self
+            )
+            run = await reported(self._supervisor)
+        except (InputError, LimitError):
+            if not self._has_begun:
+                await self.refuse(is_insecure)
+            raise
         self._in_force = run.result.assignment or self._in_force
         return run
+
+    async def refuse(self, is_insecure: bool) -> None:
+        """The peers hear no reason, which might quote a cost."""
+        if self.setup.is_direct and (is_insecure or self.setup.credentials.certificate):
+            with suppress(NodeError):  # Its own fault is what this party needs to hear.
+                (await self.open()).refuse(
+                    f"party {self.setup.name} refused its own model or options, and has the reason"
+                )
 
     def salvage(self) -> Run | None:
         return self._supervisor.salvage() if self._supervisor else None
@@ -79,17 +107,21 @@ class Peers(Deployment):
             raise InputError(setup.fault)
 
     def restart(self, setup: Setup) -> None:
-        self.setup = setup
+        self.setup, self._is_outdated = setup, True
         if self._network:
             self._network.fail(RestartError("the file has changed", (self._epoch or 0) + 1))
 
-    async def until_restarted(self) -> DcopError:
-        assert self._network is not None
+    async def until_restarted(self) -> str:
+        """Returns the cause."""
+        network = self._network
+        assert network is not None
         try:
-            await self._network.runtime.until(lambda: False)
+            await network.runtime.until(
+                lambda: isinstance(network, DirectParty) and network.is_awaited
+            )
         except RestartError as restart:
-            return restart
-        raise AssertionError
+            return str(restart)
+        return "a peer has started again"
 
     def load(self, problem: Problem, options: RunOptions, hear: Hear) -> None:
         setup = self.setup
@@ -116,7 +148,7 @@ class Peers(Deployment):
     async def solve(self, hear: Hear, elapsed: Callable[[], float]) -> Mapping[str, Report]:
         def stopped() -> DcopError:
             self._missing, timeout = network.missing(), self._options.timeout
-            who = f"{'party' if self.setup.is_direct else 'the party of'} {min(self.setup.listen)}"
+            who = f"{'party' if self.setup.is_direct else 'the party of'} {self.setup.name}"
             if timeout and elapsed() >= timeout - _SECONDS_BETWEEN_REPORTS:
                 return TimeLimitError(f"{who} reached its time-out of {timeout:g} s")
             return NodeError(f"{who} was interrupted")
@@ -137,7 +169,8 @@ class Peers(Deployment):
                 await asyncio.sleep(_SECONDS_BETWEEN_REPORTS)
                 report()
 
-        network = await self._linked()
+        network = await (self._begin() if self.setup.is_direct else self._link_variables())
+        self._has_begun = True
         reporter = asyncio.create_task(keep_reporting())
         try:
             if self.setup.fault:  # Only now, so that the neighbours can see it for themselves.
@@ -146,18 +179,21 @@ class Peers(Deployment):
         except RestartError as restart:
             if network.may_restart:
                 raise
-            raise NodeError(f"{restart} in the middle of the run") from None
+            advice = "start every party again, or let them rejoin"
+            raise NodeError(f"{restart} in the middle of the run; {advice}") from None
         finally:
             reporter.cancel()
+            network.end()
             report()
             self.reports = {each.variable: each for each in network.reports()}
             self.agreed = [
                 leader.result for leader in network.group.leaders.values() if leader.result
             ]
             self.agreed = self.agreed if network.group.is_done else []
+            priced = {name: its for each in self.agreed for name, its in each.shared_sums.items()}
+            self.problem.sums = [priced.get(each.name, each) for each in self.problem.sums]
         if lost := sorted({name for each in self.agreed for name in each.lost}):
-            network.fail(error := NodeError(f"lost before the end of the run: {', '.join(lost)}"))
-            raise error
+            raise NodeError(f"lost before the end of the run: {', '.join(lost)}")
         return self.reports
 
     def settle(self) -> None:
@@ -167,54 +203,67 @@ class Peers(Deployment):
     def waits_for(self) -> str:
         return f"waiting for {', '.join(self._missing[:8])}" if self._missing else ""
 
-    async def _linked(self) -> PartyNetwork:
-        """The links of the last run, if that went well."""
+    def _runtime(self, patience: float) -> Runtime:
+        runtime = Runtime(self.setup.run, patience, self._wait, remote=True)
+        runtime.rejoins, runtime.is_party, self._is_outdated = self._rejoins, True, False
+        return runtime
+
+    async def open(self, patience: float | None = None, *, is_basic: bool = False) -> DirectParty:
+        """On direct links it listens, and links to its peers, from now until it is closed."""
         setup, network = self.setup, self._network
-        if network and (
-            network.runtime.failure or any(link.peer_is_done for _, link in network.links())
-        ):
-            restart = network.runtime.failure
+        if not isinstance(network, DirectParty) or self._is_outdated:
+            await self.close(politely=False)
+            runtime = self._runtime(patience or DEFAULT_PATIENCE)
+            self._network = network = DirectParty(
+                runtime, setup.name, setup.credentials, setup.peers
+            )
+        elif patience in (None, network.runtime.patience):
+            return network
+        else:
+            network.runtime.patience = patience or DEFAULT_PATIENCE
+            await network.endpoint.pause()
+        network.endpoint.is_basic = is_basic
+        await self._listen(network)
+        return network
+
+    async def _listen(self, network: PartyNetwork) -> None:
+        try:
+            for name, endpoint in network.endpoints.items():
+                await add_standard_services(endpoint.server, SERVICE)
+                address, port = split_address(self.setup.listen[name].address)
+                await endpoint.listen(bindable(address), [port], address)
+        except BaseException:
+            await self.close(politely=False)
+            raise
+        network.connect()
+
+    def _load_into(self, network: PartyNetwork) -> Agreements:
+        server_of = partial(self.setup.server_of, self.problem)
+        network.load(self._views, self._algorithm)
+        network.servers |= {name: server_of(name) for name in self.problem.variables}
+        return Agreements(self.problem, server_of, set(self._own))
+
+    async def _begin(self) -> PartyNetwork:
+        settings, peers = replace(self.settings, max_memory=0), self.setup.peers
+        network = await self.open(self._options.patience, is_basic=settings.basic)
+        network.endpoint.is_basic, agreements = settings.basic, self._load_into(network)
+        ours = {name: Begin(settings, agreements.facts(name, settings.basic)) for name in peers}
+        # Any tree but a DFS tree may link it to a party with which it shares nothing.
+        needed = [n for n in peers if ours[n].shares_something or not settings.neighbours_only]
+        network.begin(ours, needed)
+        return network
+
+    async def _link_variables(self) -> PartyNetwork:
+        """On gRPC links each run has its own servers."""
+        if self._network:
+            restart = self._network.runtime.failure
             self._epoch = (
                 restart.epoch if isinstance(restart, RestartError) else (self._epoch or 0) + 1
             )
             await self.close(politely=False)
-        agreements = Agreements(
-            self.problem, lambda name: setup.server_of(self.problem, name), set(self._own)
-        )
-        if is_new := self._network is None:
-            runtime = Runtime(setup.run, self._options.patience, self._wait, remote=True)
-            runtime.epoch, runtime.rejoins, runtime.is_party = self._epoch, self._rejoins, True
-            self._network = PartyNetwork(runtime, min(setup.listen) if setup.is_direct else None)
-        network = self._network
-        assert network is not None
-        network.load(self._views, self._algorithm)
-        network.servers |= {
-            name: setup.server_of(self.problem, name) for name in self.problem.variables
-        }
-        if is_new:
-            self._add_servers(network, agreements)
-        if setup.is_direct:
-            settings = replace(self.settings, max_memory=0)
-            network.begin({name: Begin(settings, agreements.facts(name)) for name in setup.peers})
-        for name, endpoint in network.endpoints.items() if is_new else ():
-            await add_standard_services(endpoint.server, SERVICE)
-            address, port = split_address(setup.listen[name].address)
-            await endpoint.listen(bindable(address), [port], address)
-        if is_new:
-            network.connect()
-        return network
-
-    def _add_servers(self, network: PartyNetwork, agreements: Agreements) -> None:
         setup, everyone = self.setup, {**self.setup.peers, **self.setup.listen}
-        if setup.is_direct:
-            endpoint = network.add_endpoint(
-                min(setup.listen),
-                Settings(basic=self.settings.basic, max_memory=0),
-                setup.credentials,
-                setup.peers,
-            )
-            endpoint.peers, endpoint.is_a_party = dict(setup.peers), True
-            return
+        self._network = network = PartyNetwork(self._runtime(self._options.patience), None)
+        network.runtime.epoch, agreements = self._epoch, self._load_into(network)
         for view in self._views:
             endpoint = network.add_server_for(view, setup.credentials)
             endpoint.salt = setup.salt
@@ -222,6 +271,8 @@ class Peers(Deployment):
                 endpoint.peers[other] = replace(
                     everyone[other], terms=agreements.terms(view.variable, other)
                 )
+        await self._listen(network)
+        return network
 
     async def close(self, *, politely: bool = True) -> None:
         network, self._network = self._network, None

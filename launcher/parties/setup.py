@@ -27,15 +27,20 @@ class Setup:
     fault: str | None = None
     """Why the others will refuse its certificate."""
 
+    @property
+    def name(self) -> str:
+        """The party's, or on gRPC links that of its first variable."""
+        return min(self.listen)
+
     def server_of(self, problem: Problem, name: str) -> str:
         """On direct links, a variable with no agent is the party's own."""
-        return problem.variables[name].agent or min(self.listen) if self.is_direct else name
+        return problem.variables[name].agent or self.name if self.is_direct else name
 
     def own(self, problem: Problem) -> list[str]:
         """Its variables, each of whose neighbours must have a server."""
         own = [name for name in problem.variables if self.server_of(problem, name) in self.listen]
         if not own:
-            raise InputError(f"{min(self.listen)} has no variable; give its own that `agent`")
+            raise InputError(f"{self.name} has no variable; give its own that `agent`")
         near, known = neighbourhoods(problem), {*self.listen, *self.peers}
         for name in (other for each in own for other in near[each]):
             if (server := self.server_of(problem, name)) not in known:

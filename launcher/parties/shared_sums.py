@@ -6,13 +6,14 @@ their names, and each has a variable with one value at either end, which its nei
 
 import copy
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from dcop_node.errors import InputError
 from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Variable
-from dcop_node.model.sums import ENTRY, Part, Sum, variables_of, whole_cells
+from dcop_node.model.sums import ENTRY, Part, Sum, variables_of
 from dcop_node.tables.table import Table
 from launcher.formats.yaml_tree import Node
 from launcher.parties.setup import Setup
@@ -63,11 +64,19 @@ def with_lines(problem: Problem, setup: Setup) -> Problem:
     if twice := next((s for s in problem.sums if s.shared_with and names.count(s.name) > 1), None):
         raise InputError(f"two sums are called {twice.name}, but a shared one needs its own name")
     lined.sums = [_part(each, lined, setup) if each.shared_with else each for each in problem.sums]
+    if not lined.variables:  # It still needs a node to take part with.
+        _add_helper(lined, f"nothing of {setup.name}", setup.name)
     return lined
 
 
+def _add_helper(problem: Problem, name: str, party: str) -> str:
+    problem.variables[name] = Variable(name, (0,), party, {0: 0})
+    problem.helpers[name] = name
+    return name
+
+
 def _part(whole: Sum, problem: Problem, setup: Setup) -> Part:
-    me = min(setup.listen)
+    me = setup.name
     parties = sorted({me, *whole.shared_with})
     if foreign := [name for name in whole.scope if setup.server_of(problem, name) != me]:
         raise InputError(
@@ -83,19 +92,16 @@ def _part(whole: Sum, problem: Problem, setup: Setup) -> Part:
         )
 
     def end(side: str, party: str) -> str:
-        name = f"{whole.name}: {side} of {party}"
-        problem.variables[name] = Variable(name, (0,), party, {0: 0})
-        problem.helpers[name] = name
-        return name
+        return _add_helper(problem, f"{whole.name}: {side} of {party}", party)
 
-    def term_on(name: str, cells: np.ndarray) -> Table:
-        axes = {name: 1} | ({ENTRY: whole.length} if whole.entries else {})
-        return Table.from_costs(list(axes), list(axes.values()), cells)
+    def term_on(name: str, constant: Table | None) -> Table:
+        axes = {name: 1} | ({ENTRY: whole.length} if whole.length > 1 else {})
+        costs = constant.costs() if constant else [0] * whole.length
+        return Table.from_costs(list(axes), list(axes.values()), np.array(costs, object))
 
-    zeros = np.zeros(whole.length, np.int64)
-    fixed = sum((whole_cells(term) for term in whole.terms if not variables_of(term)), zeros)
+    constant = next((term for term in whole.terms if not variables_of(term)), None)
     first, last = end("start", me), end("end", me)
-    terms = (term_on(first, fixed), *filter(variables_of, whole.terms), term_on(last, zeros))
+    terms = (term_on(first, constant), *filter(variables_of, whole.terms), term_on(last, None))
     line = [
         *(end("end", p) for p in before),
         first,
@@ -104,4 +110,4 @@ def _part(whole: Sum, problem: Problem, setup: Setup) -> Part:
         *(end("start", p) for p in after),
     ]
     places = {name: place for place, name in enumerate(line)}
-    return Part(whole.name, terms, *whole.pricing, places, shared_with=tuple(parties))
+    return Part(**vars(replace(whole, terms=terms, shared_with=tuple(parties))), line=places)

@@ -6,11 +6,12 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from itertools import combinations
 
+from dcop_node.model.labels import as_text
 from dcop_node.model.problem import Problem
 from dcop_node.model.sums import Part, Sum, labelled, variables_of
 from dcop_node.tables.blocks import in_name_order
-from dcop_node.tables.table import FORBIDDEN, Table
-from dcop_node.wire.handshake import Terms
+from dcop_node.tables.table import Table
+from dcop_node.wire.handshake import SENSE, Terms
 
 _LONGEST_SHOWN = 200  # characters
 
@@ -46,19 +47,21 @@ class Agreements:
             self._problem.sense, self._values(mine), self._values(other), self._shared(mine, other)
         )
 
-    def facts(self, party: str) -> dict[str, str]:
-        """For a link between two parties."""
+    def _texts(self, name: str) -> tuple[str, ...]:
+        return tuple(map(as_text, self._problem.variables[name].values))
+
+    def facts(self, party: str, is_basic: bool) -> dict[str, str]:
+        """For a link between two parties. The basic subset has domains as JSON writes them."""
+        texts = self._values if is_basic else self._texts
         pairs = [pair for pair in self._digests if self._server_of(pair[1]) == party]
-        facts: dict[str, str] = {"the sense of the objective": self._problem.sense}
-        for each in (each for each in self._problem.sums if party in each.shared_with):
+        facts: dict[str, str] = {SENSE: self._problem.sense}
+        if sums := [each for each in self._problem.sums if party in each.shared_with]:
+            facts["the sums that they share"] = _brief(", ".join(sorted(s.name for s in sums)))
+        for each in sums:
             facts[f"the parties of the sum {each.name}"] = _brief(", ".join(each.shared_with))
-            rules = dict.fromkeys(map(_in_words, each.priced_by))
-            facts[f"the sum {each.name}"] = _brief(
-                f"{each.length} sums: " * bool(each.entries) + "; ".join(rules)
-            )
         for name in sorted({name for pair in pairs for name in pair}):
             facts[f"the owner of {name}"] = self._server_of(name)
-            facts[f"the domain of {name}"] = _brief(f"[{', '.join(self._values(name))}]")
+            facts[f"the domain of {name}"] = _brief(f"[{', '.join(texts(name))}]")
         for pair in pairs:
             subject = f"the constraints on {' and '.join(sorted(pair))}"
             facts[subject] = f"some with the digest {self._shared(*pair)[:16]}"
@@ -69,17 +72,6 @@ def _brief(text: str) -> str:
     if len(text) <= _LONGEST_SHOWN:
         return text
     return f"{text[:40]}... with the digest {hashlib.sha256(text.encode()).hexdigest()[:16]}"
-
-
-def _in_words(entry: Sum) -> str:
-    parts = [] if entry.target is None else [f"the target {entry.target:.12g}"]
-    if entry.costs[0] == FORBIDDEN and entry.starts:
-        parts.append(f"at least {entry.starts[0] / entry.divisor:.12g}")
-    if entry.costs[-1] == FORBIDDEN and entry.starts:
-        parts.append(f"at most {(entry.starts[-1] - 1) / entry.divisor:.12g}")
-    if costs := [f"{cost:.12g}" for cost in entry.costs if cost not in (0, FORBIDDEN)]:
-        parts.append(f"the costs {' '.join(costs)}")
-    return " and ".join(parts) or "no limit"
 
 
 def _digest(table: Table) -> bytes:

@@ -107,8 +107,8 @@ def test_terms_may_be_functions_and_labelled_frames():
     problem.add_sum({"a": frame, "b": lambda b: [b, 2 * b]}, target=[5, 5])
     assert problem.objective({"a": "on", "b": 2}) == 0
     assert problem.objective({"a": "off", "b": 1}) == 16 + 9
-    with pytest.raises(InputError, match="same columns"):
-        problem.add_sum({"a": frame, "b": frame.set_axis([1, 2])[["pm", "am"]]}, target=0)
+    with pytest.raises(InputError, match="label their entries differently"):
+        problem.add_sum({"a": frame, "b": frame.set_axis([1, 2]).add_prefix("late ")}, target=0)
 
 
 @pytest.mark.parametrize(
@@ -122,7 +122,6 @@ def test_terms_may_be_functions_and_labelled_frames():
         ({"x": 1}, {"target": math.inf}, "finite"),
         ({"x": 1}, {"target": "1"}, "not a number"),
         ({"x": 1}, {"at_most": math.nan}, "NaN"),
-        ({"x": math.pi, "y": math.e}, {"cost": abs}, "limits or a target"),
     ],
 )
 def test_mistakes_are_refused(terms, rule, complaint):
@@ -132,3 +131,11 @@ def test_mistakes_are_refused(terms, rule, complaint):
     with pytest.raises(InputError, match=complaint):
         problem.add_sum(terms, **rule)
     assert not problem.sums
+
+
+def test_too_many_totals_for_a_cost_function_are_refused():
+    problem, weights = Problem(), {f"x{n}": math.sqrt(n + 0.5) for n in range(30)}
+    for name in weights:
+        problem.add_variable(name, [0, 1])
+    with pytest.raises(InputError, match="limits or a target"):
+        problem.add_sum(weights, cost=abs)

@@ -5,7 +5,7 @@ import itertools
 from dataclasses import replace
 
 from benchmarks.parties import dealt
-from dcop_node import DcopError
+from dcop_node import DcopError, Problem
 from launcher import background
 from launcher.formats.reading import Reading
 from launcher.options import RunOptions
@@ -13,6 +13,8 @@ from launcher.parties.node_file import NodeFile, read_node_file
 from launcher.parties.peers import Peers
 from launcher.parties.split import split
 from tests.helpers import free_ports
+
+NAMES = ("ann", "bob", "cy")
 
 
 def node_file(path):
@@ -51,3 +53,20 @@ def joined(answers):
 def shared_out(problem, folder, parties=3, form="yaml", **options):
     first, options = free_ports(len(problem.variables)), RunOptions(**{"insecure": True} | options)
     return split(dealt(problem, parties), options, [], first, folder, form=form)
+
+
+def together(parties, problems, **options):
+    async def all_of_them():
+        calls = (p.solve_async(its, **options) for p, its in zip(parties, problems, strict=True))
+        return await asyncio.gather(*calls, return_exceptions=True)
+
+    return asyncio.run(all_of_them())
+
+
+def buyer(name, worth, names=NAMES, title="stock", **rule):
+    problem = Problem("max")
+    problem.add_variable(f"{name} buys", range(5), agent=name)
+    problem.add_constraint(f"{name} buys", lambda n: worth * n - n * n, name="worth")
+    others = [other for other in names if other != name]
+    problem.add_sum({f"{name} buys": 1.5}, name=title, shared_with=others, **rule or {"at_most": 6})
+    return problem

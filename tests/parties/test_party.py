@@ -1,6 +1,5 @@
 """`launcher.Party`, with keys from `dcop identity`."""
 
-import asyncio
 import json
 import signal
 import stat
@@ -9,69 +8,16 @@ from contextlib import ExitStack
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 from benchmarks.parties import dealt
 from dcop_node import DcopError, InputError, Problem
 from launcher import Party, save, solve
-from launcher.cli.identity import identity
 from launcher.options import RunOptions
 from launcher.parties.split import split
 from tests.helpers import DCOP, dcop, eventually, free_ports, started
 from tests.models import is_close
-from tests.parties.running import joined, run_all
+from tests.parties.running import NAMES, buyer, joined, run_all, together
 from tests.problems import clique, graph_case
-
-NAMES = ("ann", "bob", "cy")
-
-
-@pytest.fixture(scope="module")
-def keys(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("keys")
-    for name in *NAMES, "eve":
-        assert CliRunner().invoke(identity, [name, "-o", str(folder)]).exit_code == 0
-    return folder
-
-
-@pytest.fixture
-def meeting(keys):
-    with ExitStack() as stack:
-
-        def parties(names=NAMES, key_of=None, wait=20):
-            at = {name: f"127.0.0.1:{port}" for port, name in enumerate(names, free_ports(3))}
-            return [
-                stack.enter_context(
-                    Party(
-                        name,
-                        listen=at[name],
-                        key=keys / f"{(key_of or {}).get(name, name)}.key",
-                        peers={n: (at[n], keys / f"{n}.pem") for n in names if n != name},
-                        wait=wait,
-                    )
-                )
-                for name in names
-            ]
-
-        yield parties
-
-
-def together(parties, problems, **options):
-    async def all_of_them():
-        calls = (p.solve_async(its, **options) for p, its in zip(parties, problems, strict=True))
-        return await asyncio.gather(*calls, return_exceptions=True)
-
-    return asyncio.run(all_of_them())
-
-
-def buyer(name, worth, names=NAMES, **rule):
-    problem = Problem("max")
-    problem.add_variable(f"{name} buys", range(5), agent=name)
-    problem.add_constraint(f"{name} buys", lambda n: worth * n - n * n, name="worth")
-    others = [other for other in names if other != name]
-    problem.add_sum(
-        {f"{name} buys": 1.5}, name="stock", shared_with=others, **rule or {"at_most": 6}
-    )
-    return problem
 
 
 @pytest.mark.parametrize(
@@ -136,8 +82,8 @@ def test_a_table_with_a_neighbour_and_progress_that_ends_the_run_for_all(meeting
         ),
         (buyer("bob", 1, NAMES[:2], target=6), "ann has at most 6, and bob has the target 6"),
         (
-            buyer("bob", 1, ["bob"]),
-            "the parties of the sum stock: ann has ann, bob, and bob has none",
+            buyer("bob", 1, NAMES[:2], title="stocks"),
+            "the sums that they share: ann has stock, and bob has stocks",
         ),
     ],
 )
@@ -145,7 +91,7 @@ def test_models_that_disagree_name_the_party_and_the_difference(meeting, theirs,
     parties, ours = meeting(NAMES[:2]), buyer("ann", 5, NAMES[:2])
     errors = together(parties, [ours, theirs])
     assert all(isinstance(error, DcopError) and "stock" in str(error) for error in errors)
-    assert complaint in str(errors[0]) or "ann has" in str(errors[0]) != str(errors[1])
+    assert complaint in str(errors[0])
     mended = together(parties, [ours, buyer("bob", 1, NAMES[:2])])
     assert [result.objective for result in mended] == [6, 6]
 

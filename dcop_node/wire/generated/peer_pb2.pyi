@@ -28,7 +28,7 @@ class Frame(_message.Message):
     def __init__(self, hello: _Optional[_Union[Hello, _Mapping]] = ..., envelope: _Optional[_Union[Envelope, _Mapping]] = ..., chunk: _Optional[bytes] = ..., acknowledge: _Optional[int] = ..., goodbye: bool = ..., abort: _Optional[_Union[Failure, _Mapping]] = ..., bundle: _Optional[_Union[Bundle, _Mapping]] = ..., begin: _Optional[_Union[Begin, _Mapping]] = ...) -> None: ...
 
 class Begin(_message.Message):
-    __slots__ = ("settings", "facts")
+    __slots__ = ("settings", "facts", "number")
     class FactsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -38,9 +38,11 @@ class Begin(_message.Message):
         def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
     SETTINGS_FIELD_NUMBER: _ClassVar[int]
     FACTS_FIELD_NUMBER: _ClassVar[int]
+    NUMBER_FIELD_NUMBER: _ClassVar[int]
     settings: Settings
     facts: _containers.ScalarMap[str, str]
-    def __init__(self, settings: _Optional[_Union[Settings, _Mapping]] = ..., facts: _Optional[_Mapping[str, str]] = ...) -> None: ...
+    number: int
+    def __init__(self, settings: _Optional[_Union[Settings, _Mapping]] = ..., facts: _Optional[_Mapping[str, str]] = ..., number: _Optional[int] = ...) -> None: ...
 
 class Bundle(_message.Message):
     __slots__ = ("frames",)
@@ -138,15 +140,19 @@ class Terms(_message.Message):
     def __init__(self, sense: _Optional[str] = ..., sender_values: _Optional[_Iterable[str]] = ..., receiver_values: _Optional[_Iterable[str]] = ..., constraints_digest: _Optional[str] = ...) -> None: ...
 
 class Failure(_message.Message):
-    __slots__ = ("exit_code", "message")
+    __slots__ = ("exit_code", "message", "number", "again")
     EXIT_CODE_FIELD_NUMBER: _ClassVar[int]
     MESSAGE_FIELD_NUMBER: _ClassVar[int]
+    NUMBER_FIELD_NUMBER: _ClassVar[int]
+    AGAIN_FIELD_NUMBER: _ClassVar[int]
     exit_code: int
     message: str
-    def __init__(self, exit_code: _Optional[int] = ..., message: _Optional[str] = ...) -> None: ...
+    number: int
+    again: bool
+    def __init__(self, exit_code: _Optional[int] = ..., message: _Optional[str] = ..., number: _Optional[int] = ..., again: bool = ...) -> None: ...
 
 class Envelope(_message.Message):
-    __slots__ = ("path_cost", "tick", "election", "elected", "dfs_token", "util", "value", "ask", "good", "topo", "token", "nominee", "labelled", "anchor", "adoption", "context", "settle", "best_first_token", "placement", "score", "survey", "seating", "dry_util", "estimate", "outline", "slice_plan", "supported", "tie", "round", "tally", "extension", "member", "census", "numbers", "handover", "halt", "turn", "subtotal", "along", "sender", "receiver", "lane", "cycles", "checks")
+    __slots__ = ("path_cost", "tick", "election", "elected", "dfs_token", "util", "value", "ask", "good", "topo", "token", "nominee", "labelled", "anchor", "adoption", "context", "settle", "best_first_token", "placement", "score", "survey", "seating", "dry_util", "estimate", "outline", "slice_plan", "supported", "tie", "round", "tally", "extension", "member", "census", "numbers", "handover", "halt", "turn", "subtotal", "along", "statement", "sender", "receiver", "lane", "cycles", "checks")
     PATH_COST_FIELD_NUMBER: _ClassVar[int]
     TICK_FIELD_NUMBER: _ClassVar[int]
     ELECTION_FIELD_NUMBER: _ClassVar[int]
@@ -186,6 +192,7 @@ class Envelope(_message.Message):
     TURN_FIELD_NUMBER: _ClassVar[int]
     SUBTOTAL_FIELD_NUMBER: _ClassVar[int]
     ALONG_FIELD_NUMBER: _ClassVar[int]
+    STATEMENT_FIELD_NUMBER: _ClassVar[int]
     SENDER_FIELD_NUMBER: _ClassVar[int]
     RECEIVER_FIELD_NUMBER: _ClassVar[int]
     LANE_FIELD_NUMBER: _ClassVar[int]
@@ -230,12 +237,13 @@ class Envelope(_message.Message):
     turn: Turn
     subtotal: Subtotal
     along: Along
+    statement: Statement
     sender: str
     receiver: str
     lane: int
     cycles: int
     checks: int
-    def __init__(self, path_cost: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., tick: _Optional[int] = ..., election: _Optional[_Union[Election, _Mapping]] = ..., elected: _Optional[_Union[Elected, _Mapping]] = ..., dfs_token: _Optional[_Union[DfsToken, _Mapping]] = ..., util: _Optional[_Union[Util, _Mapping]] = ..., value: _Optional[_Union[Value, _Mapping]] = ..., ask: _Optional[_Union[Ask, _Mapping]] = ..., good: _Optional[_Union[Good, _Mapping]] = ..., topo: _Optional[_Union[Topo, _Mapping]] = ..., token: _Optional[_Union[Token, _Mapping]] = ..., nominee: _Optional[_Union[Nominee, _Mapping]] = ..., labelled: _Optional[_Union[Labelled, _Mapping]] = ..., anchor: _Optional[_Union[Anchor, _Mapping]] = ..., adoption: _Optional[_Union[Adoption, _Mapping]] = ..., context: _Optional[_Union[Context, _Mapping]] = ..., settle: _Optional[_Union[Settle, _Mapping]] = ..., best_first_token: _Optional[_Union[BestFirstToken, _Mapping]] = ..., placement: _Optional[_Union[Placement, _Mapping]] = ..., score: _Optional[_Union[Score, _Mapping]] = ..., survey: _Optional[_Union[Survey, _Mapping]] = ..., seating: _Optional[_Union[Seating, _Mapping]] = ..., dry_util: _Optional[_Union[DryUtil, _Mapping]] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., outline: _Optional[_Union[Outline, _Mapping]] = ..., slice_plan: _Optional[_Union[SlicePlan, _Mapping]] = ..., supported: _Optional[_Union[Supported, _Mapping]] = ..., tie: _Optional[_Union[Tie, _Mapping]] = ..., round: _Optional[_Union[Round, _Mapping]] = ..., tally: _Optional[_Union[Tally, _Mapping]] = ..., extension: _Optional[_Union[Extension, _Mapping]] = ..., member: _Optional[_Union[Member, _Mapping]] = ..., census: _Optional[_Union[Census, _Mapping]] = ..., numbers: _Optional[_Union[Numbers, _Mapping]] = ..., handover: _Optional[_Union[Handover, _Mapping]] = ..., halt: _Optional[_Union[Halt, _Mapping]] = ..., turn: _Optional[_Union[Turn, _Mapping]] = ..., subtotal: _Optional[_Union[Subtotal, _Mapping]] = ..., along: _Optional[_Union[Along, _Mapping]] = ..., sender: _Optional[str] = ..., receiver: _Optional[str] = ..., lane: _Optional[int] = ..., cycles: _Optional[int] = ..., checks: _Optional[int] = ...) -> None: ...
+    def __init__(self, path_cost: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., tick: _Optional[int] = ..., election: _Optional[_Union[Election, _Mapping]] = ..., elected: _Optional[_Union[Elected, _Mapping]] = ..., dfs_token: _Optional[_Union[DfsToken, _Mapping]] = ..., util: _Optional[_Union[Util, _Mapping]] = ..., value: _Optional[_Union[Value, _Mapping]] = ..., ask: _Optional[_Union[Ask, _Mapping]] = ..., good: _Optional[_Union[Good, _Mapping]] = ..., topo: _Optional[_Union[Topo, _Mapping]] = ..., token: _Optional[_Union[Token, _Mapping]] = ..., nominee: _Optional[_Union[Nominee, _Mapping]] = ..., labelled: _Optional[_Union[Labelled, _Mapping]] = ..., anchor: _Optional[_Union[Anchor, _Mapping]] = ..., adoption: _Optional[_Union[Adoption, _Mapping]] = ..., context: _Optional[_Union[Context, _Mapping]] = ..., settle: _Optional[_Union[Settle, _Mapping]] = ..., best_first_token: _Optional[_Union[BestFirstToken, _Mapping]] = ..., placement: _Optional[_Union[Placement, _Mapping]] = ..., score: _Optional[_Union[Score, _Mapping]] = ..., survey: _Optional[_Union[Survey, _Mapping]] = ..., seating: _Optional[_Union[Seating, _Mapping]] = ..., dry_util: _Optional[_Union[DryUtil, _Mapping]] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., outline: _Optional[_Union[Outline, _Mapping]] = ..., slice_plan: _Optional[_Union[SlicePlan, _Mapping]] = ..., supported: _Optional[_Union[Supported, _Mapping]] = ..., tie: _Optional[_Union[Tie, _Mapping]] = ..., round: _Optional[_Union[Round, _Mapping]] = ..., tally: _Optional[_Union[Tally, _Mapping]] = ..., extension: _Optional[_Union[Extension, _Mapping]] = ..., member: _Optional[_Union[Member, _Mapping]] = ..., census: _Optional[_Union[Census, _Mapping]] = ..., numbers: _Optional[_Union[Numbers, _Mapping]] = ..., handover: _Optional[_Union[Handover, _Mapping]] = ..., halt: _Optional[_Union[Halt, _Mapping]] = ..., turn: _Optional[_Union[Turn, _Mapping]] = ..., subtotal: _Optional[_Union[Subtotal, _Mapping]] = ..., along: _Optional[_Union[Along, _Mapping]] = ..., statement: _Optional[_Union[Statement, _Mapping]] = ..., sender: _Optional[str] = ..., receiver: _Optional[str] = ..., lane: _Optional[int] = ..., cycles: _Optional[int] = ..., checks: _Optional[int] = ...) -> None: ...
 
 class Election(_message.Message):
     __slots__ = ("candidate", "degree", "ticket", "echo", "nodes", "degrees", "terms", "height")
@@ -668,8 +676,29 @@ class Along(_message.Message):
     start: int
     def __init__(self, sum: _Optional[str] = ..., variable: _Optional[str] = ..., is_span: bool = ..., totals: _Optional[_Union[Array, _Mapping]] = ..., start: _Optional[int] = ...) -> None: ...
 
+class Statement(_message.Message):
+    __slots__ = ("sum", "is_forwards", "figures", "terms", "forms")
+    class FormsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    SUM_FIELD_NUMBER: _ClassVar[int]
+    IS_FORWARDS_FIELD_NUMBER: _ClassVar[int]
+    FIGURES_FIELD_NUMBER: _ClassVar[int]
+    TERMS_FIELD_NUMBER: _ClassVar[int]
+    FORMS_FIELD_NUMBER: _ClassVar[int]
+    sum: str
+    is_forwards: bool
+    figures: _containers.RepeatedScalarFieldContainer[str]
+    terms: int
+    forms: _containers.ScalarMap[str, str]
+    def __init__(self, sum: _Optional[str] = ..., is_forwards: bool = ..., figures: _Optional[_Iterable[str]] = ..., terms: _Optional[int] = ..., forms: _Optional[_Mapping[str, str]] = ...) -> None: ...
+
 class Halt(_message.Message):
-    __slots__ = ("finished", "serial", "step", "wave", "lost", "values", "cost", "unassigned")
+    __slots__ = ("finished", "serial", "step", "wave", "lost", "values", "cost", "unassigned", "present")
     class ValuesEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -685,6 +714,7 @@ class Halt(_message.Message):
     VALUES_FIELD_NUMBER: _ClassVar[int]
     COST_FIELD_NUMBER: _ClassVar[int]
     UNASSIGNED_FIELD_NUMBER: _ClassVar[int]
+    PRESENT_FIELD_NUMBER: _ClassVar[int]
     finished: bool
     serial: int
     step: str
@@ -693,7 +723,8 @@ class Halt(_message.Message):
     values: _containers.ScalarMap[str, int]
     cost: _problem_pb2.Number
     unassigned: int
-    def __init__(self, finished: bool = ..., serial: _Optional[int] = ..., step: _Optional[str] = ..., wave: _Optional[_Iterable[int]] = ..., lost: _Optional[_Iterable[str]] = ..., values: _Optional[_Mapping[str, int]] = ..., cost: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., unassigned: _Optional[int] = ...) -> None: ...
+    present: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, finished: bool = ..., serial: _Optional[int] = ..., step: _Optional[str] = ..., wave: _Optional[_Iterable[int]] = ..., lost: _Optional[_Iterable[str]] = ..., values: _Optional[_Mapping[str, int]] = ..., cost: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., unassigned: _Optional[int] = ..., present: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Round(_message.Message):
     __slots__ = ("task", "keep_last", "message_bytes", "highest_first")

@@ -1,0 +1,185 @@
+"""A party on direct links: one server and a link to each peer, for solve after solve."""
+
+import asyncio
+import time
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+from dcop_node.errors import DcopError, InputError, NodeError, RestartError, error_for
+from dcop_node.hosting.endpoint import Endpoint
+from dcop_node.hosting.party import PartyNetwork
+from dcop_node.hosting.party_endpoint import PartyEndpoint
+from dcop_node.hosting.runtime import Runtime
+from dcop_node.model.settings import Settings
+from dcop_node.wire.control import Credentials, Failure
+from dcop_node.wire.handshake import Begin, Peer, difference_between
+from dcop_node.wire.link import Link
+from dcop_node.wire.pairing import Pairing
+
+_TO_HEAR_OF_A_FAULT = 4  # seconds, for a peer that is only now starting
+
+
+class DirectParty(PartyNetwork):
+    def __init__(
+        self, runtime: Runtime, name: str, credentials: Credentials, peers: Mapping[str, Peer]
+    ) -> None:
+        super().__init__(runtime, name)
+        self.endpoint = endpoint = PartyEndpoint(
+            name, Settings(max_memory=0), credentials, runtime, self, None
+        )
+        self.endpoints[name], endpoint.peers = endpoint, dict(peers)
+        endpoint.callers = endpoint.peers
+        endpoint.on_change, endpoint.on_restart = self._catch_up, self._hear_of_restart
+        endpoint.on_trouble = self._trouble
+        self._ours: dict[str, Begin] = {}
+        """For each peer that may still take part in the solve that is under way."""
+        self._needed: Collection[str] = ()
+        self._down_since: dict[str, float] = {}
+        self._untold: dict[str, list[tuple[float, Failure]]] = defaultdict(list)
+        """Faults in the input, for peers that had no link at the time."""
+        self._last_words: dict[str, Failure] = {}
+
+    def _pairing(self, peer: str) -> Pairing:
+        pairing = self.endpoint.link(peer).pairing
+        assert pairing is not None
+        return pairing
+
+    def _links_in_run(self) -> list[tuple[Endpoint, Link]]:
+        return [(self.endpoint, self.endpoint.link(peer)) for peer in self._needed]
+
+    @property
+    def is_awaited(self) -> bool:
+        return any(self._pairing(peer).is_awaited for peer in self.endpoint.peers)
+
+    # The life of a solve
+
+    def begin(self, ours: Mapping[str, Begin], needed: Collection[str]) -> None:
+        """With what each peer must agree to. Only those that are `needed` are waited for."""
+        self.runtime.failure, self._last_words = None, {}
+        self._ours, self._needed, self._down_since = dict(ours), needed, {}
+        self.endpoint.forget_remarks()
+        for peer in ours:
+            self._catch_up(peer)
+
+    def end(self) -> None:
+        failure = self._as_told(self.runtime.failure) if self.runtime.failure else None
+        ours, self._ours, self._needed = self._ours, {}, ()
+        for peer in ours:
+            pairing = self._pairing(peer)
+            if failure and not pairing.is_paired:
+                self._tell_outsider(peer, failure)
+            pairing.end(failure)
+        self.runtime.stop_work()
+
+    def refuse(self, reason: str) -> None:
+        """In place of a solve."""
+        self.runtime.failure, self._last_words = InputError(reason), {}
+        for peer in self.endpoint.peers:
+            self._tell_outsider(peer, Failure(InputError.exit_code, reason))
+
+    def _tell_outsider(self, peer: str, failure: Failure) -> None:
+        if failure.exit_code != InputError.exit_code:
+            left = f"party {self.endpoint.name} has left: {failure.message}"
+            self._last_words |= {} if failure.again else {peer: replace(failure, message=left)}
+        elif not self._pairing(peer).is_in_solve:
+            self._untold[peer] = [*self._fresh_faults(peer), (time.monotonic(), failure)]
+            self._catch_up(peer)
+
+    def _fresh_faults(self, peer: str) -> list[tuple[float, Failure]]:
+        since = time.monotonic() - self.runtime.first_contact
+        return [each for each in self._untold.pop(peer, ()) if each[0] > since]
+
+    def _catch_up(self, peer: str) -> None:
+        """Nothing is sent while a link is down, so nothing piles up for a peer that stays away."""
+        if peer not in self.endpoint.peers:
+            return
+        link, pairing = self.endpoint.link(peer), self._pairing(peer)
+        if link.is_up and not link.peer_is_done:
+            for _, failure in self._fresh_faults(peer):
+                pairing.tell(failure)
+            if self.waits_for(peer) and not pairing.is_in_solve:
+                link.bundles = not self._ours[peer].settings.basic
+                link.begin(self._ours[peer], self)
+
+    async def _gather(self) -> None:
+        while self.missing() and not self.runtime.failure:
+            self.runtime.activity.clear()
+            await self.runtime.activity.wait()
+
+    def _check_links(self, now: float, began: float) -> None:
+        runtime = self.runtime
+        for _, link in self._links_in_run():
+            peer = link.peer
+            if not link.has_begun:
+                has_left = link.peer_is_done and not (
+                    runtime.rejoins or self._pairing(peer).was_ever_paired
+                )
+                if has_left or now - began > runtime.first_contact:
+                    self._trouble(peer, self._absence_of(link))
+            elif link.is_up or link.peer_is_done:
+                self._down_since.pop(peer, None)
+            else:
+                wait = runtime.first_contact if runtime.rejoins else runtime.patience
+                if now - self._down_since.setdefault(peer, now) > wait:
+                    self._trouble(peer, self.endpoint.loss_of(peer, wait))
+
+    def _absence_of(self, link: Link) -> DcopError:
+        if not (link.is_up or link.peer_is_done):
+            return self.endpoint.loss_of(link.peer, self.runtime.first_contact)
+        theirs = self._pairing(link.peer).theirs
+        difference = theirs and self._difference(link.peer, theirs)
+        hint = f"; in its last one, {difference}" if difference else ""
+        return NodeError(f"party {link.peer} did not take part in this run{hint}")
+
+    def _tell(self, error: DcopError) -> None:
+        for peer in self._ours:
+            if (pairing := self._pairing(peer)).is_paired:
+                pairing.tell(self._as_told(error))
+
+    async def take_leave(self, longer: float = 0) -> None:
+        for peer, words in self._last_words.items():
+            self.endpoint.link(peer).abort(words)
+        if self._untold:
+            end = time.monotonic() + min(self.runtime.first_contact, _TO_HEAR_OF_A_FAULT + longer)
+            while self._untold and time.monotonic() < end:
+                await asyncio.sleep(0.01)
+            longer = 0
+        await super().take_leave(longer)
+
+    def _may_yet_call(self, peer: str) -> bool:
+        return peer in self._last_words
+
+    # What the links say
+
+    def _difference(self, peer: str, theirs: Begin) -> str | None:
+        return difference_between(self.endpoint.name, peer, self._ours[peer], theirs)
+
+    def waits_for(self, peer: str) -> bool:
+        return peer in self._ours and not self.runtime.failure
+
+    def agrees(self, peer: str, theirs: Begin) -> bool:
+        self.stir()
+        if peer not in self._needed and not theirs.shares_something:
+            return False
+        if difference := self._difference(peer, theirs):
+            self._needed = {*self._needed, peer}
+            self.endpoint.differ(peer, difference)
+        return not difference
+
+    def hear_end(self, peer: str, failure: Failure) -> None:
+        if failure.again:
+            if self._pairing(peer).is_paired:
+                self._trouble(peer, RestartError(failure.message[:2000], 0))
+        elif failure.exit_code:
+            self._trouble(peer, error_for(failure.exit_code, failure.message[:2000]))
+        else:
+            self._trouble(peer, NodeError(f"party {peer} has solved without this party"))
+
+    def _hear_of_restart(self, peer: str, old: Link) -> None:
+        if old.has_begun and not old.peer_is_done:
+            self._trouble(peer, RestartError(f"party {peer} has started again", 0))
+
+    def _trouble(self, peer: str, error: DcopError) -> None:
+        if peer in self._needed:
+            self.fail(error)

@@ -1,0 +1,116 @@
+"""Which solve of a party goes with which of its peer's, on a link that outlasts them both.
+
+Each side numbers its solves, and tells the number in a `Begin`. Two solves with one number are one
+run, and only then do envelopes pass. A side that hears of a higher number while it still waits
+takes that number, so nobody need know how many solves it has missed.
+
+A solve that ends badly, or with no partner, is told in a `Failure`. A peer that has yet to begin it
+then skips that number, unless the cause was bad input: both call `solve` equally often, so the
+peer's next call must fail as well.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Protocol
+
+from dcop_node.errors import InputError
+from dcop_node.wire.control import Failure
+from dcop_node.wire.handshake import Begin
+
+
+class Solve(Protocol):
+    """The one that is under way here."""
+
+    def waits_for(self, peer: str) -> bool: ...
+
+    def agrees(self, peer: str, theirs: Begin) -> bool: ...
+
+    def hear_end(self, peer: str, failure: Failure) -> None: ...
+
+
+class Pairing:
+    def __init__(self, peer: str, send: Callable[[Begin | Failure], None], wait: float) -> None:
+        """Calls that are more than `wait` seconds apart are not of one run."""
+        self._peer, self._send, self._wait = peer, send, wait
+        self._number = self._their_number = 0
+        self._ours: tuple[Begin, Solve] | None = None
+        self._is_live = False
+        """The peer's latest solve has not ended, as far as is known."""
+        self._faults: dict[int, tuple[float, Failure]] = {}
+        self.theirs: Begin | None = None
+        self.is_paired = self.was_ever_paired = False
+
+    @property
+    def is_in_solve(self) -> bool:
+        return self._ours is not None
+
+    @property
+    def is_awaited(self) -> bool:
+        """The peer has begun a solve that this side has not."""
+        return self._is_live and self._their_number > self._number
+
+    @property
+    def accepts(self) -> bool:
+        """An envelope that arrives now is of the run that is under way here."""
+        return self.is_paired and self._their_number == self._number
+
+    @property
+    def _is_waiting(self) -> bool:
+        return bool(self._ours and not self.is_paired and self._ours[1].waits_for(self._peer))
+
+    def begin(self, ours: Begin, solve: Solve) -> None:
+        fault, self._ours = self._take_number(), (ours, solve)
+        if fault:
+            return solve.hear_end(self._peer, fault)
+        self._send(replace(ours, number=self._number))
+        self._pair()
+
+    def end(self, failure: Failure | None) -> None:
+        """The peer is told, unless both took part and all went well."""
+        if self._ours and not self.is_paired:
+            self.tell(failure or Failure(0, ""))
+        self._ours, self.is_paired = None, False
+
+    def tell(self, failure: Failure) -> None:
+        """Of the solve that is under way, or else of one that was refused before it began."""
+        if not self._ours:
+            self._take_number()
+        self._send(replace(failure, number=self._number))
+
+    def hear_begin(self, theirs: Begin) -> None:
+        self.theirs, self._is_live = theirs, True
+        self._their_number = theirs.number or self._their_number + 1
+        if self._ours and self._is_waiting:
+            if self._their_number > self._number:
+                self._number = self._their_number
+                self._send(replace(self._ours[0], number=self._number))
+            self._pair()
+
+    def hear_end(self, failure: Failure) -> None:
+        number = failure.number or self._number + (not self._ours)
+        is_binding = failure.exit_code == InputError.exit_code or not failure.number
+        if number >= self._their_number:
+            self._is_live = False
+            self._their_number = self._their_number if self.is_paired else number
+        if self._ours and number == self._number:
+            self._ours[1].hear_end(self._peer, failure)
+        elif is_binding and number > self._number:
+            self._faults[number] = time.monotonic(), failure
+            if self._ours and self._is_waiting and (fault := self._take_number()):
+                self._ours[1].hear_end(self._peer, fault)
+
+    def _take_number(self) -> Failure | None:
+        """Returns the peer's fault, if that has decided this solve already."""
+        since = time.monotonic() - self._wait
+        self._faults = {n: its for n, its in self._faults.items() if its[0] > since}
+        if self._faults:
+            self._number = min(self._faults)
+            return self._faults.pop(self._number)[1]
+        self._number = max(self._number + 1, self._their_number + (not self._is_live))
+        return None
+
+    def _pair(self) -> None:
+        if self._ours and self.theirs and self._is_live and self._their_number == self._number:
+            self.is_paired = self._ours[1].agrees(self._peer, self.theirs)
+            self.was_ever_paired |= self.is_paired
