@@ -13,6 +13,7 @@ from benchmarks import (
     crowds,
     cuts,
     kernel,
+    mechanisms,
     models,
     network,
     release,
@@ -119,6 +120,7 @@ def files(
 bench.command("network", help=network.__doc__)(_paths(network.main))
 bench.command("models", help=models.__doc__)(_paths(models.main))
 bench.command("crowds", help=crowds.__doc__)(crowds.main)
+bench.command("mechanisms", help=mechanisms.__doc__)(mechanisms.main)
 bench.command("cuts", help=cuts.__doc__)(cuts.main)
 bench.command("release", help=release.__doc__)(_paths(release.main))
 bench.command("scale", help=scale.__doc__)(scale.main)

@@ -9,9 +9,10 @@ import numpy as np
 
 from benchmarks.tables import header, row
 from dcop_node import Problem, simulate
-from dcop_node.run.options import Method
-from dcop_node.simulator.api import Parties
-from dcop_node.simulator.clock import Links
+from dcop_node.lifecycle.options import RunOptions
+from dcop_node.lifecycle.simulated import Simulated, at_once
+from dcop_node.lifecycle.supervisor import Supervisor
+from dcop_node.simulator.clock import ClockedSimulator, Links
 
 _VALUES, _VARIABLES_EACH, _EDGES_EACH = 5, 2, 2
 _HOPS = (100, 300)
@@ -52,17 +53,19 @@ def main(counts: Sequence[int], trips: Sequence[int]) -> None:
             cells = []
             for hops in _HOPS:
                 limit = round(hops * (delay + 0.003), 1)
-                parties = Parties(
-                    problem, Method(algorithm="anneal", time_limit=limit), Links(delay)
+                options, parties = (
+                    RunOptions(algorithm="anneal", time_limit=limit),
+                    Simulated(Links(delay)),
                 )
-                found = parties.run()
+                found = (run := at_once(Supervisor(problem, options, parties).run())).result
                 above = f"{found.objective / best - 1:.1%}" if found.objective else "no answer"
                 cells.append(f"{above} in {limit:g} s")
             rounds, network = max(found.metrics["rounds"], 1), parties.network
+            assert isinstance(network, ClockedSimulator)
             sent = (
                 sum(r.counts.socket_bytes for r in g.reports()) for g in network.groups.values()
             )
             work = f"{statistics.median(network.worked.values()) / rounds * 1e3:.1f} ms"
-            first = f"{parties.history[0].seconds:.2f} s" if parties.history else ""
+            first = f"{run.history[0].seconds:.2f} s" if run.history else ""
             figures = rounds, work, f"{statistics.median(sent) / rounds:,.0f}", first
             print(row(f"{count:,}", f"{2000 * delay:g} ms", *cells, *figures), flush=True)

@@ -17,9 +17,9 @@ from typing import Any
 
 from benchmarks.release import ROOT
 from benchmarks.solvers import DCOP
+from dcop_node.lifecycle.options import RunOptions
 from dcop_node.model.problem import Problem
 from dcop_node.tables.table import Cost
-from launcher.options import RunOptions
 from launcher.parties.split import split
 
 _LONGEST_RUN = 180

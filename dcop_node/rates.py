@@ -8,10 +8,9 @@ MESSAGE = 2e-4
 """To send and to receive one over gRPC."""
 STEP = 2e-5
 """To wake a node."""
-SLOW_HOP = 1e-3
-"""A link with more delay is worth hiding behind other work."""
 REPORTING = 0.15
 """From the last round to the answer."""
+_SLOW_HOP = 1e-3
 _PACKING = 4e-5  # one message, or unpacking it
 _LINK = 1.3e-3  # to open a server or a stream
 _CALL = 3e-5  # a dozen calls to numpy
@@ -19,6 +18,11 @@ _ROW = 7e-9  # to look one up in a table
 _CELL = 1 / 1.5e9  # in the kernel
 _BYTE = 1 / 4e8  # of a table that is sent
 _NODE = 8e-4  # its part in one pass over a tree
+
+
+def is_slow(delay: float) -> bool:
+    """Whether waiting for a link is worth hiding behind other work."""
+    return delay > _SLOW_HOP
 
 
 def frame(messages: int, size: int) -> float:
@@ -35,9 +39,17 @@ def goods(count: float) -> float:
     return count * STEP
 
 
-def planning(nodes: int, hops: float = 0, delay: float = 0) -> float:
-    """A tree and its dry run."""
-    return 2 * _NODE * nodes + hops * delay
+def planning(nodes: int) -> float:
+    """The work of a tree and its dry run."""
+    return 2 * _NODE * nodes
+
+
+def tree_hops(nodes: int, by_token: bool, depth: int | None = None) -> int:
+    """Their hops, if every edge joins two parties. A tree yet to be built may be half as deep.
+
+    A DFS token goes down and up each edge, and the dry run goes up and down the tree.
+    """
+    return 2 * nodes * by_token + 2 * (nodes // 2 if depth is None else depth)
 
 
 def rewriting(nodes_and_edges: float) -> float:

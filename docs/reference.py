@@ -9,14 +9,12 @@ from typing import Any
 import click
 
 import dcop_node
-import launcher
-from dcop_node.run.incumbent import Better
 from launcher.cli.commands import dcop
 from launcher.cli.help import grouped
-from launcher.options import SolveOptions
 
 _NOTICE = "<!-- Written by docs/reference.py. Change the code, and run `make reference`. -->\n"
-_FOR_SOLVING = "Problem Result simulate DcopError InputError LimitError NodeError".split()
+_FOR_SOLVING = """Problem load save solve solve_async simulate plan Solver Party SolveOptions Better
+    Result DcopError InputError LimitError NodeError""".split()
 _PROMISED = {
     "Problem": """add_variable add_constraint add_sum add_open_variable add_open_constraint
         replace_constraint remove_constraint replace_domain remove_variable objective""",
@@ -63,17 +61,14 @@ def _entry(name: str, member: Any) -> Iterator[str]:
 
 def python_page() -> Iterator[str]:
     yield "# Python reference\n"
-    yield "[The Python guide](python.md) shows these in use. Other names are internal.\n"
-    yield "## From `launcher`\n"
-    for name in sorted(launcher.__all__, key=lambda name: (name[0].isupper(), name)):
-        yield from _entry(name, getattr(launcher, name))
-    yield "## Options, and progress\n\nThese two need not be imported.\n"
-    yield from _entry("SolveOptions", SolveOptions)
-    yield from _entry("Better", Better)
-    yield "## From `dcop_node`\n\n`__version__` is the release, as text.\n"
+    yield (
+        "[The Python guide](python.md) shows these in use. All are imported from `dcop_node`, and\n"
+        "other names are internal. `__version__` is the release, as text.\n"
+    )
+    yield "## For solving\n"
     for name in _FOR_SOLVING:
         yield from _entry(name, getattr(dcop_node, name))
-    yield "## From `dcop_node`, for writing an algorithm\n"
+    yield "## For writing an algorithm\n"
     for name in dcop_node.__all__:
         if name not in (*_FOR_SOLVING, "__version__"):
             yield from _entry(name, getattr(dcop_node, name))

@@ -7,8 +7,7 @@ prove that no later one can do better.
 from collections.abc import Iterator
 from itertools import count
 
-from dcop_node import Problem
-from launcher import solve
+from dcop_node import Problem, solve
 
 TRANSIT_DAYS = {"van": 1, "rail": 3}
 

@@ -3,8 +3,7 @@
 import math
 from random import Random
 
-from dcop_node import Problem
-from launcher import solve
+from dcop_node import Problem, solve
 
 chance = Random(1)
 docks = {f"robot{i}": (chance.randint(0, 40), chance.randint(0, 40)) for i in range(6)}

@@ -2,8 +2,7 @@
 
 from functools import partial
 
-from dcop_node import Problem
-from launcher import solve
+from dcop_node import Problem, solve
 
 IN_SIGHT = {
     "weir": ["ferry"],

@@ -4,8 +4,7 @@ import math
 from itertools import combinations
 from random import Random
 
-from dcop_node import Problem
-from launcher import Solver
+from dcop_node import Problem, Solver
 
 SLOTS = [f"{day} {hour}" for day in ("Mon", "Tue", "Wed", "Thu", "Fri") for hour in ("am", "pm")]
 MEETINGS = {

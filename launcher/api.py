@@ -2,18 +2,20 @@
 
 import logging
 import os
+from dataclasses import replace
 from typing import Any, Unpack
 
 from dcop_node.errors import InputError
+from dcop_node.lifecycle.options import RunOptions, SolveOptions
+from dcop_node.lifecycle.run import keeping_the_best
+from dcop_node.lifecycle.supervisor import Supervisor
 from dcop_node.model.problem import Problem
 from dcop_node.run.plan_summary import summarise_plan
 from dcop_node.run.result import Result
 from launcher import background, formats
-from launcher.deploy.run import result_of
-from launcher.deploy.supervisor import Supervisor
+from launcher.deploy.launched import Launched
 from launcher.formats import load
-from launcher.options import PlanOptions, RunOptions, SolveOptions
-from launcher.report import reported, write_report
+from launcher.report import reported, write_exports
 
 __all__ = ["load", "plan", "save", "solve", "solve_async"]
 
@@ -31,8 +33,10 @@ def solve(problem: Problem, **options: Unpack[SolveOptions]) -> Result:
         DcopError: If the run fails. As on a KeyboardInterrupt, the `result` of the exception is
             the best assignment found until then, or None.
     """
-    supervisor = Supervisor(problem, RunOptions.of(options))
-    return result_of(reported(supervisor), supervisor.salvage)
+    supervisors: list[Supervisor] = []
+    with keeping_the_best(lambda: supervisors[0].salvage() if supervisors else None):
+        supervisors.append(Supervisor(problem, RunOptions.of(options), Launched()))
+        return background.wait(reported(supervisors[0])).result
 
 
 async def solve_async(problem: Problem, **options: Unpack[SolveOptions]) -> Result:
@@ -42,25 +46,24 @@ async def solve_async(problem: Problem, **options: Unpack[SolveOptions]) -> Resu
         problem: What to solve.
         **options: Those of `solve`.
     """
-    supervisor = Supervisor(problem, RunOptions.of(options))
+    supervisor = Supervisor(problem, RunOptions.of(options), Launched())
     return (await background.wait_async(reported(supervisor))).result
 
 
-def plan(problem: Problem, **options: Unpack[PlanOptions]) -> dict[str, Any]:
+def plan(problem: Problem, **options: Unpack[SolveOptions]) -> dict[str, Any]:
     """Says what solving would cost on each tree, without solving.
 
     Args:
         problem: What would be solved.
-        **options: Those of `solve`, and `delay`: the seconds that a message would take one way
-            between parties.
+        **options: Those of `solve`. With a `delay` it is a plan for parties.
 
     Returns:
         The object that `dcop plan --json` prints.
     """
-    chosen = RunOptions.of({**options, "plan_only": True})
-    run = background.wait(Supervisor(problem, chosen).run())
+    chosen = replace(RunOptions.of({**options, "plan_only": False}), plan_only=True)
+    run = background.wait(Supervisor(problem, chosen, Launched()).run())
     summary = summarise_plan(run.reports, run.problem, run.settings)
-    write_report(chosen, run, summary)
+    write_exports(chosen, run, summary)
     return summary
 
 

@@ -16,10 +16,10 @@ from pathlib import Path
 import numpy as np
 
 from dcop_node.errors import DcopError, InputError
+from dcop_node.lifecycle.options import RunOptions
 from dcop_node.model.problem import Problem
 from dcop_node.wire.addresses import split_address
 from launcher.formats.reading import Reading
-from launcher.options import RunOptions
 from launcher.parties.node_file import read_node_file
 from launcher.parties.peers import Peers
 from launcher.parties.split import split

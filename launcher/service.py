@@ -9,6 +9,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from dcop_node.errors import DcopError, InputError, LimitError, TimeLimitError, as_dcop_error
+from dcop_node.lifecycle.options import RunOptions
+from dcop_node.lifecycle.run import Run
+from dcop_node.lifecycle.supervisor import Supervisor
 from dcop_node.model.problem import Problem
 from dcop_node.protocol.report import Progress
 from dcop_node.run.plan_summary import summarise_plan
@@ -19,15 +22,13 @@ from dcop_node.wire.channels import grpc
 from dcop_node.wire.control import Credentials
 from dcop_node.wire.generated import solver_pb2 as pb
 from dcop_node.wire.table_codec import decode_number, encode_number
-from launcher.deploy.run import Run
-from launcher.deploy.supervisor import Supervisor
+from launcher.deploy.launched import Launched
 from launcher.formats import parse, proto_json
 from launcher.formats.proto_json_writer import label
 from launcher.formats.reading import Reading
 from launcher.formats.text import decode
 from launcher.live.session import Session
 from launcher.operations import Context, Operations
-from launcher.options import RunOptions
 
 SERVICE = "dcop.v1.Solver"
 MAX_REQUEST_BYTES = 32 * 2**20
@@ -126,7 +127,9 @@ class _Solver:
         try:
             each = {name: decode_number(cost) for name, cost in request.change_costs.items()}
             costs = each or decode_number(request.change_cost)
-            result = await session.solve(await self._problem(request.source), costs, request.fixed)
+            result = await session.solve(
+                await self._problem(request.source), {"change_cost": costs, "fixed": request.fixed}
+            )
         except DcopError as error:
             return pb.WatchResponse(error=str(error)[:2000])
         return pb.WatchResponse(
@@ -160,7 +163,7 @@ class _Solver:
         )
         problem = await self._problem(request.source)
         spent = time.perf_counter() - start
-        supervisor = Supervisor(problem, options, watch, seconds_spent=spent)
+        supervisor = Supervisor(problem, options, Launched(), watch, seconds_spent=spent)
         tasks = (
             asyncio.create_task(supervisor.run()),
             asyncio.create_task(self._operations.ending.wait()),

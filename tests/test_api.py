@@ -11,8 +11,8 @@ import pytest
 
 import dcop_node
 from dcop_node import InputError, LimitError, Problem, simulate
+from dcop_node.lifecycle.options import RunOptions, SolveOptions
 from launcher import load, solve, solve_async
-from launcher.options import RunOptions, SolveOptions
 from tests.helpers import EXAMPLES, MEETINGS, MEETINGS_OPTIMUM
 from tests.problems import clique, graph_case, random_case, ring, run
 

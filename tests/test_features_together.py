@@ -11,10 +11,11 @@ import numpy as np
 import pytest
 
 from dcop_node import Problem
+from dcop_node.lifecycle.options import RunOptions
+from dcop_node.lifecycle.supervisor import Supervisor
 from dcop_node.run.registry import algorithm_names, find_algorithm
 from launcher import background
-from launcher.deploy.supervisor import Supervisor
-from launcher.options import RunOptions
+from launcher.deploy.launched import Launched
 from launcher.report import render
 from tests.parties.running import node_file, runs_of, shared_out
 
@@ -131,7 +132,9 @@ def test_against_brute_force(seed, row, tmp_path):
         first, *others = map(node_file, shared_out(problem, tmp_path, 2, **method))
         runs = runs_of([first, *others], [extra, *[extra | {"history": None}] * len(others)])
     else:
-        runs = [background.wait(Supervisor(problem, RunOptions(**method, **extra)).run())]
+        runs = [
+            background.wait(Supervisor(problem, RunOptions(**method, **extra), Launched()).run())
+        ]
 
     results = [run.result for run in runs]
     [status] = {result.status for result in results}

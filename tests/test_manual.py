@@ -12,7 +12,6 @@ from pathlib import Path
 import pytest
 
 import dcop_node
-import launcher
 from benchmarks.parties import free_ports
 from launcher import load
 from launcher.deploy.hosts_file import read_hosts
@@ -74,10 +73,15 @@ def test_the_reference_is_that_of_the_code():
         assert path.read_text("utf-8") == text, "run `make reference`"
 
 
-@pytest.mark.parametrize("package", [dcop_node, launcher])
-def test_every_exported_name_has_a_docstring_with_its_arguments(package):
-    for name in set(package.__all__) - {"__version__"}:
-        text = inspect.getdoc(member := getattr(package, name))
+def test_the_manual_and_the_examples_import_from_one_package():
+    texts = [path.read_text("utf-8") for path in (*PAGES, *EXAMPLES.glob("*.py"))]
+    texts += [path.read_text("utf-8") for path in EXAMPLES.glob("[!t]*/*.py")]
+    assert re.findall(r"(?:from|import) (?:launcher|dcop_node\.).*", "\n".join(texts)) == []
+
+
+def test_every_exported_name_has_a_docstring_with_its_arguments():
+    for name in set(dcop_node.__all__) - {"__version__"}:
+        text = inspect.getdoc(member := getattr(dcop_node, name))
         arguments = inspect.signature(member).parameters if inspect.isfunction(member) else ()
         assert text, name
         assert [each for each in arguments if each not in text] == [], name

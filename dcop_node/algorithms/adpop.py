@@ -18,10 +18,11 @@ from functools import partial, reduce
 
 from dcop_node.algorithms.dpop import dpop
 from dcop_node.model.settings import DFS_TREES, MIN_FILL
-from dcop_node.planning import price
+from dcop_node.planning import estimates
 from dcop_node.planning.planner import Plan, Wishes
 from dcop_node.planning.slicing import outline
 from dcop_node.policy import rules
+from dcop_node.policy.searching import only_bounds
 from dcop_node.policy.steps import Steps
 from dcop_node.proof.member import MESSAGES
 from dcop_node.protocol.mailbox import Mailbox
@@ -46,11 +47,11 @@ _SEARCH_MESSAGE_BYTES = 2**16
 async def run(team: Team) -> Mapping[str, Outcome]:
     # Its time is set by its budget, so a slightly better tree is worth less to it.
     steps = Steps(team, Wishes(ALGORITHM.trees, whole_tables=False, effort=THOROUGH_EFFORT // 10))
-    await steps.follow(rules.whole_plan)
+    await steps.follow(rules.WHOLE_PLAN)
     plans = steps.plans
-    if team.settings.plan_only or price.fits(plans[min(plans)].estimate):
+    if team.settings.plan_only or estimates.fits(plans[min(plans)].estimate):
         return await steps.by_tables(lambda view, mailbox, tree, _: dpop(view, mailbox, tree))
-    await steps.follow(lambda known: rules.only_bounds(known, _SECONDS_FOR_THE_BOUND))
+    await steps.follow(only_bounds(_SECONDS_FOR_THE_BOUND))
     search, views = steps.search, {name: plan.view for name, plan in plans.items()}
     assert search is not None
     nodes = await team.each(

@@ -6,7 +6,7 @@ from dcop_node.toolkit.algorithm import Algorithm
 
 ALGORITHM = Algorithm(
     "anneal",
-    following(rules.annealing),
+    following(rules.ANNEALING),
     help="Our best search at any width, with a bound and nothing to tune.",
     in_rounds=True,
     bounds=True,

@@ -9,6 +9,7 @@ from dcop_node.model.settings import CROSS_EDGED_TREES, DFS_TREES, MIN_FILL
 from dcop_node.model.view import LocalView
 from dcop_node.planning.planner import Wishes, plan_and_solve
 from dcop_node.policy import rules
+from dcop_node.policy.known import Kind
 from dcop_node.policy.steps import Steps
 from dcop_node.proof.member import MESSAGES
 from dcop_node.protocol.mailbox import Mailbox
@@ -37,8 +38,10 @@ async def run(team: Team) -> Mapping[str, Outcome]:
         # Cross-edged trees need one component, and a team may then have several.
         wishes = replace(wishes, trees=(MIN_FILL, *DFS_TREES))
     steps = Steps(team, wishes)
-    end = await steps.follow(rules.only_plan if settings.plan_only else rules.auto)
-    return await steps.by_tables(by_tables) if end == rules.Kind.TABLES else steps.outcomes()
+    end = await steps.follow(rules.ONLY_PLAN if settings.plan_only else rules.AUTO)
+    if settings.plan_only and (settings.settles or not settings.tree):
+        steps.put_on_record(rules.AUTO)
+    return await steps.by_tables(by_tables) if end == Kind.TABLES else steps.outcomes()
 
 
 ALGORITHM = Algorithm(

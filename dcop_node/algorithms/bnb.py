@@ -8,7 +8,7 @@ from dcop_node.toolkit.algorithm import Algorithm
 
 ALGORITHM = Algorithm(
     "bnb",
-    following(rules.branch_and_bound),
+    following(rules.BRANCH_AND_BOUND),
     MESSAGES,
     help="Proves by bounds and search where DPOP's tables are too large.",
     trees=TREES,

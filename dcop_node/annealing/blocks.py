@@ -8,31 +8,43 @@ the block. Noise on the variables' own costs stands for the temperature.
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from random import Random
 
 import numpy as np
 
 from dcop_node.annealing.buckets import Factor, best_values, narrow_order
 from dcop_node.annealing.copies import Copies
+from dcop_node.annealing.lagrangian import AugmentedCosts, Lagrangian
 from dcop_node.annealing.noise import OFFSET_BITS, gumbel
 from dcop_node.annealing.owners import Owners
-from dcop_node.annealing.prices import Prices, Steering
+from dcop_node.annealing.tuning import Tuning
 from dcop_node.annealing.weights import Piece, Weights
 from dcop_node.rounds.cohort import Cohort
+from dcop_node.rounds.lookups import strided, strides_of
 from dcop_node.rounds.terms import Movers
 from dcop_node.tables.table import Cells
 
 _MOST_CELLS_OF_A_SUM, _MOST_TRIED_IN_A_SUM = 64, 12
 _NODES_WORTH_A_START = 10
-# A block can mend what it breaks, so it need not be let through a constraint as a single move is.
-_STRICTNESS = 3
 
 
 class Blocks:
     def __init__(
-        self, cohort: Cohort, owners: Owners, weights: Weights, prices: Prices | None
+        self,
+        cohort: Cohort,
+        owners: Owners,
+        weights: Weights,
+        lagrangian: Lagrangian | None,
+        tuning: Tuning,
     ) -> None:
-        self._cohort, self._owners, self._weights, self._prices = cohort, owners, weights, prices
+        self._strictness = tuning.block_strictness
+        self._cohort, self._owners, self._weights, self._lagrangian = (
+            cohort,
+            owners,
+            weights,
+            lagrangian,
+        )
         self._sizes: list[int] = cohort.sizes.tolist()
         self._near: dict[int, list[int]] = defaultdict(list)
         for own, other in owners.edges[:, owners.is_inner].T.tolist():
@@ -45,10 +57,12 @@ class Blocks:
         self._in_sum: dict[tuple[str, int], list[int]] = defaultdict(list)
         for node, name in enumerate(cohort.names[: cohort.members]):
             view, owner = cohort.views[name], int(owners.of[node])
-            if prices and view.shares:
-                if (movers := Movers(cohort, prices.sums.keys, [node], view.size)).fixed is None:
+            if lagrangian and view.shares:
+                if (
+                    movers := Movers(cohort, lagrangian.sums.keys, [node], view.size)
+                ).fixed is None:
                     continue
-                turn = np.argsort(rows := prices.rows_of(movers))
+                turn = np.argsort(rows := lagrangian.rows_of(movers))
                 self._terms[node] = rows[turn], movers.fixed[turn, 0].astype(float)
             if view.size > 1:
                 self._free[owner].append(node)
@@ -58,7 +72,7 @@ class Blocks:
 
     def move(self, copies: Copies, temperature: float, may: Cells | None, most: int) -> None:
         """One block of at most so many nodes for each owner."""
-        seeds, chill = self._cohort.draw(self._owners.ids).tolist(), np.float32(-temperature)
+        seeds, scale = self._cohort.draw(self._owners.ids).tolist(), np.float32(-temperature)
         for owner, nodes in self._free.items():
             chance, left = Random(seeds[owner]), min(most, len(nodes)) * (len(nodes) > 1)
             while left > 0:
@@ -66,12 +80,14 @@ class Blocks:
                 left -= len(block) + _NODES_WORTH_A_START
                 order = narrow_order(self._graph(block), self._sizes, chance)
                 factors = list(self._of_tables(order, copies))
-                factors += self._of_sums(order, copies, self._prices) if self._prices else ()
+                factors += (
+                    self._of_sums(order, copies, self._lagrangian) if self._lagrangian else ()
+                )
                 for node in order:
                     noise = gumbel(self._sizes[node] * copies.count)[
                         chance.getrandbits(OFFSET_BITS)
                     ]
-                    factors.append(([node], noise.reshape(-1, copies.count) * chill))
+                    factors.append(([node], noise.reshape(-1, copies.count) * scale))
                 for node, new in best_values(order, factors, copies.count):
                     old = copies.values[node]
                     self._set(copies, node, new if may is None else np.where(may[node], new, old))
@@ -140,21 +156,20 @@ class Blocks:
         self, piece: Piece, chosen: Cells, free: Sequence[int], rows: Cells, copies: Copies
     ) -> Cells:
         """[chosen table, each free position, copy], with the other positions at their values."""
-        outer, inner = chosen[:, None], np.zeros([1] * (len(free) + 1), np.intp)
-        for position, size in enumerate(piece.tables.shape[:-1]):
-            outer, inner = outer * size, inner * size
-            if position in free:
-                shape = [size if p == position else 1 for p in free]
-                inner = inner + np.arange(size).reshape(*shape, 1)
-            else:
-                outer = outer + copies.values.take(rows[position], 0)
+        sizes = piece.tables.shape[:-1]
+        cells, *strides = strides_of(sizes)
+        fixed = [(rows[p], strides[p]) for p in range(len(sizes)) if p not in free]
+        outer = strided(chosen[:, None] * cells, fixed, copies.values)
+        inner = reduce(np.add.outer, (np.arange(sizes[p]) * strides[p] for p in free))[..., None]
         each_table = len(chosen), *[1] * len(free), -1
         costs = piece.cells.take(outer.reshape(each_table) + inner)
         if piece.weights is not None:
-            costs *= _STRICTNESS * self._weights.now[piece.weights[chosen]].reshape(each_table)
+            costs *= self._strictness * self._weights.now[piece.weights[chosen]].reshape(each_table)
         return costs
 
-    def _of_sums(self, order: Sequence[int], copies: Copies, prices: Prices) -> Iterator[Factor]:
+    def _of_sums(
+        self, order: Sequence[int], copies: Copies, lagrangian: Lagrangian
+    ) -> Iterator[Factor]:
         members: dict[int, list[int]] = defaultdict(list)
         for node in filter(self._terms.__contains__, order):
             for row in self._terms[node][0].tolist():
@@ -169,7 +184,9 @@ class Blocks:
                 terms = terms[own_rows.searchsorted(rows)]
                 totals -= terms.take(copies.values[node], 1)
                 shifts = (shifts[:, :, None] + terms[:, None]).reshape(len(rows), -1)
-            costs = Steering(prices, prices.numbers[rows])(shifts.T[..., None] + totals).sum(1)
+            costs = AugmentedCosts(lagrangian, lagrangian.numbers[rows])(
+                shifts.T[..., None] + totals
+            ).sum(1)
             costs = (costs - costs.min(0)).astype(np.float32)
             yield scope, costs.reshape(*(self._sizes[node] for node in scope), -1)
 

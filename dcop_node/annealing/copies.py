@@ -39,7 +39,7 @@ class Population:
     def __init__(self, copies: Copies) -> None:
         self.copies = copies
         self.resampled_at = 0.0
-        """How far the cooling had come."""
+        """How far the schedule had come."""
         self._ancestors: dict[object, Cells] = {}
         self._chosen: Cells | None = None
 
@@ -63,8 +63,8 @@ class Population:
             self.copies, self._chosen = self.copies.take(columns), None
             self._ancestors = {mark: each[columns] for mark, each in self._ancestors.items()}
 
-    def resample(self, scores: Cells, penalty: float, weight: float, chill: float) -> None:
-        """Copies multiply in proportion to how much likelier they are when 1/T rises by `chill`.
+    def resample(self, scores: Cells, penalty: float, weight: float, beta_step: float) -> None:
+        """Copies multiply by their Boltzmann factors for a rise of the inverse temperature.
 
         What is broken, or costs a `penalty`, counts as `weight`.
         """
@@ -72,6 +72,6 @@ class Population:
         is_plain = (units := units - units.min()) < penalty
         # A penalty hides a copy's other costs, so they are taken to be the usual ones.
         energies = np.where(is_plain, units, units[is_plain].mean() + weight) + violations * weight
-        ladder = np.cumsum(np.round(np.exp((energies.min() - energies) * chill) * 2**20))
+        ladder = np.cumsum(np.round(np.exp((energies.min() - energies) * beta_step) * 2**20))
         rungs = (np.arange(len(ladder)) + 0.5) * ladder[-1] / len(ladder)
         self.choose(np.searchsorted(ladder, rungs))

@@ -13,6 +13,7 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from dcop_node.annealing.copies import Copies
+from dcop_node.annealing.tuning import Tuning
 from dcop_node.model.sums import variables_of
 from dcop_node.rounds.cohort import Cohort, scramble
 from dcop_node.tables.table import Cells, unique
@@ -40,12 +41,14 @@ class Owners:
         self.rows = len(cohort.names) + 1 + cohort.members * (self.count > 1)
         """Of `Copies.values`."""
 
-    def activity(self, others_in_sums: Cells | float) -> Cells:
-        """For each owner: its chance to move in a round, the less the more others could spoil."""
+    def activity(self, others_in_sums: Cells | float, tuning: Tuning) -> Cells:
+        """For each owner: the chance that it moves in a copy in one round."""
         of_edges = self.of[self.edges[0]]
         edges = np.maximum(np.bincount(of_edges, minlength=self.count), 1)
         foreign = np.bincount(of_edges, ~self.is_inner, self.count) / edges
-        return np.minimum(1 - foreign / 2, 1 / (1 + 0.8 * others_in_sums))
+        return np.minimum(
+            1 - tuning.caution * foreign, 1 / (1 + tuning.caution_in_sums * others_in_sums)
+        )
 
     def turn(self, copies: Copies, activity: Cells) -> tuple[Cells, Cells | None]:
         """The copies to work on. Under `--rounds` that is all, and a mask says who may move."""

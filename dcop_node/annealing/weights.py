@@ -1,4 +1,4 @@
-"""Hard tuples as annealing sees them: at a weight that rises while their table is broken.
+"""Hard tuples as annealing sees them: at a penalty weight that rises while their table is broken.
 
 A fixed penalty is either too low to be obeyed or too high to be crossed. So each table's weight
 settles where only a few of the copies break it, and that share falls as the copies cool. A large
@@ -9,60 +9,54 @@ same values, and so arrive at the same weight with no message.
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
+from dcop_node.annealing.tuning import Tuning
 from dcop_node.rounds.cohort import Cohort
 from dcop_node.rounds.lookups import Lookups
 from dcop_node.rounds.stacks import BROKEN
 from dcop_node.tables.table import Cells
 
 _MOST_COPIES_TO_ASK = 32
-
-
-class Patience(NamedTuple):
-    """How a kind of weight follows its constraint."""
-
-    rise: float
-    """In a round, if all copies break the constraint."""
-    share_at_first: float
-    """Of the copies, which may break it."""
-    share_at_last: float
-    """Or more, if a copy then breaks only a few constraints in all."""
-
-
-_WITH_TABLES = Patience(0.12, 0.13, 0.006)
-_FEW_BROKEN = 3
+_STEEPNESS = 8, 20, 30  # the least, that of a usual schedule, and the most
 
 
 @dataclass(frozen=True)
-class Climate:
+class Stage:
+    """Where a schedule stands, as far as the penalty weights need to know."""
+
+    tuning: Tuning
     temperature: float
     progress: float
-    """Of the cooling. At 1, weights only rise."""
+    """From 0 to 1. It is 1 in the quench, where weights only rise."""
+    rounds: float
+    """Of the whole schedule."""
     constraints: int
-    large: float
-    """As in `Temperatures`."""
-    haste: float
-    """Weights move faster in a cooling of few rounds."""
+    large_gap: float
     lag: int
     """The rounds that a total takes."""
 
-    def factors(self, broken: Cells, patience: Patience) -> Cells:
+    @property
+    def _length(self) -> float:
+        return self.rounds / self.tuning.usual_rounds if self.tuning.adapts_to_length else 1
+
+    def factors(self, broken: Cells, rise: float, tolerance: tuple[float, float]) -> Cells:
         """For weights whose constraints are `broken` in those shares of the copies."""
         if self.progress >= 1:
-            return np.asarray(1.3 + broken)
-        rise, at_first, at_last = patience
-        at_last = min(at_first, max(at_last, _FEW_BROKEN / max(self.constraints, 1)))
+            return np.asarray(1 + self.tuning.quench_rise + broken)
+        at_first, at_last = tolerance
+        at_last = min(at_first, max(at_last, self.tuning.few_broken / max(self.constraints, 1)))
         tolerated = at_first * (at_last / at_first) ** self.progress
-        return np.asarray(1 + min(rise * self.haste, 1) * (broken - tolerated) / (1 - tolerated))
+        step = min(rise / math.sqrt(self._length), 1)
+        return np.asarray(1 + step * (broken - tolerated) / (1 - tolerated))
 
     @property
     def floor(self) -> float:
-        """Of weights. Late in a cooling it rises, or a mended constraint would break again."""
-        lateness = min(max(20 / self.haste**2, 8), 30)
-        return 0.3 * max(self.temperature, self.large * math.pow(self.progress, lateness))
+        """The longer the schedule, the later and the more steeply it rises."""
+        steepness = min(max(_STEEPNESS[1] * self._length, _STEEPNESS[0]), _STEEPNESS[2])
+        late = self.large_gap * math.pow(self.progress, steepness) * self.tuning.floor_rises
+        return self.tuning.floor * max(self.temperature, late)
 
 
 @dataclass(frozen=True)
@@ -108,7 +102,7 @@ class Weights:
     def reset(self, weight: float) -> None:
         self.now[:] = np.minimum(weight, self._ceilings)
 
-    def adapt(self, values: Cells, climate: Climate) -> None:
+    def adapt(self, values: Cells, stage: Stage) -> None:
         if len(self.now):
             asked = np.ascontiguousarray(
                 values[:, :: 1 + (values.shape[1] - 1) // _MOST_COPIES_TO_ASK]
@@ -116,8 +110,10 @@ class Weights:
             ones, broken = np.ones(asked.shape[1], np.float32), np.empty_like(self.now)
             for places, entries in self._broken(asked):
                 broken[places] = entries @ ones / len(ones)
-            weights = self.now * climate.factors(broken, _WITH_TABLES)
-            self.now[:] = np.minimum(np.maximum(weights, climate.floor), self._ceilings)
+            weights = self.now * stage.factors(
+                broken, stage.tuning.table_rise, stage.tuning.table_tolerance
+            )
+            self.now[:] = np.minimum(np.maximum(weights, stage.floor), self._ceilings)
 
 
 def _in_proportion(hard: Cells) -> tuple[Cells, Cells]:

@@ -107,7 +107,7 @@ class PartyNetwork(Network):
                 each for each in self.group.leaders.values() if each.coroutine and not each.may_halt
             )
             for leader in closing:
-                for team in leader.team.cut_edges(leader.team.views):
+                for team in leader.team.border_edges(leader.team.views):
                     patience = self._patience_with(leader, team)
                     if waits.get((leader, team), (None,))[0] != patience or team in leader.lost:
                         waits[leader, team] = patience, now

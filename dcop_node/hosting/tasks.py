@@ -16,7 +16,7 @@ from dcop_node.model.chains import OF
 from dcop_node.model.view import LocalView
 from dcop_node.protocol.inbox import NODE_LANE, TEAM_LANE, Envelope
 from dcop_node.protocol.mailbox import Mailbox, Transport
-from dcop_node.protocol.report import Finding, Milestone, Outcome, Seen
+from dcop_node.protocol.report import Finding, Milestone, Outcome, Report, Seen
 from dcop_node.teams.team import HaltedError, Team, Views, Work
 
 T = TypeVar("T")
@@ -286,6 +286,9 @@ class Leader(Task):
     def rest(self, outcomes: Mapping[str, Outcome]) -> None:
         for name, outcome in outcomes.items():
             self.group.finish(self.members[name], outcome)
+
+    def report_of(self, node: str) -> Report:
+        return self.members[node].mailbox.report
 
     def now(self) -> float:
         return self.network.now()

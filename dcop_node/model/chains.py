@@ -65,7 +65,7 @@ class Chain:
     @property
     def costs(self) -> Cells:
         """For each value of the last helper, if no terms are to come."""
-        return np.array(list(map(self.sum.price, self.totals.tolist())), object)
+        return np.array(list(map(self.sum.cost_at, self.totals.tolist())), object)
 
 
 def lay_chains(problem: Problem, room: int = MAX_CELLS) -> list[Chain]:

@@ -221,7 +221,7 @@ class Problem:
 
     def add_sum(
         self,
-        terms: Mapping[str | tuple[str, ...], float | ArrayLike | Callable[..., Any]],
+        terms: Mapping[Any, float | ArrayLike | Callable[..., Any]],
         *,
         at_least: ArrayLike = -math.inf,
         at_most: ArrayLike = math.inf,
@@ -244,7 +244,7 @@ class Problem:
             cost: A function of the total. It gives a utility when maximising.
             target: The square of the total's distance from it is a cost, when maximising too.
             name: For messages, and for `remove_constraint`.
-            shared_with: In a `launcher.Party`: the other parties that add terms to the sum of this
+            shared_with: In a `Party`: the other parties that add terms to the sum of this
                 name. All give it the same limits, cost and target.
         """
         if not isinstance(terms, Mapping) or not (cost is None or callable(cost)):
@@ -259,11 +259,11 @@ class Problem:
         )
         sense = self.sense
 
-        def prices(totals: Sequence[Cost]) -> list[Cost]:
+        def costs_at(totals: Sequence[Cost]) -> list[Cost]:
             return [as_cost(cost(total), sense) for total in totals] if cost else []
 
         rules = [
-            Rule(low, high, function=prices if cost else None, target=aim[0] if aim else None)
+            Rule(low, high, function=costs_at if cost else None, target=aim[0] if aim else None)
             for low, high, *aim in zip(*numbers, strict=True)
         ]
         made = shared_sum(tables, rules, sorted(set(others))) if others else sum_of(tables, rules)
@@ -328,12 +328,12 @@ class Problem:
         if shared := next((each for each in self.sums if each.shared_with), None):
             raise InputError(
                 f"the sum {shared.name} has terms at {', '.join(shared.shared_with)} too, "
-                "so only a launcher.Party can take this problem"
+                "so only a Party can take this problem"
             )
 
     def costs(self, indices: Mapping[str, int]) -> list[Cost]:
         tables = [relation.table.cost(indices) for relation in self.relations]
-        return tables + [c for each in self.sums for c in each.prices(each.totals(indices))]
+        return tables + [c for each in self.sums for c in each.costs_at(each.totals(indices))]
 
     def add_piece(self, name: str | None, piece: Table | Sum, *, taken_apart: bool = False) -> None:
         if isinstance(piece, Table):

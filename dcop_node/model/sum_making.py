@@ -10,7 +10,7 @@ import numpy as np
 
 from dcop_node.errors import InputError
 from dcop_node.model.relation import Variable
-from dcop_node.model.sum_rule import MAX_TOTALS_TO_PRICE, Prices, Rule
+from dcop_node.model.sum_rule import MAX_TOTALS_TO_LIST, CostsAt, Rule
 from dcop_node.model.sum_unit import MAX_TOTAL, NOISE, Measure
 from dcop_node.model.sums import ENTRY, Part, Sum, variables_of, whole_cells
 from dcop_node.tables.blocks import in_name_order
@@ -18,7 +18,7 @@ from dcop_node.tables.grid import Grid
 from dcop_node.tables.table import Cells, Cost, Table, unique
 
 MAX_LENGTH = 100_000
-_MOST_SUMS_TO_TRY = 20 * MAX_TOTALS_TO_PRICE
+_MOST_SUMS_TO_TRY = 20 * MAX_TOTALS_TO_LIST
 
 T = TypeVar("T")
 
@@ -55,7 +55,7 @@ def sum_of(
     entries = []
     for index, rule in enumerate(map(Rule.in_steps, rules) if is_part else rules):
         fixed, divisor = whole.fixed(index), whole.parts * rule.divisor
-        entry = whole.priced(index, rule.prices, rule.edges, fixed, is_part=is_part)
+        entry = whole.stepped(index, rule.costs_at, rule.edges, fixed, is_part=is_part)
         rest = fixed // divisor if fixed % divisor == 0 else fixed / divisor
         target = None if rule.target is None else rule.target - rest
         entries.append(replace(entry, target=target, divisor=divisor))
@@ -76,15 +76,15 @@ def shared_sum(terms: Sequence[Table], rules: Sequence[Rule], others: Sequence[s
 
 
 def make_sum(
-    name: str, terms: Sequence[Table], prices: Prices, edges: Sequence[Cost] | None = None
+    name: str, terms: Sequence[Table], costs_at: CostsAt, edges: Sequence[Cost] | None = None
 ) -> Sum:
     """For a function that was taken apart, whose terms must not be rounded.
 
-    `edges` are the only totals near which the price can change, if those are known.
+    `edges` are the only totals near which the cost can change, if those are known.
     """
     whole = _WholeTerms.of(terms, False)
     return replace(
-        whole.priced(0, prices, edges, whole.fixed(0)),
+        whole.stepped(0, costs_at, edges, whole.fixed(0)),
         name=name,
         terms=whole.varying,
         divisor=whole.parts,
@@ -98,7 +98,7 @@ def stepwise_sum(
     at_most: Cost = math.inf,
 ) -> Sum:
     rule = Rule(at_least, at_most, steps)
-    return make_sum("", terms, rule.prices, rule.edges)
+    return make_sum("", terms, rule.costs_at, rule.edges)
 
 
 @dataclass(frozen=True)
@@ -138,10 +138,10 @@ class _WholeTerms:
         terms = (term for term in self.terms if term.variables in ((), (ENTRY,)))
         return sum(int(term.cost({ENTRY: entry})) for term in terms)
 
-    def priced(
+    def stepped(
         self,
         entry: int,
-        prices: Prices,
+        costs_at: CostsAt,
         edges: Sequence[Cost] | None,
         fixed: int,
         *,
@@ -169,7 +169,7 @@ class _WholeTerms:
             edge = near.get(total, exact)
             return edge if math.isclose(edge, exact, rel_tol=NOISE) else exact
 
-        costs = prices(totals if self.parts == 1 else list(map(as_given, totals)))
+        costs = costs_at(totals if self.parts == 1 else list(map(as_given, totals)))
         steps = [i for i, cost in enumerate(costs) if not i or cost != costs[i - 1]]
         return Sum(
             "", (), tuple(totals[i] - fixed for i in steps[1:]), tuple(costs[i] for i in steps)
@@ -191,7 +191,7 @@ def _reachable(values: Sequence[Sequence[int]]) -> list[int]:
     """The totals that some choice of one value from each list gives."""
     rises = [[value - each[0] for value in each] for each in values]
     step = math.gcd(*(rise for each in rises for rise in each)) or 1
-    if sum(each[-1] for each in rises) // step > MAX_TOTALS_TO_PRICE:
+    if sum(each[-1] for each in rises) // step > MAX_TOTALS_TO_LIST:
         return _sparsely_reachable(values)
     bits = 1
     for each in rises:
@@ -208,9 +208,9 @@ def _sparsely_reachable(values: Sequence[Sequence[int]]) -> list[int]:
     for each in values:
         if is_few := len(totals) * len(each) <= _MOST_SUMS_TO_TRY:
             totals = unique(totals[:, None] + np.array(each, np.int64))
-        if not is_few or len(totals) > MAX_TOTALS_TO_PRICE:
+        if not is_few or len(totals) > MAX_TOTALS_TO_LIST:
             raise InputError(
-                f"the sum may have more than {MAX_TOTALS_TO_PRICE:,} totals, too many to find the "
+                f"the sum may have more than {MAX_TOTALS_TO_LIST:,} totals, too many to find the "
                 "cost of each; round its terms, or give it only limits or a target"
             )
     reached: list[int] = totals.tolist()

@@ -10,9 +10,9 @@ from dcop_node.errors import InputError
 from dcop_node.model.costs import MAX_COST
 from dcop_node.tables.table import FORBIDDEN, Cost
 
-MAX_TOTALS_TO_PRICE = 1_000_000
+MAX_TOTALS_TO_LIST = 1_000_000
 
-Prices = Callable[[Sequence[Cost]], Sequence[Cost]]
+CostsAt = Callable[[Sequence[Cost]], Sequence[Cost]]
 """The cost of each of some totals."""
 
 
@@ -24,7 +24,7 @@ class Rule:
     at_most: Cost = math.inf
     steps: Sequence[tuple[Cost, Cost]] = ()
     """Each is a total and the cost from there on. The first also holds below."""
-    function: Prices | None = None
+    function: CostsAt | None = None
     target: Cost | None = None
     divisor: int = 1
     """The total is divided by it before it is compared with the target."""
@@ -44,7 +44,7 @@ class Rule:
         starts = [start for start, _ in self.steps[1:]]
         return None if self.function else [*starts, self.at_least, self.at_most]
 
-    def prices(self, totals: Sequence[Cost]) -> list[Cost]:
+    def costs_at(self, totals: Sequence[Cost]) -> list[Cost]:
         allowed = [total for total in totals if self.at_least <= total <= self.at_most]
         starts, costs = [start for start, _ in self.steps[1:]], [c for _, c in self.steps] or [0]
         found = iter(
@@ -58,13 +58,13 @@ class Rule:
         """For a party, which cannot know what totals the others' terms allow."""
         if self.function is None:
             return self
-        if not abs(self.at_most - self.at_least) <= MAX_TOTALS_TO_PRICE:
+        if not abs(self.at_most - self.at_least) <= MAX_TOTALS_TO_LIST:
             raise InputError(
                 "the others' terms are not known here, so a cost that is a function needs "
-                f"`at_least` and `at_most`, within {MAX_TOTALS_TO_PRICE:,} of each other"
+                f"`at_least` and `at_most`, within {MAX_TOTALS_TO_LIST:,} of each other"
             )
         totals = range(math.ceil(self.at_least), math.floor(self.at_most) + 1)
-        steps = list(zip(totals, self.prices(totals), strict=True))
+        steps = list(zip(totals, self.costs_at(totals), strict=True))
         return replace(self, function=None, steps=steps)
 
     def negated(self) -> "Rule":

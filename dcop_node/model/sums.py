@@ -51,11 +51,11 @@ class Sum:
         return len(self.entries or self.rules) or 1
 
     @property
-    def priced_by(self) -> tuple["Sum", ...]:
+    def per_entry(self) -> tuple["Sum", ...]:
         return self.entries or (self,)
 
     @property
-    def pricing(self) -> "Pricing":
+    def costing(self) -> "Costing":
         """The fields after the terms, which are the same for all who hold a part of it."""
         return self.starts, self.costs, self.target, self.divisor, self.entries
 
@@ -113,10 +113,10 @@ class Sum:
 
     @property
     def is_hard(self) -> bool:
-        return any(FORBIDDEN in each.costs for each in self.priced_by)
+        return any(FORBIDDEN in each.costs for each in self.per_entry)
 
     def cost(self, assignment: Mapping[str, int]) -> Cost:
-        return exact_sum(self.prices(self.totals(assignment)))
+        return exact_sum(self.costs_at(self.totals(assignment)))
 
     def total(self, assignment: Mapping[str, int]) -> int:
         return sum(int(term.cost(assignment)) for term in self.terms)
@@ -131,17 +131,17 @@ class Sum:
         found: list[int] = totals.tolist()
         return found
 
-    def prices(self, totals: Iterable[int]) -> list[Cost]:
+    def costs_at(self, totals: Iterable[int]) -> list[Cost]:
         """Of its entries in turn."""
-        return list(map(Sum.price, self.priced_by, totals))
+        return list(map(Sum.cost_at, self.per_entry, totals))
 
     def broken(self, totals: Iterable[int]) -> list[str]:
         """Its name if it is broken, or those of a vector's entries that are."""
         name, labels = self.title or self.name, self.labels or range(self.length)
-        found = (at for at, c in zip(labels, self.prices(totals), strict=True) if c == FORBIDDEN)
+        found = (at for at, c in zip(labels, self.costs_at(totals), strict=True) if c == FORBIDDEN)
         return [f"{name}[{label}]" if self.entries else name for label in found]
 
-    def price(self, total: int) -> Cost:
+    def cost_at(self, total: int) -> Cost:
         step = self.costs[bisect_right(self.starts, total)]
         if self.target is None:
             return step
@@ -163,7 +163,7 @@ class Sum:
         for term in self.terms:
             totals += aligned(term, axes).astype(np.int64) + term.offset
         reached, places = np.unique(totals.ravel(), return_inverse=True)
-        costs = np.array(list(map(self.price, reached.tolist())), object)
+        costs = np.array(list(map(self.cost_at, reached.tolist())), object)
         packed = Table.from_costs(["total"], [len(costs)], costs)
         cells = packed.cells.reshape(-1)[places].reshape(totals.shape)
         return Table(
@@ -171,7 +171,7 @@ class Sum:
         )
 
 
-Pricing = tuple[tuple[int, ...], tuple[Cost, ...], Cost | None, int, tuple[Sum, ...]]
+Costing = tuple[tuple[int, ...], tuple[Cost, ...], Cost | None, int, tuple[Sum, ...]]
 
 
 @dataclass(frozen=True, eq=False)

@@ -201,7 +201,7 @@ def _shares(problem: Problem) -> dict[str, list[Share]]:
             held = Sum(
                 label,
                 tuple(terms),
-                *whole.pricing,
+                *whole.costing,
                 title=whole.name,
                 rules=whole.rules,
                 labels=whole.labels,

@@ -4,16 +4,15 @@ from collections.abc import Sequence
 
 from dcop_node.errors import LimitError
 from dcop_node.model.settings import MIN_FILL, Settings
-from dcop_node.planning import price
+from dcop_node.planning import estimates
 from dcop_node.protocol.messages import Estimate
 from dcop_node.protocol.report import Candidate
 from dcop_node.units import format_bytes, format_count, format_duration
 
 
 def _work(estimate: Estimate) -> str:
-    return (
-        f"{format_count(estimate.cells)} cells, roughly {format_duration(price.seconds(estimate))}"
-    )
+    roughly = format_duration(estimates.seconds(estimate))
+    return f"{format_count(estimate.cells)} cells, roughly {roughly}"
 
 
 def choice_reason(chosen: Candidate, candidates: Sequence[Candidate], cut: Sequence[str]) -> str:
@@ -38,7 +37,7 @@ def _slicing_notice(estimate: Estimate, cut: Sequence[str]) -> str:
 def refusal(chosen: Candidate, fits: bool, settings: Settings) -> LimitError | None:
     """Why a plan will not be carried out, and what the user can still do."""
     estimate = chosen.estimate
-    too_long = price.seconds(estimate) > price.TOO_LONG and not settings.insist
+    too_long = estimates.seconds(estimate) > estimates.TOO_LONG and not settings.insist
     if fits and not too_long:
         return None
     options = ["--time-limit SECONDS or --algo adpop for an assignment with proved bounds"]
@@ -55,21 +54,9 @@ def refusal(chosen: Candidate, fits: bool, settings: Settings) -> LimitError | N
         options.append("a larger --max-memory")
     return LimitError(
         f"{chosen.algorithm} on the tree {chosen.tree} needs "
-        f"{format_bytes(price.peak_bytes(estimate))} of table memory "
+        f"{format_bytes(estimates.peak_bytes(estimate))} of table memory "
         f"({format_bytes(estimate.max_memory)} allowed) and visits {_work(estimate)}. "
         f"Try {', or '.join(options)}."
-    )
-
-
-def too_wide(settings: Settings) -> LimitError:
-    if settings.gap is not None:
-        return LimitError(
-            f"the bounds have stopped closing in, short of the gap of {settings.gap:g}%. "
-            "Try a wider --gap, or --time-limit SECONDS to settle for the best found."
-        )
-    return LimitError(
-        "the problem is far too wide for tables, which would take countless years, and search "
-        "found no proof. Try --time-limit SECONDS for a better assignment and tighter bounds."
     )
 
 

@@ -17,7 +17,7 @@ from dcop_node import rates
 from dcop_node.errors import LimitError
 from dcop_node.model.settings import MIN_FILL
 from dcop_node.model.view import LocalView
-from dcop_node.planning import price
+from dcop_node.planning import estimates
 from dcop_node.planning.explain import choice_reason, refusal, search_comes_first
 from dcop_node.planning.simplify import simplify
 from dcop_node.planning.sliced_dpop import sliced_dpop
@@ -43,7 +43,7 @@ class Wishes:
 
     trees: tuple[str, ...]
     """To choose from, unless the user names one. The first is built first."""
-    seconds: Callable[[Estimate], float] = price.seconds
+    seconds: Callable[[Estimate], float] = estimates.seconds
     whole_tables: bool = True
     """It needs every cell of the UTIL tables, so they must fit, at least in slices."""
     effort: int = THOROUGH_EFFORT
@@ -81,7 +81,11 @@ class Plan:
 
     @property
     def fits(self) -> bool:
-        return not self.wishes.whole_tables or price.fits(self.estimate)
+        return not self.wishes.whole_tables or estimates.fits(self.estimate)
+
+    @property
+    def is_usable(self) -> bool:
+        return refusal(self.candidate(), self.fits, self.view.settings) is None
 
     def candidate(self, considered: bool = True) -> Candidate:
         return Candidate(self.algorithm, self.name, self.estimate, considered)
@@ -220,7 +224,9 @@ def _worth_more_trees(first: Plan, graph_size: int, seconds_to_try: float) -> bo
     if first.estimate.max_computation_dims <= 2:
         return False
     if first.name == MIN_FILL:  # A traversal seldom beats it, and never by far.
-        return graph_size <= _SMALL_GRAPH and 20 * seconds_to_try < first.seconds < price.TOO_LONG
+        return (
+            graph_size <= _SMALL_GRAPH and 20 * seconds_to_try < first.seconds < estimates.TOO_LONG
+        )
     if graph_size <= first.wishes.compares_up_to:
         return True
     return first.seconds > seconds_to_try or not first.fits
@@ -231,7 +237,7 @@ async def fitted(plan: Plan, mailbox: Mailbox) -> Plan:
     view, tree = plan.view, plan.tree
     if plan.fits or not view.settings.slicing or tree.cross_edged:
         return plan
-    if plan.seconds > price.TOO_LONG and not view.settings.insist:
+    if plan.seconds > estimates.TOO_LONG and not view.settings.insist:
         return plan  # Slicing only adds work.
     gathered = await outline(mailbox, tree, view.variable, view.size, plan.dry_run.sends[0])
     slices = None

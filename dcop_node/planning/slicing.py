@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from concurrent.futures import CancelledError
 from dataclasses import replace
 
-from dcop_node.planning import price
+from dcop_node.planning import estimates
 from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.messages import Bucket, Estimate, Outline, SlicePlan
 from dcop_node.protocol.waves import SpanningTree, converge
@@ -45,9 +45,9 @@ def plan_slices(buckets: Sequence[Bucket], whole: Estimate, stop: threading.Even
             if left_whole > share * whole.max_memory:
                 wide.add(bucket.name)
         plans.append(_Slicer(buckets, wide, whole).cut_until_it_fits(stop))
-        if len(plans) > 2 and any(price.fits(plan.estimate) for plan in plans):
+        if len(plans) > 2 and any(estimates.fits(plan.estimate) for plan in plans):
             break
-    return min(plans, key=lambda p: (not price.fits(p.estimate), price.seconds(p.estimate)))
+    return min(plans, key=lambda p: (not estimates.fits(p.estimate), estimates.seconds(p.estimate)))
 
 
 class _Slicer:
@@ -62,7 +62,7 @@ class _Slicer:
 
     def cut_until_it_fits(self, stop: threading.Event) -> SlicePlan:
         plan, bulk = self._evaluate([])
-        while not price.fits(plan.estimate) and bulk:
+        while not estimates.fits(plan.estimate) and bulk:
             if stop.is_set():
                 raise CancelledError
             names = [name for name, _ in bulk.most_common(_CANDIDATES_PER_CUT)]
@@ -121,5 +121,7 @@ class _Slicer:
 
 def _merit(before: Estimate, after: Estimate) -> float:
     """Memory saved for time lost. Saving more than is needed counts for nothing."""
-    saved = math.log(price.peak_bytes(before) / max(price.peak_bytes(after), after.max_memory))
-    return saved / (0.01 + max(0, math.log(price.seconds(after) / price.seconds(before))))
+    saved = math.log(
+        estimates.peak_bytes(before) / max(estimates.peak_bytes(after), after.max_memory)
+    )
+    return saved / (0.01 + max(0, math.log(estimates.seconds(after) / estimates.seconds(before))))

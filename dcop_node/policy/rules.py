@@ -1,336 +1,325 @@
-"""The policy: from what is known to the next step.
+"""The policies: ordered lists of rules, of which the first that applies gives the next step.
 
-All that is known was sent to every team, and all seconds are counted (rates.py). So all teams take
-the same steps with no further agreement. In outline, `auto` goes like this:
+All that they go by (known.py) was sent to every team, and all seconds are counted (rates.py). So
+all teams take the same steps with no further agreement. In outline, `auto` goes like this:
 
     a first answer   with a time limit, a few rounds of annealing
     a plan           what DPOP's tables would take on a quick tree. A cheap plan is carried out
     search           annealing and branch and bound, for a share of what a costly plan would take
     the end          the plan after all, annealing until the limit, or a refusal
+
+The reason of a rule that refuses is the error that the user gets.
 """
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from enum import StrEnum
 
-from dcop_node import rates
-from dcop_node.model.settings import Settings
-from dcop_node.planning.price import TOO_LONG
+from dcop_node.policy.known import SHARE_OF_A_LIMIT_FOR_BOUNDS, Kind, Known
+from dcop_node.policy.rulebook import Policy, Rule
+from dcop_node.policy.searching import (
+    EXPLORE,
+    FIRST_ANNEALING_SECONDS,
+    ONE_ROUND_SECONDS,
+    PROVE,
+    only_bounds,
+)
 
-CHEAP_SECONDS = 2.0
-_FIRST_ANSWER, _FIRST_ANNEALING, _SHORTEST_TURN = 0.02, 0.25, 0.05
-_ANNEALING_WITH_NO_LIMIT = 2.0
-_FIRST_ROUNDS = 1000
-_HOPS_IN_A_TURN = 100  # Each turn ends by waiting for the last scores.
-_BEFORE_REFUSING = 4.0
-_FOR_BETTER_TREES, _GAIN_BY_BETTER_TREES = 30.0, 1e3
-# Of a plan's time. A last step may run over, to about a third.
-_SHARE_BEFORE_BETTER_TREES, _SHARE_BEFORE_TABLES = 0.05, 0.25
-_SHARE_FOR_BOUNDS, _SHARE_FOR_SIMPLIFYING, _SHARE_FOR_A_TRIAL = 0.15, 0.1, 0.05  # of a time limit
-_SHARE_FOR_SHIFTING, _SHARE_FOR_SHIFTING_ON_A_SLOW_LINK = 0.2, 0.1  # of the rounds' time
-_SHARE_FOR_ANNEALING = 0.15  # of a proof's time
-_SEARCH_BEFORE_ENLARGING = 0.7  # times what the larger tables would take
-# A proof goes on while it seems to need at most this long, or this many limits. It guesses high.
-_HORIZON, _LIMITS_IN_HORIZON = 1000, 5
-_MOST_CELLS_TO_SEARCH = 5_000_000  # in chains, of which a proof keeps copies in 64 bits
+_FIRST_ANSWER_SECONDS = 0.02
+_ANNEALING_SECONDS_WITH_NO_LIMIT = 2.0
+_SECONDS_BEFORE_REFUSING = 4.0
+_SECONDS_TO_COMPARE_TREES = 30.0
+_SHARE_OF_A_PLAN_BEFORE_TREES = 0.05
+_SHARE_OF_A_PLAN_BEFORE_TABLES = 0.25  # A last step may run over, to about a third.
+_SHARE_OF_A_LIMIT_FOR_A_TRIAL = 0.05
+_LONGEST_PROOF_SECONDS, _LONGEST_PROOF_IN_LIMITS = 1000, 5  # as guessed, which runs high
+
+_SETTLE = "Try --time-limit SECONDS for a better assignment and tighter bounds."
 
 
-class Kind(StrEnum):
-    ANNEAL = "anneal"
-    SHIFT = "shift costs"
-    LAY_CHAINS = "lay the sums' chains"
-    PLAN = "plan for tables"
-    SIMPLIFY = "simplify and plan again"
-    COMPARE_TREES = "compare trees"
-    FIT = "fit the tables into memory"
-    TABLES = "solve by tables"
-    PREPARE = "prepare a proof"
-    ENLARGE = "enlarge the mini-buckets"
-    BRANCH = "branch and bound"
-    REFUSE = "give up the proof"
-    STOP = "stop"
+def _for_bounds(k: Known) -> float:
+    return SHARE_OF_A_LIMIT_FOR_BOUNDS * k.limit
 
 
-@dataclass(frozen=True)
-class Step:
-    kind: Kind
-    seconds: float = math.inf
+def _before_trees(k: Known) -> float:
+    return _SHARE_OF_A_PLAN_BEFORE_TREES * k.plan_seconds
 
 
-@dataclass(frozen=True)
-class Forecast:
-    """Of the best plan for tables so far."""
-
-    seconds: float
-    could_simplify: bool = False
-    is_refused: bool = False
-    fits: bool = True
+def _may_spare_trees(k: Known) -> bool:
+    return k.has_yet_to(Kind.COMPARE_TREES) and k.may_beat_the_plan and k.may_prove
 
 
-@dataclass(frozen=True)
-class Proof:
-    seconds_left: float = 0
-    """A guess, which is infinite if there is no tree to search."""
-    is_stale: bool = True
-    seconds_to_enlarge: float = math.inf
-    searched: float = 0
-    """With the present tables."""
-    next_seconds: float = 0
+def _wants_trees(k: Known) -> bool:
+    has_time = (k.is_cheap and not k.is_short_of_memory) or k.limit > _SECONDS_TO_COMPARE_TREES
+    return k.has_yet_to(Kind.COMPARE_TREES) and has_time and k.may_find_a_tree
 
 
-@dataclass(frozen=True)
-class Known:
-    settings: Settings
-    nodes: int
-    terms: int = 0
-    """Of sums."""
-    delay: float = 0
-    spent: Mapping[Kind, float] = field(default_factory=dict)
-    """On each kind of step that has been taken."""
-    cells: int = 0
-    hard: bool = False
-    has_answer: bool = False
-    """These three are known once there have been rounds."""
-    has_shifted: bool = False
-    """Cost shifting has come to its end."""
-    has_paused: bool = False
-    """It gains so little that, on a slow link, the rest can wait for a try at a proof."""
-    is_finishing: bool = False
-    """Annealing's last cooling is near its end, which a pause would cut off."""
-    idle: float = 0
-    """Seconds of rounds since the assignment or the bound last got better."""
-    chain_cells: float = 0
-    plan: Forecast | None = None
-    proof: Proof = Proof()
-    edges: int = 0
-
-    @property
-    def limit(self) -> float:
-        return self.settings.time_limit or math.inf
-
-    def on(self, *kinds: Kind) -> float:
-        return sum(self.spent.get(kind, 0) for kind in kinds)
-
-    @property
-    def on_search(self) -> float:
-        return self.on(Kind.ANNEAL, Kind.SHIFT, Kind.PREPARE, Kind.ENLARGE, Kind.BRANCH)
-
-    def once(self, kind: Kind) -> Step | None:
-        return None if kind in self.spent else Step(kind)
-
-    @property
-    def planning(self) -> float:
-        """A DFS token takes two hops for each node. The dry run takes about one more."""
-        nodes = self.nodes + self.terms
-        return rates.planning(nodes, (1 + 2 * self.settings.neighbours_only) * nodes, self.delay)
-
-    @property
-    def rewriting(self) -> float:
-        return rates.rewriting(self.nodes + self.edges + 3 * self.terms)
-
-    @property
-    def has_time_for_bounds(self) -> bool:
-        """On a slow link the waiting is free, as annealing goes on meanwhile."""
-        is_quick = rates.planning(self.nodes + self.terms) < _SHARE_FOR_BOUNDS * self.limit
-        return is_quick and max(self.planning, self.rewriting) < self.limit / 3
-
-    @property
-    def can_branch(self) -> bool:
-        is_laid = not self.terms or 0 < self.chain_cells <= _MOST_CELLS_TO_SEARCH
-        return is_laid and self.proof.seconds_left < math.inf
-
-    @property
-    def may_find_a_tree(self) -> bool:
-        """Whether a better one than the plan's might put tables in reach."""
-        return self.plan is not None and self.is_in_reach(self.plan.seconds / _GAIN_BY_BETTER_TREES)
-
-    def is_in_reach(self, seconds: float) -> bool:
-        most = CHEAP_SECONDS if self.settings.rounds else self.limit / 3
-        if most < math.inf:
-            return seconds <= most
-        return seconds <= TOO_LONG or (self.settings.insist and seconds < math.inf)
+def _trial(k: Known) -> float:
+    if not k.is_timed:
+        return _SECONDS_BEFORE_REFUSING
+    return max(_for_bounds(k), k.on_rounds + _SHARE_OF_A_LIMIT_FOR_A_TRIAL * k.limit)
 
 
-Policy = Callable[[Known], Step]
+def _longest_proof(k: Known) -> float:
+    return _LONGEST_PROOF_IN_LIMITS * k.limit if k.is_timed else _LONGEST_PROOF_SECONDS
 
 
-def auto(known: Known) -> Step:
-    if known.limit < math.inf and Kind.ANNEAL not in known.spent:
-        return Step(Kind.ANNEAL, _FIRST_ANSWER)
-    return _get_a_plan(known) or _follow_the_plan(known) or _without_tables(known)
+def _has_stalled(k: Known) -> bool:
+    """As long has passed in vain as went before."""
+    has_an_end = k.is_timed or k.settings.rounds
+    return not has_an_end and k.idle > max(_SECONDS_BEFORE_REFUSING, k.on(Kind.ANNEAL) / 2)
 
 
-def annealing(known: Known) -> Step:
-    if known.settings.settles:
-        return _until_the_end(known)
-    return _explore(known, _ANNEALING_WITH_NO_LIMIT) or Step(Kind.STOP)
+def _before_refusing(k: Known) -> float:
+    """Where a proof could not even be tried, the first answer will do."""
+    is_brief = k.has_answer and k.has_yet_to(Kind.PREPARE)
+    return FIRST_ANNEALING_SECONDS if is_brief else _SECONDS_BEFORE_REFUSING
 
 
-def branch_and_bound(known: Known) -> Step:
-    if known.terms and (step := _explore(known, 1e-9) or known.once(Kind.LAY_CHAINS)):
-        return step
-    if known.can_branch and (step := _search(known, math.inf)):
-        return step
-    if step := _finish_shifting(known):
-        return step
-    return _until_the_end(known) if known.settings.settles else Step(Kind.REFUSE)
+_LAY_CHAINS = Rule(
+    "sums as tables",
+    when=lambda k: k.terms and k.has_yet_to(Kind.LAY_CHAINS),
+    then=Kind.LAY_CHAINS,
+    reason="Tables and proofs need each sum as a chain.",
+)
+_PLAN = Rule(
+    "a quick plan",
+    when=lambda k: k.has_yet_to(Kind.PLAN),
+    then=Kind.PLAN,
+    reason="A dry run on a quick tree shows what tables would take.",
+)
+_FINISH_SHIFTING = Rule(
+    "finish the bound",
+    when=lambda k: k.has_paused and not k.has_shifted and not k.has_yet_to(Kind.PREPARE),
+    then=Kind.SHIFT,
+    reason="No proof came, but the last stages of cost shifting may yet close the gap.",
+)
+_UNTIL_THE_END: Policy = (
+    Rule(
+        "the gap is out of reach",
+        when=lambda k: k.settings.settles and _has_stalled(k),
+        then=Kind.REFUSE,
+        reason="The bounds have stopped closing in, short of the gap. Try a wider --gap, or "
+        "--time-limit SECONDS to settle for the best found.",
+    ),
+    Rule(
+        "settle for the best",
+        when=lambda k: k.settings.settles,
+        then=EXPLORE,
+        reason="No proof is in reach, so the rest of the run goes to the answer and its bound.",
+    ),
+)
+_OBSTACLE = Rule(
+    "tables are refused",
+    when=lambda k: k.obstacle,
+    then=Kind.REFUSE,
+    reason="{obstacle}",
+)
+_CHAINS_TOO_LARGE = Rule(
+    "the chains are too large",
+    when=lambda k: not k.can_search_chains,
+    then=Kind.REFUSE,
+    reason=f"The sums have too many partial totals for a proof. Round their terms. {_SETTLE}",
+)
 
-
-def only_plan(known: Known) -> Step:
-    """For `dcop plan`. If a search would come first, so do its first bounds."""
-    if step := whole_plan(known):
-        return step
-    searches = known.settings.settles or not known.settings.tree
-    if known.plan and known.plan.seconds > CHEAP_SECONDS and searches:
-        step = _explore(known, _FIRST_ANNEALING) or only_bounds(known, _FIRST_ANNEALING)
-    return step or Step(Kind.STOP)
-
-
-def whole_plan(known: Known) -> Step | None:
-    if known.terms and (step := known.once(Kind.LAY_CHAINS)):
-        return step
-    if known.chain_cells == math.inf:
-        return Step(Kind.REFUSE)
-    return known.once(Kind.PLAN) or known.once(Kind.COMPARE_TREES) or known.once(Kind.FIT)
-
-
-def only_bounds(known: Known, seconds: float) -> Step | None:
-    """No search: only cost shifting, and the largest mini-buckets that so many seconds allow."""
-    if not known.has_shifted and known.on(Kind.SHIFT) < seconds:
-        return Step(Kind.SHIFT, seconds)
-    if known.can_branch and (step := known.once(Kind.PREPARE)):
-        return step
-    affordable = known.on(Kind.PREPARE, Kind.ENLARGE) + known.proof.seconds_to_enlarge <= seconds
-    return Step(Kind.ENLARGE) if affordable else None
-
-
-def _get_a_plan(known: Known) -> Step | None:
-    if known.planning > known.limit / (2 if known.delay or known.terms else 1):
-        return None
-    if known.terms and (step := known.once(Kind.LAY_CHAINS)):
-        return step
-    if not known.is_in_reach(rates.tables(4 * known.chain_cells)):
-        return None
-    if step := known.once(Kind.PLAN):
-        return step
-    if known.rewriting > _SHARE_FOR_SIMPLIFYING * known.limit:
-        return None
-    # It is too wide, unless hard tables leave little of it. Chains were pruned as they were laid.
-    if known.plan is None or (known.terms and not known.may_find_a_tree):
-        return _explore(known, _FIRST_ANNEALING) or (
-            known.once(Kind.SIMPLIFY) if known.hard else None
-        )
-    is_worth_it = known.plan.seconds > CHEAP_SECONDS and known.plan.could_simplify
-    return known.once(Kind.SIMPLIFY) if is_worth_it else None
-
-
-def _follow_the_plan(known: Known) -> Step | None:
-    if (plan := known.plan) is None:
-        return None
-    limit, is_cheap = known.limit, plan.seconds <= CHEAP_SECONDS
-    searches = not is_cheap and known.can_branch
-    share = _SHARE_BEFORE_BETTER_TREES * plan.seconds
-    # Making the tables fit, or a proof on a slow link, may take all the time that there is. So a
-    # good answer comes first.
-    is_risky = not plan.fits and (known.delay or known.is_in_reach(plan.seconds))
-    if limit < math.inf and is_risky and (step := _explore(known, _SHARE_FOR_BOUNDS * limit)):
-        return step
-    if Kind.COMPARE_TREES not in known.spent:
-        # Search may well be quicker than finding a better tree.
-        if searches and known.has_time_for_bounds:
-            step = _search(known, min(share, _BEFORE_REFUSING, _SHARE_FOR_BOUNDS * limit))
-            if step := step or _search(known, share, min(_FOR_BETTER_TREES, limit)):
-                return step
-        has_time = (is_cheap and plan.fits) or limit > _FOR_BETTER_TREES
-        if has_time and known.may_find_a_tree:
-            # Its guess of what is left runs high, so it gets half of their time regardless.
-            first = (
-                searches and limit == math.inf and _search(known, min(share, _FOR_BETTER_TREES / 2))
-            )
-            return first or Step(Kind.COMPARE_TREES)
-    if not known.is_in_reach(plan.seconds):
-        return None
-    if searches and (step := _search(known, _SHARE_BEFORE_TABLES * plan.seconds)):
-        return step
-    if not plan.fits and (step := known.once(Kind.FIT)):
-        return step
-    if not plan.is_refused:
-        return Step(Kind.TABLES)
+AUTO: Policy = (
+    Rule(
+        "a first answer",
+        when=lambda k: k.is_timed and k.has_yet_to(Kind.ANNEAL),
+        then=Kind.ANNEAL,
+        at_most=lambda k: _FIRST_ANSWER_SECONDS,
+        reason="With a time limit there should always be something to show.",
+    ),
+    # Getting a plan
+    _LAY_CHAINS.only_if(lambda k: k.has_time_to_plan),
+    _PLAN.only_if(lambda k: k.may_plan),
+    Rule(
+        "a look at the costs",
+        when=lambda k: k.may_simplify and k.is_far_too_wide,
+        then=EXPLORE,
+        until=lambda k: FIRST_ANNEALING_SECONDS,
+        reason="It is far too wide, and a few rounds show whether it has hard constraints.",
+    ),
+    Rule(
+        "simplify what is too wide",
+        when=lambda k: (
+            k.may_simplify and k.is_far_too_wide and k.hard and k.has_yet_to(Kind.SIMPLIFY)
+        ),
+        then=Kind.SIMPLIFY,
+        reason="Hard constraints may leave little of it.",
+    ),
+    Rule(
+        "simplify a costly plan",
+        when=lambda k: (
+            (k.may_simplify and not k.is_far_too_wide and not k.is_cheap)
+            and (k.plan and k.plan.could_simplify and k.has_yet_to(Kind.SIMPLIFY))
+        ),
+        then=Kind.SIMPLIFY,
+        reason="Hard constraints may rule values out, and tie variables together.",
+    ),
+    # Following the plan
+    Rule(
+        "a good answer before a risk",
+        when=lambda k: k.is_timed and k.is_short_of_memory and (k.is_slow or k.are_tables_in_reach),
+        then=EXPLORE,
+        until=_for_bounds,
+        reason="Making the tables fit, or a proof on a slow link, may take all the time.",
+    ),
+    Rule(
+        "search before better trees",
+        when=_may_spare_trees,
+        then=PROVE,
+        until=lambda k: min(_before_trees(k), _SECONDS_BEFORE_REFUSING, _for_bounds(k)),
+        reason="Search may well be quicker than finding a better tree.",
+    ),
+    Rule(
+        "finish a short proof",
+        when=lambda k: (
+            _may_spare_trees(k) and k.proof.seconds_left <= min(_SECONDS_TO_COMPARE_TREES, k.limit)
+        ),
+        then=PROVE,
+        until=_before_trees,
+        reason="It seems to need less time than comparing trees would.",
+    ),
+    Rule(
+        "doubt the guess",
+        when=lambda k: _wants_trees(k) and k.may_beat_the_plan and not k.is_timed,
+        then=PROVE,
+        until=lambda k: min(_before_trees(k), _SECONDS_TO_COMPARE_TREES / 2),
+        reason="The guess of what a proof still needs runs high.",
+    ),
+    Rule(
+        "a better tree",
+        when=_wants_trees,
+        then=Kind.COMPARE_TREES,
+        reason="Another tree may be far cheaper.",
+    ),
+    Rule(
+        "search before tables",
+        when=lambda k: k.are_tables_in_reach and k.may_beat_the_plan,
+        then=PROVE,
+        until=lambda k: _SHARE_OF_A_PLAN_BEFORE_TABLES * k.plan_seconds,
+        reason="Search often proves in a small share of the time that costly tables take.",
+    ),
+    Rule(
+        "tables in slices",
+        when=lambda k: k.are_tables_in_reach and k.is_short_of_memory and k.has_yet_to(Kind.FIT),
+        then=Kind.FIT,
+        reason="Whole, they do not fit in memory.",
+    ),
+    Rule(
+        "tables",
+        when=lambda k: k.are_tables_in_reach and not k.obstacle,
+        then=Kind.TABLES,
+        reason="They are in reach, and give a proof.",
+    ),
     # If only memory is short, the user may rather raise that than wait for a search.
-    return Step(Kind.REFUSE) if is_cheap and not known.settings.settles else None
+    _OBSTACLE.only_if(lambda k: k.is_cheap and not k.settings.settles),
+    # Without tables
+    Rule(
+        "a trial of a proof",
+        when=lambda k: k.may_prove,
+        then=PROVE,
+        until=_trial,
+        reason="Tables are out of reach, and a first guess says too little of a search.",
+    ),
+    Rule(
+        "a proof in reach",
+        when=lambda k: k.may_prove and k.proof.seconds_left <= _longest_proof(k),
+        then=PROVE,
+        reason="By its own guess it will end in time.",
+    ),
+    Rule(
+        "a second look at a proof",
+        when=lambda k: k.may_prove and k.proof.is_stale and (k.settings.settles or k.has_paused),
+        then=Kind.PREPARE,
+        reason="The gap has halved, so many more values can go.",
+    ),
+    _FINISH_SHIFTING,
+    *_UNTIL_THE_END,
+    Rule(
+        "an answer before refusing",
+        then=EXPLORE,
+        until=_before_refusing,
+        reason="A refusal comes with the best assignment found.",
+    ),
+    _OBSTACLE,
+    _CHAINS_TOO_LARGE,
+    Rule(
+        "too wide",
+        then=Kind.REFUSE,
+        reason="The problem is far too wide for tables, which would take countless years, and "
+        f"search found no proof. {_SETTLE}",
+    ),
+)
+
+ANNEALING: Policy = (
+    *_UNTIL_THE_END,
+    Rule(
+        "the usual effort",
+        then=EXPLORE,
+        until=lambda k: _ANNEALING_SECONDS_WITH_NO_LIMIT,
+        reason="No limit was given.",
+    ),
+)
+
+BRANCH_AND_BOUND: Policy = (
+    Rule(
+        "a first answer",
+        when=lambda k: k.terms and k.has_yet_to(Kind.ANNEAL),
+        then=Kind.ANNEAL,
+        at_most=lambda k: ONE_ROUND_SECONDS,
+        reason="The chains may turn out too large, and a refusal comes with an answer.",
+    ),
+    _LAY_CHAINS,
+    Rule("prove", when=lambda k: k.can_branch, then=PROVE, reason="That is what bnb is for."),
+    _FINISH_SHIFTING,
+    *_UNTIL_THE_END,
+    _OBSTACLE,
+    _CHAINS_TOO_LARGE,
+    Rule(
+        "no tree to search",
+        then=Kind.REFUSE,
+        reason="The constraint graph is so wide that branch and bound gave up on building its "
+        f"tree. {_SETTLE}",
+    ),
+)
+
+WHOLE_PLAN: Policy = (
+    _LAY_CHAINS,
+    _OBSTACLE.only_if(lambda k: k.chain_cells == math.inf),
+    _PLAN,
+    Rule(
+        "all trees",
+        when=lambda k: k.has_yet_to(Kind.COMPARE_TREES),
+        then=Kind.COMPARE_TREES,
+        reason="The plan should be the best one.",
+    ),
+    Rule(
+        "slices if need be",
+        when=lambda k: k.has_yet_to(Kind.FIT),
+        then=Kind.FIT,
+        reason="The plan should fit in memory.",
+    ),
+)
 
 
-def _without_tables(known: Known) -> Step:
-    limit = known.limit
-    if known.can_branch and known.has_time_for_bounds:
-        first, horizon = _BEFORE_REFUSING, float(_HORIZON)
-        if limit < math.inf:
-            # However long the rounds took, it gets a trial. Its first guess says too little.
-            trial = known.on(Kind.ANNEAL, Kind.SHIFT) + _SHARE_FOR_A_TRIAL * limit
-            first, horizon = max(_SHARE_FOR_BOUNDS * limit, trial), _LIMITS_IN_HORIZON * limit
-        if step := _search(known, first) or _search(known, math.inf, horizon):
-            return step
-        if known.proof.is_stale and (known.settings.settles or known.has_paused):
-            return Step(Kind.PREPARE)
-    if step := _finish_shifting(known):
-        return step
-    if known.settings.settles:
-        return _until_the_end(known)
-    # A refusal comes with an answer. Where a proof could not even be tried, the first will do.
-    is_brief = known.has_answer and Kind.PREPARE not in known.spent
-    return _explore(known, _FIRST_ANNEALING if is_brief else _BEFORE_REFUSING) or Step(Kind.REFUSE)
+def _would_search(k: Known) -> bool:
+    return k.plan is not None and not k.is_cheap and (k.settings.settles or not k.settings.tree)
 
 
-def _finish_shifting(known: Known) -> Step | None:
-    """Once the try at a proof has failed. The last stages may yet close the gap by themselves."""
-    is_put_off = known.has_paused and not known.has_shifted and Kind.PREPARE in known.spent
-    return Step(Kind.SHIFT) if is_put_off else None
-
-
-def _until_the_end(known: Known) -> Step:
-    """With only a gap to reach, that is once as long has passed in vain as went before."""
-    has_an_end = known.limit < math.inf or known.settings.rounds
-    if not has_an_end and known.idle > max(_BEFORE_REFUSING, known.on(Kind.ANNEAL) / 2):
-        return Step(Kind.REFUSE)
-    return _explore(known, math.inf) or Step(Kind.STOP)
-
-
-def _explore(known: Known, until: float) -> Step | None:
-    """Annealing and cost shifting by turns, until search has had so many seconds in all."""
-    rounds = known.on(Kind.ANNEAL, Kind.SHIFT)
-    usual = max(_SHORTEST_TURN, min(rounds / 4, 1), _HOPS_IN_A_TURN * known.delay)
-    may_shift = not (known.has_shifted or known.is_finishing)
-    is_to_the_end = not may_shift and known.limit < math.inf
-    turn = min(until - known.on_search, math.inf if is_to_the_end else usual)
-    if turn <= 0:
-        return None
-    share = _SHARE_FOR_SHIFTING_ON_A_SLOW_LINK if known.delay else _SHARE_FOR_SHIFTING
-    is_owed = may_shift and known.on(Kind.SHIFT) < share * rounds
-    return Step(Kind.SHIFT, min(turn, rounds * share)) if is_owed else Step(Kind.ANNEAL, turn)
-
-
-def _search(known: Known, until: float, horizon: float = math.inf) -> Step | None:
-    """Towards a proof, while that seems to need no more seconds than the `horizon`."""
-    proof, left = known.proof, until - known.on_search
-    if left <= 0 or proof.seconds_left > horizon:
-        return None
-    # A proof has little to prune by without a good assignment.
-    first = min(_FIRST_ANNEALING, _FIRST_ROUNDS * rates.batch(3 * known.cells) + 1e-9)
-    if step := _explore(known, min(until, first)):
-        return step
-    proving = known.on(Kind.PREPARE, Kind.ENLARGE, Kind.BRANCH)
-    is_owed = known.on(Kind.SHIFT) < _SHARE_FOR_SHIFTING_ON_A_SLOW_LINK * proving
-    if not known.has_shifted and (is_owed or not known.has_paused):
-        return Step(Kind.SHIFT, left)
-    if proof.is_stale:
-        return Step(Kind.PREPARE)
-    # Against the clock a good assignment matters as much as a proof that may not end in time.
-    share = _SHARE_FOR_ANNEALING if known.limit == math.inf else 1
-    owed = share * proving + first - known.on(Kind.ANNEAL)
-    if owed > max(_SHARE_FOR_ANNEALING, known.on(Kind.ANNEAL) / 2):
-        return Step(Kind.ANNEAL, min(owed, left))
-    worth = _SEARCH_BEFORE_ENLARGING * proof.seconds_to_enlarge
-    if proof.searched >= worth or proof.searched + proof.next_seconds > 2 * worth:
-        return Step(Kind.ENLARGE)
-    return Step(Kind.BRANCH, min(left, max(proving, 1), worth - proof.searched))
+ONLY_PLAN: Policy = (
+    *WHOLE_PLAN,
+    Rule(
+        "a first assignment",
+        when=_would_search,
+        then=EXPLORE,
+        until=lambda k: FIRST_ANNEALING_SECONDS,
+        reason="A search would come first.",
+    ),
+    Rule(
+        "a first bound",
+        when=_would_search,
+        then=only_bounds(FIRST_ANNEALING_SECONDS),
+        reason="It shows how far a search would have to go.",
+    ),
+)
+"""For `dcop plan`."""

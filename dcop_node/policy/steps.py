@@ -8,11 +8,11 @@ from typing import TypeVar
 import numpy as np
 
 from dcop_node.annealing.annealer import Annealer
+from dcop_node.annealing.tuning import TUNING, Tuning
 from dcop_node.errors import LimitError
 from dcop_node.model.chains import too_many_totals
 from dcop_node.model.settings import MIN_FILL
 from dcop_node.model.view import LocalView
-from dcop_node.planning import explain
 from dcop_node.planning.planner import (
     Plan,
     Solver,
@@ -25,7 +25,8 @@ from dcop_node.planning.planner import (
     try_harder,
 )
 from dcop_node.planning.simplify import merge, simplify
-from dcop_node.policy.rules import CHEAP_SECONDS, Forecast, Kind, Known, Policy, Proof, Step
+from dcop_node.policy.known import CHEAP_SECONDS, ENDS, Forecast, Kind, Known, Proof
+from dcop_node.policy.rulebook import Policy, forecast, next_step
 from dcop_node.proof.prover import Prover
 from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.report import Candidate, Outcome
@@ -42,21 +43,21 @@ T = TypeVar("T")
 Planning = Callable[[LocalView, Mailbox, ElectionTree], Awaitable[Plan]]
 
 _FEWEST_TURNS = 8  # in a run of `--rounds`
-_ENDS = (Kind.TABLES, Kind.STOP)
 
 
-def following(policy: Policy) -> TeamRun:
+def following(policy: Policy, tuning: Tuning = TUNING) -> TeamRun:
     """An algorithm's `run`, for a policy that never uses tables."""
 
     async def run(team: Team) -> dict[str, Outcome]:
-        await (steps := Steps(team)).follow(policy)
+        await (steps := Steps(team, tuning=tuning)).follow(policy)
         return steps.outcomes()
 
     return TeamRun(run)
 
 
 class Steps:
-    def __init__(self, team: Team, wishes: Wishes | None = None) -> None:
+    def __init__(self, team: Team, wishes: Wishes | None = None, tuning: Tuning = TUNING) -> None:
+        self._tuning = tuning
         self._team, self._settings, self._wishes = team, team.settings, wishes or Wishes(())
         self._spent: dict[Kind, float] = {}
         self.search: Search | None = None
@@ -73,7 +74,7 @@ class Steps:
         self._obstacle: LimitError | None = None
         self._dead_ends: set[str] = set()
 
-    async def follow(self, policy: Callable[[Known], Step | None]) -> Kind:
+    async def follow(self, policy: Policy) -> Kind:
         """Until the policy has no more to do, says to use tables, or the search is over."""
         await self._team.join()
         actions = {
@@ -89,14 +90,13 @@ class Steps:
             Kind.BRANCH: self._branch,
         }
         while not (self.search and self.search.is_over):
-            step = policy(known := self._known()) or Step(Kind.STOP)
+            step = next_step(policy, known := self._known())
             if self._team.is_root:
-                self._team.home.explain(f"{step.kind}, after {known.on_search:.2f} s of search")
-            if step.kind in _ENDS:
-                return step.kind
+                self._team.home.explain(f"{step} (after {known.on_search:.2f} s of search)")
             if step.kind == Kind.REFUSE:
-                obstacle = self._obstacle if self._settings.gap is None else None
-                raise obstacle or explain.too_wide(self._settings)
+                raise LimitError(step.reason[0].lower() + step.reason[1:])
+            if step.kind in ENDS:
+                return step.kind
             seconds = await actions[step.kind](step.seconds)
             self._spent[step.kind] = self._spent.get(step.kind, 0) + (seconds or 0)
         return Kind.STOP
@@ -106,6 +106,7 @@ class Steps:
         whole = team.tree.result
         known = Known(self._settings, whole.nodes, whole.terms, team.delay, self._spent)
         known = replace(known, edges=whole.edges, chain_cells=self._chain_cells)
+        known = replace(known, obstacle=str(self._obstacle or ""))
         if search:
             census, idle = search.cohort.census, search.cohort.effort - search.last_gain
             known = replace(known, cells=census.cells, hard=census.hard, idle=idle)
@@ -116,13 +117,23 @@ class Steps:
             known = replace(known, is_finishing=self._annealer.is_finishing)
         if plan := next(iter(self.plans.values()), None):
             could_simplify = plan.estimate.hard and plan.name == MIN_FILL
-            known = replace(
-                known, plan=Forecast(plan.seconds, could_simplify, bool(self._obstacle), plan.fits)
-            )
+            known = replace(known, plan=Forecast(plan.seconds, could_simplify, plan.fits))
         if prover:
             figures = prover.seconds_to_enlarge, prover.searched, prover.next_seconds
             known = replace(known, proof=Proof(prover.seconds_left, prover.is_stale, *figures))
         return known
+
+    def put_on_record(self, policy: Policy) -> None:
+        """Beside the plan: the rules that a run would follow."""
+        for name in self.plans:
+            report = self._team.home.report_of(name)
+            if report.decision:
+                refusal = (
+                    "" if self.plans[name].is_usable else "The plan above cannot be carried out."
+                )
+                steps = forecast(policy, replace(self._known(), obstacle=refusal))
+                rules = dict.fromkeys(f"{s.rules[0]}: {s.reason}" for s in steps if s.rules)
+                report.decision = replace(report.decision, rules=tuple(rules))
 
     def outcomes(self) -> dict[str, Outcome]:
         found = (
@@ -182,7 +193,7 @@ class Steps:
     async def _anneal(self, seconds: float) -> float:
         search = await self._started()
         before = search.cohort.effort
-        self._annealer = self._annealer or await Annealer.start(search)
+        self._annealer = self._annealer or await Annealer.start(search, self._tuning)
         await self._annealer.run(search.most_rounds / _FEWEST_TURNS, seconds)
         return search.cohort.effort - before
 
@@ -194,8 +205,8 @@ class Steps:
 
     async def _shift(self, seconds: float) -> float:
         search, shifting = await self._started(), await self._shifting_started()
-        if self._annealer and self._annealer.prices:
-            shifting.prices = self._annealer.prices.multipliers
+        if self._annealer and self._annealer.lagrangian:
+            shifting.suggested = self._annealer.lagrangian.multipliers
         before, most = search.cohort.effort, search.most_rounds / _FEWEST_TURNS
         await search.run(self._shifting_rounds, most, seconds)
         return search.cohort.effort - before

@@ -137,8 +137,7 @@ class Prover:
 
         await self._each(lay_out, self._views)
         self._pass = 2 * estimate.util_path * team.delay
-        is_slow = self._pass > _SECONDS_BETWEEN_BOUNDS / _PASSES_BETWEEN_BOUNDS
-        self._deepening = Deepening(_FIRST_STEPS_ON_A_SLOW_LINK if is_slow else _FIRST_STEPS)
+        self._deepening = Deepening(_FIRST_STEPS_ON_A_SLOW_LINK if team.is_slow else _FIRST_STEPS)
         self._larger = most_cells, estimate
         return await self.enlarge()
 
@@ -168,7 +167,7 @@ class Prover:
     async def _dry_run(self, most_cells: int) -> Estimate:
         memory, team = self._team.settings.max_memory, self._team
         sizes = [
-            most_cells * _ENLARGEMENTS[0] ** n for n in range(_SIZES_AT_ONCE if team.delay else 1)
+            most_cells * _ENLARGEMENTS[0] ** n for n in range(_SIZES_AT_ONCE if team.is_slow else 1)
         ]
         sizes = [size for size in sizes if size not in self._estimates]
 

@@ -83,6 +83,7 @@ class Decision:
     candidates: tuple[Candidate, ...]
     reason: str
     cut: tuple[str, ...] = ()
+    rules: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

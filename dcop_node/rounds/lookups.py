@@ -4,12 +4,34 @@ Where domains differ in size, nearly every table has a stack of its own. So all 
 variables lie in one pool, and each has its own strides.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from dcop_node.tables.table import Cells
+
+
+def strides_of(sizes: Sequence[int]) -> list[int]:
+    """Of a table in row-major order: its cells, and then the stride of each variable."""
+    return [math.prod(sizes[first:]) for first in range(len(sizes) + 1)]
+
+
+def strided(
+    firsts: Cells, variables: Iterable[tuple[Cells, Cells | int | None]], values: Cells
+) -> Cells:
+    """Where tables that lie in one pool have their entries: [table..., assignment].
+
+    Each of the `variables` is, for all tables, a row of `values` and a stride, or None for 1.
+    """
+    places, values = firsts, values.astype(np.intp, copy=False)
+    for rows, strides in variables:
+        steps = values.take(rows, 0)
+        if strides is not None:
+            steps *= strides
+        places = np.add(steps, places, out=steps)
+    return places
 
 
 class Lookups:
@@ -32,14 +54,11 @@ class _Pool:
     ) -> None:
         self.places, self._rows = np.concatenate(places), np.hstack(rows)
         self._cells = np.concatenate([np.moveaxis(tables, -1, 0).ravel() for tables in stacks])
-        shapes = np.array([(*tables.shape[:-1], 1) for tables in stacks])
-        blocks = shapes[:, ::-1].cumprod(1)[:, ::-1].repeat([len(each) for each in places], 0)
-        cells, *self._strides = blocks.T[..., None]
+        strides = np.array([strides_of(tables.shape[:-1]) for tables in stacks])
+        cells, *self._strides = strides.repeat([len(each) for each in places], 0).T[..., None]
         self._firsts = cells.cumsum(0) - cells
 
     def entries(self, assignments: Cells) -> Cells:
-        index = self._firsts
-        for rows, strides in zip(self._rows, self._strides, strict=True):
-            index = assignments.take(rows, 0) * strides + index
-        entries: Cells = self._cells.take(index)
+        variables = zip(self._rows, self._strides, strict=True)
+        entries: Cells = self._cells.take(strided(self._firsts, variables, assignments))
         return entries

@@ -124,7 +124,7 @@ class _SharedSums:
                 by_both[start : start + len(extra)] += extra
         numbers = self.slots[own, my_slots]
         now, me, them, both = (
-            sums.steps.price(numbers, sums.totals[numbers, 0] + shift)
+            sums.steps.cost_at(numbers, sums.totals[numbers, 0] + shift)
             for shift in (0, by_me, by_them, by_both)
         )
         return start_of[edges] + np.arange(len(edges)) - starts[meeting_of], me + them - now - both

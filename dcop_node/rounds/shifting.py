@@ -39,8 +39,8 @@ class Shifting:
         """The vectors that gave the best bound."""
         self.units = 0
         self.has_paused = self.has_ended = False
-        self.prices: Callable[[], Cells] | None = None
-        """Annealing's, which are tried as multipliers."""
+        self.suggested: Callable[[], Cells] | None = None
+        """Annealing's multipliers, which are tried too."""
         self._relaxed = (sums := search.cohort.sums) and Multipliers(search.cohort, sums)
         self._multipliers = np.zeros(self._relaxed.count if self._relaxed else 0)
 
@@ -89,10 +89,10 @@ class Shifting:
             idle_stages = 0 if is_gaining else idle_stages + 1
             if (
                 relaxed
-                and self.prices
-                and await self._try(shifts, prices := relaxed.clipped(self.prices())) > units
+                and self.suggested
+                and await self._try(shifts, theirs := relaxed.clipped(self.suggested())) > units
             ):
-                multipliers = prices
+                multipliers = theirs
             is_stuck = units - last < _SMALL_GAIN * gap and units < _NEARLY_TIGHT * score
             if is_stuck and cohort.team.is_slow and not self.has_paused:
                 self.has_paused = True

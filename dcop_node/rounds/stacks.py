@@ -211,7 +211,7 @@ def _census_of(view: LocalView) -> Iterator[Census]:
     """A sum counts as one relation, at its first variable."""
     reach = 0.0
     for share in view.shares:
-        entries = share.sum.priced_by
+        entries = share.sum.per_entry
         if entries[0].target is not None:
             own = (term for term in share.sum.terms if term.variables[0] == view.variable)
             most = sum(int(np.abs(whole_cells(term)).max()) for term in own)

@@ -1,9 +1,9 @@
 """What sums cost at their totals: exactly, for scores, and reshaped for a search to steer by.
 
-A *cliff* is a step that is forbidden, or above the best of a plain limit. On its flat top no small
-move gains. So Max-Sum sees a slope in its place, and annealing a price (prices.py). The others see
-it as it is, unless it is a *wall*, which outweighs all tables. That rises with the distance from
-its edge.
+A step that is forbidden, or above the best of a plain limit, is a *cliff*. On its flat top no small
+move gains. So Max-Sum sees a slope in its place, and annealing an augmented Lagrangian. The others
+see it as it is, unless it outweighs all tables. Then it is *graded*: it rises with the distance
+from its edge.
 """
 
 from collections.abc import Mapping, Sequence
@@ -104,23 +104,23 @@ class StepCosts:
     def on_steps(self, numbers: Cells, totals: Cells) -> Cells:
         return self._units.take(self._steps(numbers, totals))
 
-    def on_walls(self, numbers: Cells, totals: Cells, *, sloped: bool = False) -> Cells:
+    def graded(self, numbers: Cells, totals: Cells, *, sloped: bool = False) -> Cells:
         steps = self._steps(numbers, totals)
         costs = self._units[steps]
         foot, left, right = self._ways[:, steps]
         distance = np.minimum(totals - left, right - totals)
         if sloped:
             return np.asarray(np.minimum(costs, foot + (distance.T * self._slopes[numbers]).T))
-        on_a_wall = (costs > self._all_tables) & (distance < np.inf)
-        return np.asarray(np.round(costs * np.log2(1 + np.where(on_a_wall, distance, 1))))
+        is_graded = (costs > self._all_tables) & (distance < np.inf)
+        return np.asarray(np.round(costs * np.log2(1 + np.where(is_graded, distance, 1))))
 
     def squares(self, numbers: Cells, totals: Cells) -> Cells:
         squares: Cells = (self.curvatures[numbers] * (totals.T - self.centres[numbers]) ** 2).T
         return squares
 
-    def price(self, numbers: Cells, totals: Cells, *, sloped: bool = False) -> Cells:
+    def cost_at(self, numbers: Cells, totals: Cells, *, sloped: bool = False) -> Cells:
         """As the classic algorithms see it."""
-        costs = self.on_walls(numbers, totals, sloped=sloped)
+        costs = self.graded(numbers, totals, sloped=sloped)
         return costs + np.floor(self.squares(numbers, totals)) if self.curvatures.any() else costs
 
     def adapt(self, totals: Cells) -> None:

@@ -44,7 +44,7 @@ class Sums:
         )
         self._numbers = runs([number for *_, number in held], lengths_held)
         self.vectors = vectors = {number: share.sum for _, share, number in held}
-        self.held = {n: e for first, s in vectors.items() for n, e in enumerate(s.priced_by, first)}
+        self.held = {n: e for first, s in vectors.items() for n, e in enumerate(s.per_entry, first)}
         self.steps = StepCosts(
             self.held, self._count, cohort.grid, all_tables, cohort.census.sum_count, cohort.penalty
         )
@@ -94,7 +94,7 @@ class Sums:
 
     def exact(self, totals: Cells) -> tuple[int, Fraction]:
         """Of the sums that count here: how many are broken, and what the others cost."""
-        costs = [self.held[number].price(int(totals[number])) for number in self.led.tolist()]
+        costs = [self.held[number].cost_at(int(totals[number])) for number in self.led.tolist()]
         return costs.count(FORBIDDEN), sum(
             (Fraction(c) for c in costs if 0 != c < FORBIDDEN), Fraction(0)
         )
@@ -102,7 +102,7 @@ class Sums:
     def costs(self, movers: Movers, shifts: Cells, *, sloped: bool = False) -> Cells:
         """[pair of a node and a sum, copy, value]"""
         totals = self.totals[movers.numbers, :, None] + shifts
-        return self.steps.price(movers.numbers, totals, sloped=sloped)
+        return self.steps.cost_at(movers.numbers, totals, sloped=sloped)
 
     def own_costs(self, values: Cells, *, sloped: bool = False) -> Cells:
         """Over options: what the node's sums would cost if only it moved."""

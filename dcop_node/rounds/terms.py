@@ -10,6 +10,7 @@ import numpy as np
 
 from dcop_node.model.sums import ENTRY, Share, whole_cells
 from dcop_node.rounds.layout import Layout
+from dcop_node.rounds.lookups import strided
 from dcop_node.tables.table import Cells, Table
 from dcop_node.trees.election import lottery
 
@@ -72,9 +73,8 @@ class Terms:
 
     def __call__(self, values: Cells) -> Cells:
         """[group, copy, value of the free variable]. If they are fixed, there is one copy."""
-        index = self._first
-        for rows, strides in zip(self._rows, self._strides, strict=True):
-            index = index + (values.take(rows, 0) * strides[:, None])[..., None]
+        variables = zip(self._rows, self._strides[..., None], strict=True)
+        index = self._first + strided(np.zeros((1, 1), np.intp), variables, values)[..., None]
         entries: Cells = self._pool.take(index)
         return np.add.reduceat(entries, self._starts) if len(self.groups) < len(index) else entries
 

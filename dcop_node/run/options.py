@@ -1,10 +1,10 @@
 """What a user can choose about how the nodes solve, wherever they run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from typing import Any, Self, TypedDict
+from dataclasses import dataclass
+from typing import TypedDict
 
-from dcop_node.errors import InputError, UnknownOptionError, unknown
+from dcop_node.errors import InputError
 from dcop_node.model.settings import Settings
 from dcop_node.run.option_types import check_types
 from dcop_node.run.registry import find_algorithm
@@ -26,6 +26,8 @@ class MethodArguments(TypedDict, total=False):
     gap: float | None
     rounds: int | None
     explain: bool
+    merge_tied: bool
+    basic: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,15 +48,6 @@ class Method:
     delay: float | None = None
     basic: bool = False
     plan_only: bool = False
-    trace: bool = False
-
-    @classmethod
-    def of(cls, options: Mapping[str, Any]) -> Self:
-        """From a caller's keyword arguments."""
-        names = [field.name for field in fields(cls)]
-        for name in options.keys() - names:
-            raise UnknownOptionError(str(unknown("option", name, names)))
-        return cls(**options)
 
     def __post_init__(self) -> None:
         check_types(self)
@@ -85,7 +78,6 @@ class Method:
             basic=self.basic,
             max_memory=default_memory if self.max_memory is None else parse_bytes(self.max_memory),
             goods_per_message=self.goods_per_message,
-            trace=self.trace,
             explain=bool(self.explain),
             merge_tied=bool(self.merge_tied),
             delay=float(self.delay or 0),

@@ -8,7 +8,7 @@ from typing import Any
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import Settings
 from dcop_node.model.view import components, neighbourhoods
-from dcop_node.planning import price
+from dcop_node.planning import estimates
 from dcop_node.protocol.report import Candidate, Decision, Report
 from dcop_node.tables.table import FORBIDDEN, Cost
 from dcop_node.trees.dry_run import side_by_side
@@ -21,7 +21,7 @@ def decisions(reports: Mapping[str, Report]) -> list[Decision]:
 
 def main_decision(reports: Mapping[str, Report]) -> Decision | None:
     """Components plan on their own. The costliest one speaks for the problem."""
-    return max(decisions(reports), key=lambda d: price.seconds(d.chosen.estimate), default=None)
+    return max(decisions(reports), key=lambda d: estimates.seconds(d.chosen.estimate), default=None)
 
 
 def first_bound(problem: Problem, reports: Mapping[str, Report]) -> Cost | None:
@@ -62,6 +62,7 @@ def summarise_plan(
         candidates.append(_describe(candidate, parts, reports, settings) | flags)
     return _describe(main.chosen, [d.chosen for d in components], reports, settings) | {
         "reason": main.reason,
+        "rules": [{"name": name, "reason": reason} for name, reason in map(_split, main.rules)],
         "bound": first_bound(problem, reports) if problem else None,
         "sliced_over": [
             name
@@ -73,24 +74,28 @@ def summarise_plan(
     }
 
 
+def _split(rule: str) -> list[str]:
+    return rule.split(": ", 1)
+
+
 def _describe(
     candidate: Candidate,
     parts: Sequence[Candidate],
     reports: Mapping[str, Report],
     settings: Settings | None,
 ) -> dict[str, Any]:
-    estimates = [part.estimate for part in parts]
-    total = replace(side_by_side(estimates), max_memory=sum(e.max_memory for e in estimates))
-    seconds, extra = price.seconds(total), dict[str, Any](max_memory=total.max_memory)
+    each = [part.estimate for part in parts]
+    total = replace(side_by_side(each), max_memory=sum(e.max_memory for e in each))
+    seconds, extra = estimates.seconds(total), dict[str, Any](max_memory=total.max_memory)
     if settings and settings.delay:
-        extra["hops"] = price.hops(_depth(reports), len(reports), settings.neighbours_only)
+        extra["hops"] = estimates.hops(len(reports), settings.neighbours_only, _depth(reports))
         seconds += extra["hops"] * settings.delay
     extra["estimated_seconds"] = float(f"{seconds:.2g}")
     return {
         "algorithm": candidate.algorithm,
         "tree": candidate.tree,
-        "metrics": {"nodes": len(reports), **price.figures(total), **extra},
-        "fits": all(map(price.fits, estimates)),
+        "metrics": {"nodes": len(reports), **estimates.figures(total), **extra},
+        "fits": all(map(estimates.fits, each)),
     }
 
 

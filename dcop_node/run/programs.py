@@ -146,7 +146,7 @@ async def _agree(team: Team, was_halted: bool, run_id: Cells | None) -> Agreed:
         cost=exact_sum([finding.milestones[-1].cost or 0 for finding in held]),
         unassigned=home.nodes - len(values),
     )
-    decided = await close(team.mailbox, team.cut_edges(team.views), own, name)
+    decided = await close(team.mailbox, team.border_edges(team.views), own, name)
     if name in decided.lost:  # Then the others did not ask which assignments it holds.
         home.fail(NodeError(f"the others have ended the run without {name}, which was too slow"))
         decided = replace(decided, lost=tuple(n for n in decided.lost if n != name), unassigned=1)

@@ -99,7 +99,7 @@ class Shrinking:
         """With no soft costs. One edge stays between any two teams, so that they stay joined."""
         team, views = self._team, {}
         bridges = defaultdict(list)
-        for (own, other), *_ in team.cut_edges(self._views).values():
+        for (own, other), *_ in team.border_edges(self._views).values():
             scope = sorted([own, other])
             sizes = [self._views[own].sizes[name] for name in scope]
             nothing = Table.from_costs(scope, sizes, np.zeros(sizes))

@@ -105,7 +105,7 @@ class ClockedSimulator(Simulator):
         for peer, frame in self._frames.items():
             self._transmit(process, peer, frame)
         self._frames.clear()
-        self.free_at[process] = self._time
+        self.free_at[process], self.latest = self._time, max(self.latest, self._time)
         self.worked[process] += self._time - start
         if self._cores:
             heapq.heapreplace(self._cores, self._time)

@@ -1,10 +1,9 @@
 """`--explain` for whoever holds the whole problem: one simulated team shrinks the conflict."""
 
-import asyncio
 import copy
 import math
-import threading
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 from dcop_node.model.problem import Problem
@@ -51,7 +50,15 @@ def explained(
     views = local_views(
         part, Settings(max_memory=settings.max_memory, joins_owners=True, merge_tied=True)
     )
-    Simulator(views, replace(auto, run=TeamRun(shrink))).run(seconds, each_step)
+    network = Simulator(views, replace(auto, run=TeamRun(shrink)))
+
+    def keep_time() -> None:
+        each_step()
+        if network.now() >= seconds:
+            raise TimeoutError
+
+    with suppress(TimeoutError):
+        network.run(keep_time)
     if not shrinking:
         return result
     kept = set(shrinking[0].names)
@@ -62,23 +69,6 @@ def explained(
         minimal=shrinking[0].is_minimal,
     )
     return replace(result, details=result.details | {"conflict": smaller})
-
-
-async def explained_in_a_thread(
-    result: Result, problem: Problem, settings: Settings, seconds: float
-) -> Result:
-    stopped = threading.Event()
-
-    def check() -> None:
-        if stopped.is_set():
-            raise InterruptedError
-
-    try:
-        return await asyncio.to_thread(
-            explained, result, problem.source or problem, settings, seconds, check
-        )
-    finally:
-        stopped.set()
 
 
 def _limits_of(whole: Sum) -> Sum:

@@ -30,6 +30,11 @@ _IMPATIENCE = 0.2
 class Simulator:
     """Runs the nodes until they all wait, then delivers on a link chosen at random."""
 
+    at_work = ""
+    """The place of the group that took the last step."""
+    latest = 0.0
+    """With a clock: the furthest that any process has come."""
+
     def __init__(
         self,
         views: Mapping[str, LocalView],
@@ -58,17 +63,17 @@ class Simulator:
         return ""
 
     def run(
-        self, seconds: float = math.inf, each_step: Callable[[], None] = lambda: None
+        self, each_step: Callable[[], None] = lambda: None, seconds: float = math.inf
     ) -> dict[str, Report]:
-        """If the time runs out, some reports have no outcome."""
+        """The nodes are told that they have so many seconds. `each_step` may raise to stop them."""
         for group in self.groups.values():
             group.start()
             for leader in group.leaders.values():
-                leader.deadline = seconds
+                leader.deadline = self.now() + seconds
         try:
-            while self.now() < seconds and self.step():
+            while self.step():
                 each_step()
-            return self.reports() if self.now() >= seconds else self.settle()
+            return self.settle()
         finally:
             for group in self.groups.values():
                 group.close()

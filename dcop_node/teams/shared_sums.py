@@ -131,7 +131,7 @@ def _in_common(whole: Sum, known: _Known) -> Sum:
         made = sum_of(terms, rules, {}, known.measure)
     except InputError as error:
         raise InputError(f"the sum {whole.title}: {error}") from None
-    return Sum(whole.name, made.terms, *made.pricing, title=whole.title, labels=order)
+    return Sum(whole.name, made.terms, *made.costing, title=whole.title, labels=order)
 
 
 def _entries(forms: Mapping[str, Any]) -> tuple[int, Labels]:

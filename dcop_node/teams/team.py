@@ -13,7 +13,7 @@ from dcop_node.model.chains import owner_of
 from dcop_node.model.view import LocalView
 from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.messages import Elected, Message, Numbers
-from dcop_node.protocol.report import Finding, Milestone, Outcome, Seen
+from dcop_node.protocol.report import Finding, Milestone, Outcome, Report, Seen
 from dcop_node.protocol.waves import broadcast, converge
 from dcop_node.tables.table import Cells
 from dcop_node.teams.totals import Route, Totals, checked, narrowed
@@ -77,6 +77,8 @@ class Home(Protocol):
     def spend(self, seconds: float) -> None:
         """Counted work, which moves a simulated clock."""
 
+    def report_of(self, node: str) -> Report: ...
+
     def explain(self, step: str) -> None: ...
 
     def set_alarm(self, seconds: float) -> None:
@@ -99,7 +101,7 @@ class Team:
         """The name of its party, or on gRPC links of its variable."""
         return owner_of(self.home.team_of(min(self.views)))
 
-    def cut_edges(self, views: Views) -> dict[str, list[tuple[str, str]]]:
+    def border_edges(self, views: Views) -> dict[str, list[tuple[str, str]]]:
         """For each neighbouring team, the edges to it, in an order that both sides share."""
         edges = defaultdict(list)
         for own, view in views.items():
@@ -129,7 +131,9 @@ class Team:
                 name = f"{lottery(min(self.views), bits=96):x}"  # which gives no variable's away
                 self.is_apart = True
                 own = Elected(name, len(views), ends, "", terms)
-                self._tree = await hold_election(own, [*self.cut_edges(self.views)], self.mailbox)
+                self._tree = await hold_election(
+                    own, [*self.border_edges(self.views)], self.mailbox
+                )
                 self.count("election", len(views) - 1)  # It tells its nodes.
             self.totals = Totals(self.mailbox, self._tree)
         return self._tree
@@ -160,9 +164,9 @@ class Team:
         counted = self.mailbox.report.counts.messages
         counted[kind] = counted.get(kind, 0) + messages
 
-    def lanes(self, cut_edges: Iterable[Sequence[str]], row_of: Mapping[str, int]) -> Lanes:
+    def lanes(self, border_edges: Iterable[Sequence[str]], row_of: Mapping[str, int]) -> Lanes:
         rows: dict[str, tuple[set[int], set[int]]] = defaultdict(lambda: (set(), set()))
-        for own, other in cut_edges:
+        for own, other in border_edges:
             sent, filled = rows[self.home.team_of(other)]
             sent.add(row_of[own])
             filled.add(row_of[other])
@@ -215,7 +219,7 @@ class Team:
 
     @property
     def is_slow(self) -> bool:
-        return self.delay > rates.SLOW_HOP
+        return rates.is_slow(self.delay)
 
     def seconds_left(self) -> float:
         return self.home.deadline - self.home.now()

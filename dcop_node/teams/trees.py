@@ -16,17 +16,17 @@ async def spanning_tree(team: Team, views: Views) -> dict[str, ElectionTree]:
     tree = await team.join()
     if not team.is_apart and not tree.result.terms:
         return dict.fromkeys(views, tree)
-    cut_edges = team.cut_edges(views)
+    border_edges = team.border_edges(views)
     degree, alias = await _degrees_and_aliases(team, views)
     nodes, ends = await team.total(np.array([len(views), sum(degree[name] for name in views)]))
     result = replace(tree.result, leader="", nodes=int(nodes), edges=int(ends) // 2)
     if tree.parent is None:
         hub, upper = max(views, key=lambda name: (degree[name], lottery(name), name)), None
     else:
-        hub, upper = cut_edges[tree.parent][0]
+        hub, upper = border_edges[tree.parent][0]
     children: dict[str, list[str]] = {name: [] for name in views}
     children[hub] = [name for name in views if name != hub]
-    for own, other in (cut_edges[child][0] for child in tree.children):
+    for own, other in (border_edges[child][0] for child in tree.children):
         children[own].append(other)
     return {
         name: ElectionTree(
@@ -42,7 +42,7 @@ async def spanning_tree(team: Team, views: Views) -> dict[str, ElectionTree]:
 
 
 async def _degrees_and_aliases(team: Team, views: Views) -> tuple[dict[str, int], dict[str, int]]:
-    edges = [edge for each in team.cut_edges(views).values() for edge in each]
+    edges = [edge for each in team.border_edges(views).values() for edge in each]
     names = sorted({*views, *(other for _, other in edges)})
     row = {name: number for number, name in enumerate(names)}
     figures = np.zeros((len(names), 2), np.int64)

@@ -8,8 +8,7 @@ from random import Random
 import numpy as np
 from common import Bar, draw, run_parties
 
-from dcop_node import Problem, Result
-from launcher import Party
+from dcop_node import Party, Problem, Result
 
 FLEETS, HOURS, FEEDER_KW = ("buses", "taxis", "vans"), 12, 40
 FORECASTS = {

@@ -11,7 +11,7 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import TypeVar
 
-from launcher import Party
+from dcop_node import Party
 
 T = TypeVar("T")
 Bar = tuple[float, float, str, int]

@@ -9,8 +9,7 @@ from random import Random
 
 from common import draw, run_parties
 
-from dcop_node import Problem, Result
-from launcher import Party
+from dcop_node import Party, Problem, Result
 
 FIRMS = ("architect", "builder", "client")
 SLOTS = [f"{day} {half}" for day in ("Mon", "Tue", "Wed", "Thu") for half in ("am", "pm")]

@@ -10,8 +10,7 @@ from random import Random
 
 from common import Bar, draw, run_parties
 
-from dcop_node import Problem
-from launcher import Party
+from dcop_node import Party, Problem
 
 SATELLITES, MINUTES, SHOT = ("aquila", "cygnus", "lyra", "vela"), 90, 5
 PASSES = {f"t{task}": Random(task).sample(SATELLITES, 2) for task in range(40)}

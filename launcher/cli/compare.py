@@ -2,8 +2,6 @@
 
 import csv
 import io
-import math
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
@@ -12,12 +10,14 @@ from typing import Any
 import click
 
 from dcop_node.errors import DcopError, InputError, LimitError, TimeLimitError, unknown
+from dcop_node.lifecycle.options import RunOptions
+from dcop_node.lifecycle.simulated import Simulated, at_once
+from dcop_node.lifecycle.supervisor import Supervisor
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import TREES
 from dcop_node.run.incumbent import Improvement
 from dcop_node.run.registry import find_algorithm
 from dcop_node.run.result import Result, proved_bound
-from dcop_node.simulator.api import Parties
 from dcop_node.simulator.clock import Links
 from dcop_node.units import format_bytes, format_count, parse_bytes
 from launcher import background
@@ -26,9 +26,8 @@ from launcher.cli.display import Display, note, print_json, print_table
 from launcher.cli.exports import check_target
 from launcher.cli.help import Grouped
 from launcher.cli.means import page, summarise, table_of
-from launcher.deploy.supervisor import Supervisor
+from launcher.deploy.launched import Launched
 from launcher.formats.text import write_text
-from launcher.options import RunOptions
 
 _METRICS = ("bytes", "utilities_sent", "max_message_cells", "max_computation_dims", "path_cost")
 _COLUMNS = (
@@ -126,7 +125,7 @@ def compare(
     try:
         for (path, problem, _), options, step in product(loaded, methods, range(seeds)):
             seeded = replace(options, seed=options.seed + step)
-            row, history = _simulate(problem, seeded, links) if links else _measure(problem, seeded)
+            row, history = _measure(problem, seeded, links)
             rows.append({"file": path} | row)
             histories.append(history)
     finally:  # Ctrl-C keeps the rows so far.
@@ -168,28 +167,18 @@ def _methods(
             )
 
 
-def _measure(problem: Problem, options: RunOptions) -> Measured:
-    start, supervisor = time.perf_counter(), None
+def _measure(problem: Problem, options: RunOptions, links: Links | None) -> Measured:
+    nodes, supervisor = Simulated(links, options.seed) if links else Launched(), None
+    start = nodes.now()
     try:
         with Display() as display:
-            supervisor = Supervisor(problem, options, display.show)
-            run = background.wait(supervisor.run())
+            supervisor = Supervisor(problem, options, nodes, display.show)
+            run = (at_once if links else background.wait)(supervisor.run())
     except DcopError as error:
         found = supervisor.salvage() if supervisor else None
         row = _row(problem, options, found.result if found else None) | _failure(error)
-        return row | {
-            "seconds": round(time.perf_counter() - start, 3)
-        }, found.history if found else ()
+        return row | {"seconds": round(nodes.now() - start, 3)}, found.history if found else ()
     return _row(problem, options, run.result), run.history
-
-
-def _simulate(problem: Problem, options: RunOptions, links: Links) -> Measured:
-    try:
-        parties = Parties(problem, options, links, options.seed)
-        return _row(problem, options, parties.run(options.timeout or math.inf)), parties.history
-    except DcopError as error:
-        seconds = options.timeout if isinstance(error, TimeLimitError) else 0
-        return _row(problem, options, None) | _failure(error) | {"seconds": seconds}, ()
 
 
 def _failure(error: DcopError) -> dict[str, Any]:

@@ -7,8 +7,8 @@ import time
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
+from dcop_node.lifecycle.progress import in_words
 from dcop_node.protocol.report import Progress
-from launcher.deploy.progress import in_words
 
 if TYPE_CHECKING:
     from rich.status import Status

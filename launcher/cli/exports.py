@@ -12,7 +12,7 @@ from launcher.formats.text import check_target as check_target
 from launcher.formats.text import write_text
 
 if TYPE_CHECKING:
-    from launcher.deploy.run import Run
+    from dcop_node.lifecycle.run import Run
 
 report = click.option("--report", metavar="OUT.html", help="Write a page that shows the run.")
 options = together(

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dcop_node.errors import DcopError, InputError, LimitError
+from dcop_node.lifecycle.options import RunOptions
 from dcop_node.run.conflict import in_short
 from dcop_node.run.result import proved_bound
 from launcher import background
@@ -19,10 +20,9 @@ from launcher.cli import exports, shared
 from launcher.cli.display import Display, note, print_json, print_table, printable, show_notices
 from launcher.cli.help import Grouped
 from launcher.formats.reading import Reading
-from launcher.options import RunOptions
 
 if TYPE_CHECKING:
-    from launcher.deploy.run import Run
+    from dcop_node.lifecycle.run import Run
     from launcher.parties.node_file import NodeFile
 
 

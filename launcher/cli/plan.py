@@ -12,7 +12,7 @@ from launcher.cli.display import print_json, print_table
 from launcher.cli.help import Grouped
 
 if TYPE_CHECKING:
-    from launcher.deploy.run import Run
+    from dcop_node.lifecycle.run import Run
 
 _HEADINGS = (
     "",
@@ -63,6 +63,10 @@ def _print_plan(summary: Mapping[str, Any]) -> None:
         print(f"The times include waiting for up to {hops:,} messages in a row.")
     if summary["bound"] is not None:
         print(f"First bound: no assignment is better than {summary['bound']:.12g}.")
+    if summary["rules"]:
+        print("\nUnless a search ends with a proof first, a run follows these rules:")
+        for rule in summary["rules"]:
+            print(f"  {rule['name']}: {rule['reason']}")
 
 
 def _row(mark: str, candidate: Mapping[str, Any]) -> Sequence[object]:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from dcop_node.errors import DcopError, InputError, TimeLimitError
+from dcop_node.lifecycle.options import LINKS, RunOptions
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import TREES
 from dcop_node.wire.control import DEFAULT_PATIENCE
@@ -19,10 +20,9 @@ from launcher.cli import STARTED
 from launcher.cli.display import Display, note
 from launcher.formats import load
 from launcher.formats.reading import parse_number
-from launcher.options import LINKS, RunOptions
 
 if TYPE_CHECKING:
-    from launcher.deploy.run import Run
+    from dcop_node.lifecycle.run import Run
 
 _SECONDS_OF_GRACE = 0.5
 
@@ -223,12 +223,13 @@ def read_problem(paths: Sequence[str], chosen: dict[str, Any]) -> tuple[Problem,
 def run_files(paths: Sequence[str], chosen: dict[str, Any], show: Callable[["Run"], None]) -> None:
     problem, options = read_problem(paths, chosen)
     from dcop_node.hosting.machine import collect_garbage_for
-    from launcher.deploy.supervisor import Supervisor
+    from dcop_node.lifecycle.supervisor import Supervisor
+    from launcher.deploy.launched import Launched
 
     collect_garbage_for(len(problem.variables))
     display = Display()
     spent = time.perf_counter() - STARTED
-    supervisor = Supervisor(problem, options, display.show, seconds_spent=spent)
+    supervisor = Supervisor(problem, options, Launched(), display.show, seconds_spent=spent)
     run_and_show(supervisor.run(), supervisor.salvage, display, show)
 
 

@@ -14,7 +14,7 @@ from launcher.cli.display import print_json, print_table, printable
 from launcher.cli.help import Grouped
 
 if TYPE_CHECKING:
-    from launcher.deploy.run import Run
+    from dcop_node.lifecycle.run import Run
 
 
 @click.command(cls=Grouped)

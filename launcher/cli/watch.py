@@ -30,7 +30,9 @@ def watch(files: Sequence[str], as_json: bool, **chosen: Any) -> None:
                     problem, _ = shared.read_problem(files, chosen)
                     # Before the first answer there may be no value to fix.
                     is_open = not (has_answered or chosen["start"])
-                    result = background.wait(session.solve(problem, fixed=() if is_open else None))
+                    result = background.wait(
+                        session.solve(problem, {"fixed": ()} if is_open else {})
+                    )
                 except DcopError as error:
                     print(f"dcop: {error}", file=sys.stderr, flush=True)
                     if as_json:

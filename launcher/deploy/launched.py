@@ -12,6 +12,8 @@ from dataclasses import replace
 
 from dcop_node.errors import InputError, NodeError
 from dcop_node.hosting.machine import can_use_grpc, spare_memory
+from dcop_node.lifecycle.deployment import Deployment, Hear
+from dcop_node.lifecycle.options import RunOptions
 from dcop_node.model.problem import Problem
 from dcop_node.model.view import LocalView, local_views
 from dcop_node.protocol.report import Progress, Report
@@ -21,12 +23,10 @@ from dcop_node.toolkit.algorithm import Algorithm
 from dcop_node.wire.addresses import reachable
 from dcop_node.wire.control import Credentials, Finished, Greeting, NodeSpec, Prepare, Ready, Start
 from dcop_node.wire.handshake import identity_of
-from launcher.deploy.deployment import Deployment, Hear
 from launcher.deploy.host import Host
 from launcher.deploy.layout import Share, lay_out
 from launcher.deploy.links import choose_links
 from launcher.deploy.pool import WorkerLostError, WorkerPool
-from launcher.options import RunOptions
 
 log = logging.getLogger("dcop.launcher")
 

@@ -6,10 +6,10 @@ from functools import partial
 from dcop_node import rates
 from dcop_node.hosting.machine import FILES_KEPT_FREE, can_use_grpc, raise_open_file_limit
 from dcop_node.hosting.network import files_for
+from dcop_node.lifecycle.options import RunOptions
 from dcop_node.model.view import LocalView
 from dcop_node.toolkit.algorithm import Algorithm
 from dcop_node.trees.forecast import cells_sent
-from launcher.options import RunOptions
 
 _AFFORDABLE_SECONDS = 1
 

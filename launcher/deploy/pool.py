@@ -10,14 +10,14 @@ from functools import partial
 from typing import TypeVar
 
 from dcop_node.errors import NodeError, error_for
+from dcop_node.lifecycle.options import RunOptions
+from dcop_node.lifecycle.progress import combined
 from dcop_node.protocol.report import Progress, Report
 from dcop_node.toolkit.algorithm import Algorithm
 from dcop_node.version import __version__
 from dcop_node.wire.control import Event, Failure, Finished, Greeting, Order, Ping, Prepare, Stop
 from launcher.deploy.layout import Share
-from launcher.deploy.progress import combined
 from launcher.deploy.workers import Gone, Worker
-from launcher.options import RunOptions
 
 E = TypeVar("E", bound=Event)
 

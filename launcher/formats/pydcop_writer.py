@@ -125,7 +125,7 @@ def _values(variable: Variable) -> list[Hashable]:
 
 
 def _sum(problem: Problem, whole: Sum) -> dict[str, Any]:
-    entries = whole.priced_by
+    entries = whole.per_entry
     costs = [{start: problem.in_own_sense(cost) for start, cost in each.steps} for each in entries]
     rule: dict[str, list[Any]] = {"cost": costs}
     if entries[0].target is not None:

@@ -29,7 +29,7 @@ def add_up_to(
     for indices in _tuples(sums, sizes):
         wanted, fixed = function(indices), [table.cost(indices) for table in tables]
         totals = ((each, each.total(indices)) for each in sums)
-        near = [[each.price(total + d) for d in (0, -slack, slack)] for each, total in totals]
+        near = [[each.cost_at(total + d) for d in (0, -slack, slack)] for each, total in totals]
         picks = itemgetter(0), min, max
         if not any(_is_same(wanted, [*fixed, *map(pick, near)]) for pick in picks):
             return False

@@ -54,7 +54,7 @@ def grouped_by_cost(table: Table) -> tuple[Cost, Grouped]:
 
 def _allowed_costs(problem: Problem) -> Iterator[list[Cost]]:
     tables = (relation.table.costs() for relation in relations_with_constant(problem))
-    for costs in chain(tables, (each.costs for s in problem.sums for each in s.priced_by)):
+    for costs in chain(tables, (each.costs for s in problem.sums for each in s.per_entry)):
         yield [cost for cost in costs if cost != FORBIDDEN] or [0]
 
 

@@ -3,27 +3,34 @@
 import asyncio
 import time
 from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields, replace
+from typing import Any
 
 from dcop_node.errors import InputError, LimitError, NodeError, TimeLimitError
+from dcop_node.lifecycle.deployment import Deployment, Hear
+from dcop_node.lifecycle.options import RunOptions
+from dcop_node.lifecycle.run import Run
+from dcop_node.lifecycle.supervisor import Supervisor
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import MIN_FILL
 from dcop_node.protocol.report import Progress, Report
 from dcop_node.protocol.revision import Revision
 from dcop_node.run.result import Result
-from dcop_node.run.start import prepare
+from dcop_node.run.start import check_problem, prepare
 from dcop_node.wire.control import Finished, Prepare, Ready, Revise
-from launcher.deploy.deployment import Deployment, Hear
 from launcher.deploy.launched import Launched
 from launcher.deploy.layout import Share
 from launcher.deploy.pool import WorkerPool
-from launcher.deploy.run import Run
-from launcher.deploy.supervisor import Supervisor
 from launcher.live.repairs import MisfitError, Repairs
-from launcher.options import RunOptions
 from launcher.report import reported
+
+_KEPT_IF_NONE = ("start", "change_cost", "fixed")
+_OF_ONE_CALL = (
+    *_KEPT_IF_NONE,
+    *"time_limit timeout explain on_progress history report trace".split(),
+)
 
 
 class _Resting(Deployment):
@@ -80,30 +87,37 @@ class Session:
         self, options: RunOptions, watch: Callable[[Progress], None] | None = None
     ) -> None:
         self._options, self._watch = options, watch
-        start = options.start.assignment if isinstance(options.start, Result) else options.start
-        self._in_force: Mapping[str, Hashable] = start or {}
+        self._in_force: Result | Mapping[str, Hashable] = options.start or {}
+        self.supervisor: Supervisor | None = None
+        self._resting_under = options
         self._resting: _Resting | None = None
         self._too_wide: Hashable = None  # the outline of a problem whose tables could not be kept
         self._turn = asyncio.Lock()
 
-    async def solve(
-        self,
-        problem: Problem,
-        change_cost: float | Mapping[str, float] | None = None,
-        fixed: Collection[str] | None = None,
-    ) -> Result:
+    async def solve(self, problem: Problem, given: Mapping[str, Any]) -> Result:
+        """The options that are `given` hold for this call."""
         async with self._turn:
-            options = replace(
-                self._options,
-                start=self._in_force,
-                change_cost=self._options.change_cost if change_cost is None else change_cost,
-                fixed=self._options.fixed if fixed is None else fixed,
-            )
+            check_problem(problem)
+            given = {n: v for n, v in given.items() if v is not None or n not in _KEPT_IF_NONE}
+            RunOptions.check_names(given)
+            options = replace(self._options, **{"start": self._in_force, **given})
+            if _setup_of(options) != _setup_of(self._resting_under):
+                await self.close()
+            self._resting_under = options
             if problem.open_relations:
                 options = replace(options, start=None)
             result = (await self._run(problem, options)).result
             self._in_force = result.assignment or self._in_force
             return result
+
+    def salvage(self) -> Run | None:
+        return self.supervisor.salvage() if self.supervisor else None
+
+    async def _supervised(
+        self, problem: Problem, options: RunOptions, nodes: Deployment, spent: float = 0
+    ) -> Run:
+        self.supervisor = Supervisor(problem, options, nodes, self._watch, seconds_spent=spent)
+        return await reported(self.supervisor)
 
     async def close(self) -> None:
         resting, self._resting = self._resting, None
@@ -128,14 +142,12 @@ class Session:
                     self._too_wide = _outline(problem)
         await self.close()
         spent = time.perf_counter() - start
-        return await reported(Supervisor(problem, options, self._watch, seconds_spent=spent))
+        return await self._supervised(problem, options, Launched(), spent)
 
     async def _keep(self, problem: Problem, options: RunOptions, spent: float) -> Run:
         nodes = Launched(keeps_nodes=True)
         try:
-            run = await reported(
-                Supervisor(problem, options, self._watch, seconds_spent=spent, nodes=nodes)
-            )
+            run = await self._supervised(problem, options, nodes, spent)
             if nodes.pool:
                 self._resting = _Resting(nodes.pool, run)
                 await self._resting.repair(())  # which starts their counts again
@@ -150,9 +162,8 @@ class Session:
         # A repair has no answer until it ends, so it leaves half of a limit for starting afresh.
         half = options.time_limit and options.time_limit / 2
         try:
-            supervisor = Supervisor(problem, replace(options, time_limit=None), nodes=resting)
             async with asyncio.timeout(half):
-                return await reported(supervisor)
+                return await self._supervised(problem, replace(options, time_limit=None), resting)
         except InputError:
             raise  # A mistake leaves the nodes as they are.
         except BaseException as error:
@@ -164,6 +175,12 @@ class Session:
             ):
                 raise MisfitError from None
             raise
+
+
+def _setup_of(options: RunOptions) -> object:
+    """What resting nodes were started with."""
+    others = (each.name for each in fields(options) if each.name not in _OF_ONE_CALL)
+    return [getattr(options, name) for name in others], bool(options.trace or options.exports)
 
 
 def _outline(problem: Problem) -> Hashable:

@@ -1,13 +1,13 @@
-"""`launcher.Solver`"""
+"""`Solver`"""
 
-from collections.abc import Collection, Mapping
 from typing import Unpack
 
+from dcop_node.lifecycle.options import RunOptions, SolveOptions
+from dcop_node.lifecycle.run import keeping_the_best
 from dcop_node.model.problem import Problem
 from dcop_node.run.result import Result
 from launcher import background
 from launcher.live.session import Session
-from launcher.options import RunOptions, SolveOptions
 
 
 class Solver(background.Resource):
@@ -23,28 +23,21 @@ class Solver(background.Resource):
         self._session = Session(RunOptions.of(options))
         self._close = self._session.close
 
-    def solve(
-        self,
-        problem: Problem,
-        *,
-        change_cost: float | Mapping[str, float] | None = None,
-        fixed: Collection[str] | None = None,
-    ) -> Result:
+    def solve(self, problem: Problem, **options: Unpack[SolveOptions]) -> Result:
         """Solves from the last answer on. An error leaves the solver usable.
 
         Args:
             problem: The last one, edited, or another.
-            change_cost: In place of the solver's own, for this call.
-            fixed: The same.
-        """
-        return background.wait(self._session.solve(problem, change_cost, fixed))
+            **options: In place of the solver's own, for this call. One that changes where or how
+                the nodes work starts new nodes.
 
-    async def solve_async(
-        self,
-        problem: Problem,
-        *,
-        change_cost: float | Mapping[str, float] | None = None,
-        fixed: Collection[str] | None = None,
-    ) -> Result:
-        """As `solve`, with the same `problem`, `change_cost` and `fixed`, but without blocking."""
-        return await background.wait_async(self._session.solve(problem, change_cost, fixed))
+        Raises:
+            DcopError: As `solve` does, with the best assignment so far as its `result`.
+        """
+        self._session.supervisor = None
+        with keeping_the_best(self._session.salvage):
+            return background.wait(self._session.solve(problem, options))
+
+    async def solve_async(self, problem: Problem, **options: Unpack[SolveOptions]) -> Result:
+        """As `solve`, with the same `problem` and `options`, but without blocking."""
+        return await background.wait_async(self._session.solve(problem, options))

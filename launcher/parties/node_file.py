@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dcop_node.errors import InputError, unknown
+from dcop_node.lifecycle.options import RunOptions
 from dcop_node.model.costs import MAX_TABLE_CELLS
 from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Relation
@@ -20,7 +21,6 @@ from launcher.formats.pydcop import read_sections
 from launcher.formats.reading import Reading, at
 from launcher.formats.text import read_document
 from launcher.formats.yaml_tree import Node, parse_yaml
-from launcher.options import RunOptions
 from launcher.parties.setup import DEFAULT_RUN, Setup, peer_at, secured
 from launcher.parties.shared_sums import check_lines, read_lines
 

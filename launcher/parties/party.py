@@ -1,4 +1,4 @@
-"""`launcher.Party`"""
+"""`Party`"""
 
 import os
 from collections.abc import Mapping
@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from dcop_node.errors import InputError
+from dcop_node.lifecycle.options import RunOptions, SolveOptions
+from dcop_node.lifecycle.run import keeping_the_best
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import MIN_FILL
 from dcop_node.run.result import Result
@@ -14,13 +16,10 @@ from dcop_node.units import is_within
 from dcop_node.wire.control import Credentials
 from launcher import background
 from launcher.deploy.certificates import read_pem
-from launcher.deploy.run import result_of
-from launcher.options import RunOptions, SolveOptions
 from launcher.parties.peers import Peers
 from launcher.parties.setup import DEFAULT_RUN, Setup, peer_at, secured
 
 File = str | os.PathLike[str]
-_OF_A_LAUNCHER = ("links", "workers", "hosts")
 
 
 class Party(background.Resource):
@@ -65,7 +64,7 @@ class Party(background.Resource):
         Args:
             problem: Its own variables and constraints, with each neighbour's variable that those
                 involve. That variable's `agent` names the peer.
-            **options: Those of `launcher.solve`, but for `links`, `workers` and `hosts`. All
+            **options: Those of `solve`, but for `links`, `workers` and `hosts`. All
                 parties give the same algorithm, limits and seed.
 
         Returns:
@@ -75,7 +74,9 @@ class Party(background.Resource):
             DcopError: If a peer is missing, is lost or disagrees. As on a KeyboardInterrupt, the
                 `result` of the exception is the last assignment that all were known to hold.
         """
-        return result_of(self._peers.run(lambda: (problem, _options(options))), self._peers.salvage)
+        self._peers.forget_last_run()
+        with keeping_the_best(self._peers.salvage):
+            return background.wait(self._peers.run(lambda: (problem, _options(options)))).result
 
     async def solve_async(self, problem: Problem, **options: Unpack[SolveOptions]) -> Result:
         """As `solve`, with the same `problem` and `options`, but without blocking.
@@ -104,9 +105,6 @@ def _check(name: object, listen: object, key: object, peers: object, wait: objec
 
 
 def _options(given: Mapping[str, Any]) -> RunOptions:
-    for name in _OF_A_LAUNCHER:
-        if name in given:
-            raise InputError(f"a party is one process with direct links, so it takes no `{name}`")
-    options = RunOptions.of(given)
+    options = RunOptions.of(given, "party")
     # Parties keep their structure to themselves unless they all say otherwise.
     return replace(options, neighbours_only=options.neighbours_only or options.tree != MIN_FILL)

@@ -20,6 +20,10 @@ from dcop_node.hosting.direct_party import DirectParty
 from dcop_node.hosting.endpoint import SERVICE
 from dcop_node.hosting.party import PartyNetwork
 from dcop_node.hosting.runtime import Runtime
+from dcop_node.lifecycle.deployment import Deployment, Hear
+from dcop_node.lifecycle.options import RunOptions
+from dcop_node.lifecycle.run import Run
+from dcop_node.lifecycle.supervisor import Supervisor
 from dcop_node.model.problem import Problem
 from dcop_node.model.view import party_views
 from dcop_node.protocol.report import Progress, Report
@@ -28,11 +32,7 @@ from dcop_node.wire.addresses import bindable, split_address
 from dcop_node.wire.control import DEFAULT_PATIENCE
 from dcop_node.wire.handshake import Begin
 from dcop_node.wire.services import add_standard_services
-from launcher.deploy.deployment import Deployment, Hear
-from launcher.deploy.run import Run
-from launcher.deploy.supervisor import Supervisor
 from launcher.formats.writing import relations_with_constant
-from launcher.options import RunOptions
 from launcher.parties.setup import Setup, check_explaining
 from launcher.parties.shared_sums import with_lines
 from launcher.parties.terms import Agreements
@@ -60,7 +60,6 @@ class Peers(Deployment):
     ) -> Run:
         """`latest` gives the party's problem, which may have changed if the run starts again."""
         async with self._turn:
-            self._supervisor = None
             while True:
                 try:
                     return await self._attempt(latest, watch)
@@ -72,12 +71,13 @@ class Peers(Deployment):
         self, latest: Callable[[], tuple[Problem, RunOptions]], watch: Hear | None
     ) -> Run:
         self._has_begun = is_insecure = False
+        self.forget_last_run()
         try:
             problem, options = latest()
             is_insecure = options.insecure
             start = options.start or self._in_force or ({} if options.change_cost else None)
             self._supervisor = Supervisor(
-                with_lines(problem, self.setup), replace(options, start=start), watch, nodes=self
+                with_lines(problem, self.setup), replace(options, start=start), self, watch
             )
             run = await reported(self._supervisor)
         except (InputError, LimitError):
@@ -94,6 +94,10 @@ class Peers(Deployment):
                 (await self.open()).refuse(
                     f"party {self.setup.name} refused its own model or options, and has the reason"
                 )
+
+    def forget_last_run(self) -> None:
+        """So that an interrupt before the next one has begun does not show its assignment."""
+        self._supervisor = None
 
     def salvage(self) -> Run | None:
         return self._supervisor.salvage() if self._supervisor else None

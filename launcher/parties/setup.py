@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from dcop_node.errors import InputError
+from dcop_node.lifecycle.options import RunOptions
 from dcop_node.model.problem import Problem
 from dcop_node.model.view import neighbourhoods
 from dcop_node.wire.addresses import split_address
 from dcop_node.wire.control import Credentials
 from dcop_node.wire.handshake import Peer
 from launcher.deploy import certificates
-from launcher.options import RunOptions
 
 DEFAULT_RUN = "run"
 

@@ -13,6 +13,7 @@ from typing import Any
 from google.protobuf import json_format
 
 from dcop_node.errors import InputError
+from dcop_node.lifecycle.options import RunOptions
 from dcop_node.model.chains import lay_chains
 from dcop_node.model.costs import MAX_TABLE_CELLS
 from dcop_node.model.problem import Problem
@@ -29,7 +30,6 @@ from launcher.deploy.layout import lay_out
 from launcher.deploy.placement import holdings
 from launcher.formats import pydcop_writer, writing
 from launcher.formats.proto_json_writer import to_message
-from launcher.options import RunOptions
 from launcher.parties.node_file import FORMAT_VERSION, SETTINGS
 from launcher.parties.setup import check_explaining
 
@@ -157,7 +157,7 @@ def _parts_of_sums(sums: Sequence[Sum], own: Collection[str]) -> Iterator[Part]:
             near = {place + step for place in places for step in (-1, 0, 1)}
             near |= {whole.places[name] for term in terms for name in variables_of(term)}
             line = {whole.scope[p]: p for p in sorted(near) if 0 <= p < len(whole.scope)}
-            yield Part(whole.name, terms, *whole.pricing, line)
+            yield Part(whole.name, terms, *whole.costing, line)
 
 
 def _addresses(

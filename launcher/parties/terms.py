@@ -94,7 +94,7 @@ def _of_sums(problem: Problem) -> Iterator[tuple[tuple[str, str], bytes]]:
         for term in each.terms:
             for pair in combinations(sorted(variables_of(term)), 2):
                 together[pair].append(term)
-        rules = (part for entry in each.priced_by for part in _rule_of(entry))
+        rules = (part for entry in each.per_entry for part in _rule_of(entry))
         common = hashlib.sha256(json.dumps([label, *rules]).encode())
         if not isinstance(each, Part):
             common.update(b"".join(map(_digest, each.terms)))

@@ -1,17 +1,16 @@
 """A run as files to look at: an HTML page, a Graphviz tree, and a trace of its messages."""
 
 import json
-import os
 from collections.abc import Mapping, Sequence
 from html import escape
 from importlib.resources import files
 from typing import Any
 
 from dcop_node.errors import DcopError
-from launcher.deploy.run import Run
-from launcher.deploy.supervisor import Supervisor
-from launcher.formats.text import write_text
-from launcher.options import RunOptions
+from dcop_node.lifecycle.options import RunOptions
+from dcop_node.lifecycle.run import Run
+from dcop_node.lifecycle.supervisor import Supervisor
+from launcher.formats.text import check_target, write_text
 from launcher.report import facts
 from launcher.report.curves import Curve, chart, curve_of
 from launcher.report.sums import fullness
@@ -31,21 +30,23 @@ def render(kind: str, run: Run, answer: Mapping[str, Any]) -> str:
 
 
 async def reported(supervisor: Supervisor) -> Run:
-    """Runs it, and writes the page that `report=` asks for, after a failure too."""
+    """Runs it, and writes the files that the options ask for, after a failure too."""
     options = supervisor.options
+    for path in options.exports.values():
+        check_target(path, [])
     try:
         run = await supervisor.run()
     except DcopError:
-        if options.report is not None and (found := supervisor.salvage()):
-            write_report(options, found, found.result.to_dict())
+        if options.exports and (found := supervisor.salvage()):
+            write_exports(options, found, found.result.to_dict())
         raise
-    write_report(options, run, run.result.to_dict())
+    write_exports(options, run, run.result.to_dict())
     return run
 
 
-def write_report(options: RunOptions, run: Run, answer: Mapping[str, Any]) -> None:
-    if options.report is not None:
-        write_text(os.fspath(options.report), render("report", run, answer))
+def write_exports(options: RunOptions, run: Run, answer: Mapping[str, Any]) -> None:
+    for kind, path in options.exports.items():
+        write_text(path, render(kind, run, answer))
 
 
 def _page(run: Run, answer: Mapping[str, Any]) -> str:

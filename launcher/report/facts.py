@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
+from dcop_node.lifecycle.run import Run
 from dcop_node.model.sums import Sum
 from dcop_node.protocol.report import Report, Sent
 from dcop_node.units import format_bytes, format_count, format_duration
-from launcher.deploy.run import Run
 
 if TYPE_CHECKING:
     import networkx
@@ -156,7 +156,9 @@ def costliest_constraints(run: Run, answer: Mapping[str, Any]) -> list[dict[str,
     known = (r for r in problem.relations if all(name in indices for name in r.scope))
     scored = [(r.table.cost(indices), r.table.best()[1], r.name) for r in known]
     for each, its in totals(run, answer).items():
-        scored.append((sum(each.prices(its)), sum(min(e.costs) for e in each.priced_by), each.name))
+        scored.append(
+            (sum(each.costs_at(its)), sum(min(e.costs) for e in each.per_entry), each.name)
+        )
     scored.sort(key=lambda entry: entry[1] - entry[0])
     return [
         {

@@ -13,7 +13,7 @@ _SUMS_SHOWN, _MOST_STEPS_OF_A_LIMIT = 300, 3
 def fullness(sums: Sequence[Sum], totals: Mapping[Sum, Sequence[int]]) -> list[dict[str, Any]]:
     """Vectors first, then the broken, then those with most variables."""
     rows = [
-        {"name": each.name, "entries": list(map(_entry, each.priced_by, totals[each]))}
+        {"name": each.name, "entries": list(map(_entry, each.per_entry, totals[each]))}
         for each in sorted(sums, key=lambda each: -len(each.scope))
         if each in totals
     ]

@@ -2,13 +2,14 @@
 
 import pytest
 
+from dcop_node.lifecycle.options import RunOptions
+from dcop_node.lifecycle.supervisor import Supervisor
 from dcop_node.model.settings import CROSS_EDGED_TREES, DFS_TREES
 from dcop_node.planning import planner
 from dcop_node.run.plan_summary import summarise_plan
 from dcop_node.trees import elimination
 from launcher import background
-from launcher.deploy.supervisor import Supervisor
-from launcher.options import RunOptions
+from launcher.deploy.launched import Launched
 from tests.helpers import sweep
 from tests.problems import random_case, run, toulbar2_optimum
 
@@ -87,7 +88,7 @@ def check_on_real_links(case, algorithm, options, **deployment):
     apart = {"process_of": None} if deployment["links"] == "grpc" else {}
     simulated = run(case, algorithm, **options, **apart).result
     chosen = RunOptions(algorithm=algorithm, max_memory=2**30, **options, **deployment)
-    real = background.wait(Supervisor(case.problem(), chosen).run()).result
+    real = background.wait(Supervisor(case.problem(), chosen, Launched()).run()).result
     check(case, real, case.brute_force())
     assert (real.assignment, real.links) == (simulated.assignment, deployment["links"])
     for result in real, simulated:

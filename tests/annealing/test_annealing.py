@@ -9,7 +9,6 @@ import pytest
 
 from dcop_node import Problem, simulate
 from dcop_node.annealing.buckets import best_values, narrow_order
-from dcop_node.annealing.cooling import Temperatures, Workload
 from tests.problems import clique, graph_case, run
 
 
@@ -46,23 +45,6 @@ def test_tasks_that_are_each_done_once_within_capacities(how):
         problem.add_sum({f"{task} {firm}": 1 for task in range(6)}, at_most=2)
     best = min(costs[range(6), firms].sum() for firms in itertools.permutations([0, 1, 2] * 2))
     assert simulate(problem, "anneal", rounds=200, **how).objective == best
-
-
-def test_a_cooling_ends_colder_where_a_finer_gap_is_common():
-    def of(gaps):
-        costs = np.stack([np.zeros(len(gaps)), gaps], 1)[:, None] * 2**20
-        return Temperatures.of(Temperatures.histogram(costs, False))
-
-    whole, spread = of(np.repeat([1, 2, 3], [20, 50, 30])), of(np.arange(1, 1000))
-    assert (whole.finest, spread.finest) == (whole.small / 2, spread.small)
-
-
-def test_a_second_population_only_where_rounds_are_not_scarce():
-    def populations(nodes, hop, limit):
-        return Workload(nodes, 4, 3, nodes, nodes, 0.75, 0, False, hop, limit).populations
-
-    assert populations(100, 0.01, 10) == populations(1000, 0.01, math.inf) == 2
-    assert populations(1000, 0.01, 10) == populations(100, 0, 10) == 1
 
 
 def test_a_tied_variable_follows_one_in_another_process():

@@ -23,6 +23,7 @@ from google.protobuf import json_format
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from dcop_node import NodeError, Problem, resources
+from dcop_node.lifecycle.options import RunOptions
 from dcop_node.wire.addresses import split_address
 from dcop_node.wire.channels import grpc
 from dcop_node.wire.generated import party_pb2, solver_pb2
@@ -30,7 +31,6 @@ from launcher import solve
 from launcher.deploy import certificates
 from launcher.deploy.hosts_file import read_hosts
 from launcher.formats.proto_json_writer import to_message
-from launcher.options import RunOptions
 from launcher.parties.split import split
 from tests.cli.test_service import DIRECT, call, file, status_of
 from tests.helpers import (

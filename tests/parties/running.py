@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from benchmarks.parties import dealt
 from dcop_node import DcopError, Problem
+from dcop_node.lifecycle.options import RunOptions
 from launcher import background
 from launcher.formats.reading import Reading
-from launcher.options import RunOptions
 from launcher.parties.node_file import NodeFile, read_node_file
 from launcher.parties.peers import Peers
 from launcher.parties.split import split

@@ -11,8 +11,8 @@ import pytest
 
 from benchmarks.parties import dealt
 from dcop_node import DcopError, InputError, Problem
+from dcop_node.lifecycle.options import RunOptions
 from launcher import Party, save, solve
-from launcher.options import RunOptions
 from launcher.parties.split import split
 from tests.helpers import DCOP, dcop, eventually, free_ports, started
 from tests.models import is_close
@@ -150,7 +150,7 @@ def test_mistakes_at_the_door(keys, meeting, tmp_path):
     with pytest.raises(InputError, match="takes no `workers`"):
         ann.solve(problem, workers=2)
     for alone in solve, lambda problem: save(problem, tmp_path / "p.yaml"):
-        with pytest.raises(InputError, match=r"only a launcher\.Party"):
+        with pytest.raises(InputError, match="only a Party"):
             alone(problem)
 
 

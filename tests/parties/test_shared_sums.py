@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from dcop_node import InputError, LimitError, simulate
-from launcher.options import RunOptions
+from dcop_node.lifecycle.options import RunOptions
 from launcher.parties.split import to_share
 from tests.helpers import DCOP, dcop, free_ports, started, sweep
 from tests.parties.running import joined, node_file, run_all, shared_out

@@ -2,13 +2,17 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import pytest
 
 from dcop_node.model.settings import Settings
-from dcop_node.policy.rules import Forecast, Kind, Known, Proof, annealing, auto
+from dcop_node.policy import rules
+from dcop_node.policy.known import Forecast, Kind, Known, Proof
+from dcop_node.policy.rulebook import next_step
 from tests.helpers import MEETINGS, dcop
 
+auto, annealing = partial(next_step, rules.AUTO), partial(next_step, rules.ANNEALING)
 NO_PROOF = Proof(math.inf, False)
 
 
@@ -137,3 +141,22 @@ def test_tables_that_are_out_of_reach_put_a_proof_off_only_on_a_slow_link(delay,
 def test_a_proof_is_prepared_if_that_takes_under_a_third_of_the_limit(edges, expected):
     spent = {Kind.ANNEAL: 0.3, Kind.SHIFT: 0.1}
     assert against_the_clock(spent, 800, has_shifted=True, edges=edges) == expected
+
+
+def test_the_log_and_the_plan_name_the_rules_and_their_reasons():
+    assert "[tables] They are in reach, and give a proof." in dcop("solve", MEETINGS, "-v").stderr
+    assert "  tables: They are in reach, and give a proof." in dcop("plan", MEETINGS).stdout
+
+
+@pytest.mark.parametrize(
+    ("known", "reason"),
+    [
+        ({"terms": 9, "chain_cells": 10**8}, "too many partial totals"),
+        ({"terms": 9, "chain_cells": math.inf, "obstacle": "the sum {s} is"}, "the sum {s} is"),
+        ({"proof": NO_PROOF}, "gave up on building its tree"),
+    ],
+)
+def test_a_refusal_by_bnb_has_its_own_reason(known, reason):
+    spent = dict.fromkeys([Kind.ANNEAL, Kind.LAY_CHAINS], 1)
+    step = next_step(rules.BRANCH_AND_BOUND, Known(Settings(), 50, spent=spent, **known))
+    assert (step.kind, reason in step.reason) == (Kind.REFUSE, True)

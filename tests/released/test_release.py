@@ -58,7 +58,7 @@ def test_stored_files_and_old_flags_give_the_same_json(files, command, then):
 
 @pytest.mark.parametrize(("files", "command", "then"), stored("flags.json"))
 def test_no_flag_has_gone(files, command, then):
-    shown = CliRunner().invoke(commands.dcop, [*command.split(), "-h"]).output
+    shown = CliRunner().invoke(commands.dcop, [*command.split(), "--help"]).output
     assert set(then) <= set(re.findall(r"--?[\w-]+", shown))
 
 

@@ -41,4 +41,4 @@ def test_each_total_finds_its_step(reach):
     costs = StepCosts(held, len(held), Grid(Fraction(1)), 0, len(held), math.inf)
     totals = [start + d for each in held.values() for start in each.starts for d in (-1, 0, 1)]
     found = costs.on_steps(np.arange(len(held)), np.array([totals] * len(held)))
-    assert found.tolist() == [list(map(each.price, totals)) for each in held.values()]
+    assert found.tolist() == [list(map(each.cost_at, totals)) for each in held.values()]

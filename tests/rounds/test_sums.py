@@ -151,7 +151,7 @@ async def steered(cohort, columns):
     """The scores, with the rise on walls."""
     scores, sums = cohort.own_scores(columns), cohort.sums
     if sums:
-        rising = sums.steps.price(np.arange(len(sums.totals)), await sums.add_up(columns))
+        rising = sums.steps.cost_at(np.arange(len(sums.totals)), await sums.add_up(columns))
         scores += rising.sum(0).astype(int)
     return scores
 
@@ -261,7 +261,7 @@ def test_a_conflict_names_the_sum_and_a_real_variable():
     [
         ({"x0": [0, INF]}, {}, "finite"),
         ({"x0": 2**60}, {}, "2\\^50"),
-        ({"x0": 1, "x1": 10**7}, {"cost": abs}, "too many"),
+        ({"x0": 1e9 + 0.5, "x1": 1e-9}, {}, "would be lost"),
         ({"y": 1}, {}, "variable"),
         ([1], {}, "dictionary"),
     ],

@@ -80,7 +80,8 @@ def test_an_unknown_result_lists_what_its_best_attempt_breaks(seeds):
     for seed in seeds:
         result = simulate((model := infeasible(seed)).problem(), "dsa", rounds=20)
         assert result.status == "unknown"
-        assert set(result.details["broken"]) in [model.broken(v) for v in model.assignments()]
+        names = {name.partition("[")[0] for name in result.details["broken"]}
+        assert names in [model.broken(v) for v in model.assignments()]
 
 
 def test_parties_list_the_broken_constraints_that_they_hold(tmp_path):

@@ -1,14 +1,14 @@
 """Parties on a simulated network with a clock: any delays, slow parties, and losses."""
 
 import random
-from dataclasses import replace
 
 import pytest
 
 from benchmarks.parties import dealt
 from dcop_node import InputError, simulate
-from dcop_node.run.options import Method
-from dcop_node.simulator.api import Parties
+from dcop_node.lifecycle.options import RunOptions
+from dcop_node.lifecycle.simulated import Simulated, at_once
+from dcop_node.lifecycle.supervisor import Supervisor
 from dcop_node.simulator.clock import Links
 from tests.helpers import MEETINGS, dcop_json, sweep
 from tests.models import check, is_close, random_model
@@ -32,11 +32,10 @@ def agreed(parties):
 def test_under_any_delays_all_hold_one_assignment_and_the_bounds_hold(algorithm, seeds):
     for seed in seeds:
         model, limit = random_model(seed, reals=False), random.Random(seed).choice([0.3, 1, 2])
-        parties = Parties(
-            model.problem(), Method(algorithm=algorithm, time_limit=limit), uneven(seed), seed
-        )
+        options = RunOptions(algorithm=algorithm, time_limit=limit)
+        supervisor = Supervisor(model.problem(), options, parties := Simulated(uneven(seed), seed))
         parties.network.slowness = {"party0": 20}
-        result = parties.run()
+        result = at_once(supervisor.run()).result
         check(model, result)
         parts = agreed(parties)
         assert len({(each.label, each.standing.cost, each.standing.bound) for each in parts}) == 1
@@ -122,7 +121,7 @@ def test_compare_and_plan_take_a_delay():
 
 def run_with_loss(problem, method, step, victims, cut=()):
     """After so many steps, the victims die and the links between `cut` and the others break."""
-    parties = Parties(problem, method, Links(0.01, 0.005), step)
+    Supervisor(problem, method, parties := Simulated(Links(0.01, 0.005), step))
     network, steps = parties.network, iter(range(step, -1, -1))
     transmit = network._transmit
 
@@ -133,7 +132,7 @@ def run_with_loss(problem, method, step, victims, cut=()):
         group = network.groups[process]
         group.halt()
         for leader in group.leaders.values():
-            for team in leader.team.cut_edges(leader.team.views):
+            for team in leader.team.border_edges(leader.team.views):
                 if is_broken(process, network.process_of(team, leader.lane)):
                     group.lose(leader, team)
 
@@ -158,7 +157,7 @@ def run_with_loss(problem, method, step, victims, cut=()):
 )
 def test_after_a_loss_at_any_step_equal_labels_mean_parts_of_one_assignment(victims, cut, stride):
     case = graph_case(clique(8), 3)
-    problem, method = dealt(case.problem(), 4), replace(Method(algorithm="anneal"), rounds=10)
+    problem, method = dealt(case.problem(), 4), RunOptions(algorithm="anneal", rounds=10)
     with_answers = 0
     for step in range(0, 10**4, stride):
         ended, was_in_time = run_with_loss(problem, method, step, victims, cut)

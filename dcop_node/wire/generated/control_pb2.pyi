@@ -392,16 +392,18 @@ class Membership(_message.Message):
     def __init__(self, peers: _Optional[_Iterable[str]] = ..., cut: bool = ...) -> None: ...
 
 class Decision(_message.Message):
-    __slots__ = ("chosen", "candidates", "reason", "cut")
+    __slots__ = ("chosen", "candidates", "reason", "cut", "rules")
     CHOSEN_FIELD_NUMBER: _ClassVar[int]
     CANDIDATES_FIELD_NUMBER: _ClassVar[int]
     REASON_FIELD_NUMBER: _ClassVar[int]
     CUT_FIELD_NUMBER: _ClassVar[int]
+    RULES_FIELD_NUMBER: _ClassVar[int]
     chosen: Candidate
     candidates: _containers.RepeatedCompositeFieldContainer[Candidate]
     reason: str
     cut: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, chosen: _Optional[_Union[Candidate, _Mapping]] = ..., candidates: _Optional[_Iterable[_Union[Candidate, _Mapping]]] = ..., reason: _Optional[str] = ..., cut: _Optional[_Iterable[str]] = ...) -> None: ...
+    rules: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, chosen: _Optional[_Union[Candidate, _Mapping]] = ..., candidates: _Optional[_Iterable[_Union[Candidate, _Mapping]]] = ..., reason: _Optional[str] = ..., cut: _Optional[_Iterable[str]] = ..., rules: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Candidate(_message.Message):
     __slots__ = ("algorithm", "tree", "estimate", "considered")

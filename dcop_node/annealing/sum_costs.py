@@ -1,7 +1,7 @@
 """What their sums add to the costs of a batch's nodes, and how their moves shift the totals.
 
 Most values leave most of a node's sums alone. So each pair of a node and a sum has a *base*, its
-most common term, and only the values that differ from it are priced, as *pushes*.
+most common term, and only the values that differ from it, its *pushes*, need their cost found.
 """
 
 from collections.abc import Sequence
@@ -9,17 +9,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from dcop_node.annealing.copies import Copies
-from dcop_node.annealing.prices import Prices, Steering
+from dcop_node.annealing.lagrangian import AugmentedCosts, Lagrangian
 from dcop_node.rounds.terms import Movers, runs
 from dcop_node.tables.table import Cells
 
 
-class Pressure:
-    def __init__(self, prices: Prices, nodes: Sequence[int], width: int) -> None:
-        self._steps = steps = prices.sums.steps
-        self._movers = movers = Movers(prices.cohort, prices.sums.keys, nodes, width)
-        movers.terms.read_from(prices.owners.seen_by, movers.nodes)
-        self._rows, numbers = prices.rows_of(movers), movers.numbers
+class SumCosts:
+    def __init__(self, lagrangian: Lagrangian, nodes: Sequence[int], width: int) -> None:
+        self._steps = steps = lagrangian.sums.steps
+        self._movers = movers = Movers(lagrangian.cohort, lagrangian.sums.keys, nodes, width)
+        movers.terms.read_from(lagrangian.owners.seen_by, movers.nodes)
+        self._rows, numbers = lagrangian.rows_of(movers), movers.numbers
         self._offsets = width * np.arange(len(numbers))[:, None]
         self._counts = np.diff([*movers.firsts, len(numbers)])
         self._node_of = np.repeat(np.arange(len(nodes)), self._counts)
@@ -33,7 +33,9 @@ class Pressure:
         if movers.fixed is not None and steps.curvatures[numbers].any() and width > 2:
             self._lay_out_squares(len(nodes), width)
         self._lay_out_pushes(is_push, len(nodes))
-        self._steering = Steering(prices, numbers[self._pairs], with_squares=self._matrix is None)
+        self._augmented = AugmentedCosts(
+            lagrangian, numbers[self._pairs], with_squares=self._matrix is None
+        )
         self._order = np.argsort(self._rows, kind="stable")
         self._distinct, self._starts, self._places = np.unique(
             self._rows[self._order], return_index=True, return_inverse=True
@@ -76,7 +78,7 @@ class Pressure:
             return self._of_pushes(copies, rest)
         costs: Cells = self._matrix @ (rest - self._centres).take(self._slots, 0, mode="clip")
         costs += self._constants
-        return costs if self._steering.is_flat else costs + self._of_pushes(copies, rest)
+        return costs if self._augmented.is_flat else costs + self._of_pushes(copies, rest)
 
     def _part_at(self, values: Cells) -> Cells:
         if self._movers.fixed is None:
@@ -87,7 +89,7 @@ class Pressure:
         totals = np.empty((2, len(self._pairs), copies.count))
         rest.take(self._pairs, 0, totals[0], "clip")
         np.add(totals[0], self._pushes, out=totals[1])
-        without, pushed = self._steering(totals)
+        without, pushed = self._augmented(totals)
         rises = np.zeros((len(pushed) + 1, copies.count))
         np.subtract(pushed, without, out=rises[:-1])
         costs: Cells = rises.take(self._layers, 0).sum(0)

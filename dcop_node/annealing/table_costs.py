@@ -1,15 +1,14 @@
-"""Tables as their variables see them, laid out so that many nodes and copies are priced at once.
+"""What their tables cost nodes, laid out so that many nodes and copies are done at once.
 
-A *cut* is one table along one of its variables: a row of costs for each combination of the others'
-values. A node's costs are the sum of one row from each of its cuts. For a node with two values a
-row is one number, the second value's cost less the first's. If the only other variable has two
-values too, no row is looked up: the cut is a multiple of that variable's value.
+A *conditional* is one table as one of its variables sees it: a row of costs for each combination of
+the others' values. A node's costs are the sum of one row from each of its conditionals. For a node
+with two values a row is one number, the second value's cost less the first's. If the only other
+variable has two values too, no row is looked up, as that number is linear in the other's value.
 
-A table's hard tuples have a cut of their own, which is multiplied by the table's weight. All sums
-are 32-bit floats in the order of the stacks. They only steer, while scores are exact.
+A table's hard tuples have a conditional of their own, which is multiplied by its penalty weight.
+All is added in 32-bit floats in the order of the stacks. That only steers, while scores are exact.
 """
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -21,6 +20,7 @@ from dcop_node.annealing.copies import Copies
 from dcop_node.annealing.owners import Owners
 from dcop_node.annealing.weights import Piece, Weights
 from dcop_node.rounds.cohort import Cohort
+from dcop_node.rounds.lookups import strided, strides_of
 from dcop_node.tables.table import Cells
 
 BINARY = 1
@@ -40,18 +40,18 @@ class _Kind(NamedTuple):
 
 @dataclass(frozen=True)
 class _Run:
-    """The cuts of one stack at one position."""
+    """The conditionals of one stack at one position."""
 
     nodes: Cells
     others: Cells
-    """[other variable, cut]"""
+    """[other variable, conditional]"""
     strides: Sequence[int]
     rows: Cells
-    """[cut, combination of the others' values, own value]"""
+    """[conditional, combination of the others' values, own value]"""
     weights: Cells
 
 
-class Cuts:
+class TableCosts:
     """Those of all members."""
 
     def __init__(self, cohort: Cohort, owners: Owners, weights: Weights) -> None:
@@ -72,7 +72,7 @@ class Cuts:
             kind: _Pool(kind, runs[kind], widths[kind.width_class], cohort) for kind in sorted(runs)
         }
         self.depths = sum((pool.depths for pool in self._pools.values()), np.ones_like(sizes))
-        """Over members: how many cuts each has."""
+        """Over members: how many conditionals each has."""
 
     def of(self, nodes: Cells) -> "Costs":
         """For members of one class."""
@@ -101,7 +101,7 @@ def _runs(cohort: Cohort, owners: Owners, piece: Piece) -> Iterator[tuple[_Kind,
             _Run(
                 nodes[held],
                 owners.seen_by(nodes, np.delete(piece.variables, position, 0))[:, held],
-                [math.prod(rest[p + 1 :]) for p in range(len(rest))],
+                strides_of(rest)[1:],
                 rows.reshape(len(held), -1, sizes[position]),
                 (np.zeros(count, np.intp) if piece.weights is None else piece.weights)[held],
             ),
@@ -109,7 +109,7 @@ def _runs(cohort: Cohort, owners: Owners, piece: Piece) -> Iterator[tuple[_Kind,
 
 
 class _Pool:
-    """All cuts of one kind. The first cut and the first row are padding."""
+    """All conditionals of one kind. The first conditional and the first row are padding."""
 
     def __init__(self, kind: _Kind, runs: Sequence[_Run], width: int, cohort: Cohort) -> None:
         self.kind = kind
@@ -119,44 +119,56 @@ class _Pool:
         self.firsts, self.weights = np.zeros((2, count), np.intp)
         self.others = np.full((arity, count), len(cohort.names))  # a row that is always 0
         self.strides = np.ones((arity, count), np.intp)
-        cut, row = 1, 2
+        conditional, row = 1, 2
         for run in runs:
             number, each, size = run.rows.shape
-            cuts, rows = slice(cut, cut := cut + number), slice(row, row := row + number * each)
+            conditionals, rows = (
+                slice(conditional, conditional := conditional + number),
+                slice(row, row := row + number * each),
+            )
             flat = run.rows.reshape(-1, size)
             if width == 2:
                 self.rows[rows] = flat[:, 1] - flat[:, 0]
             else:
                 self.rows[rows, :size] = flat
-            self.firsts[cuts], self.weights[cuts] = range(rows.start, row, each), run.weights
-            self.others[: len(run.others), cuts] = run.others
-            self.strides[: len(run.others), cuts] = np.array(run.strides)[:, None]
+            self.firsts[conditionals], self.weights[conditionals] = (
+                range(rows.start, row, each),
+                run.weights,
+            )
+            self.others[: len(run.others), conditionals] = run.others
+            self.strides[: len(run.others), conditionals] = np.array(run.strides)[:, None]
         nodes = np.concatenate([run.nodes for run in runs])
         self.depths = np.bincount(nodes, minlength=cohort.members)
         self._order = np.argsort(nodes, kind="stable") + 1
         self._starts = np.cumsum(self.depths) - self.depths
 
     def layers(self, nodes: Cells) -> Cells:
-        """[layer, node]: the nodes' cuts."""
+        """[layer, node]: the nodes' conditionals."""
         layers = np.arange(self.depths[nodes].max())[:, None]
-        cuts = self._order.take(self._starts[nodes] + layers, mode="clip")
-        return np.where(layers < self.depths[nodes], cuts, 0)
+        conditionals = self._order.take(self._starts[nodes] + layers, mode="clip")
+        return np.where(layers < self.depths[nodes], conditionals, 0)
 
 
 class _Layers:
-    """Some nodes' cuts of one kind."""
+    """Some nodes' conditionals of one kind."""
 
     def __init__(self, pool: _Pool, nodes: Cells, weights: Cells) -> None:
-        cuts = pool.layers(nodes)
-        self._kind, self._rows, self._firsts = pool.kind, pool.rows, pool.firsts[cuts][..., None]
-        self._weights, self._places = weights, pool.weights[cuts]
+        conditionals = pool.layers(nodes)
+        self._kind, self._rows, self._firsts = (
+            pool.kind,
+            pool.rows,
+            pool.firsts[conditionals][..., None],
+        )
+        self._weights, self._places = weights, pool.weights[conditionals]
         self._others = [
             (others, strides[..., None] if strides.max() > 1 else None)
-            for others, strides in zip(pool.others[:, cuts], pool.strides[:, cuts], strict=True)
+            for others, strides in zip(
+                pool.others[:, conditionals], pool.strides[:, conditionals], strict=True
+            )
         ]
         if pool.kind.is_linear:
-            self._offsets = pool.rows[pool.firsts[cuts]]
-            self._slopes = pool.rows[pool.firsts[cuts] + 1] - self._offsets
+            self._offsets = pool.rows[pool.firsts[conditionals]]
+            self._slopes = pool.rows[pool.firsts[conditionals] + 1] - self._offsets
             self._offset = self._offsets.sum(0, float).astype(np.float32)[:, None]
 
     def __call__(self, copies: Copies) -> Cells:
@@ -176,13 +188,8 @@ class _Layers:
         return costs
 
     def _indices(self, values: Cells) -> Cells:
-        indices = self._firsts if self._others else self._firsts.repeat(values.shape[1], 2)
-        for others, strides in self._others:
-            steps = values.take(others, 0)
-            if strides is not None:
-                steps *= strides
-            indices = np.add(steps, indices, out=steps)
-        return indices
+        firsts = self._firsts if self._others else self._firsts.repeat(values.shape[1], 2)
+        return strided(firsts, self._others, values)
 
 
 @dataclass(frozen=True)

@@ -1,43 +1,38 @@
 """Sums as annealing sees them: an augmented Lagrangian (Hestenes; Powell) for each limit.
 
-A limit costs `weight / 2 * d**2`, where d is how far the total, plus `price / weight`, lies outside
-it. The price follows the excess, and so settles where the owners' wishes just fit. The weight rises
-while the limit is often broken. Both follow the totals that all owners hear, so all have the same.
-
-An owner sees a total as it was last added up, with its own moves since. Two owners may then take
-the same room at once, whatever the weight. So a shared sum's weight is drawn back to about ten
-times the temperature, and its price does the rest.
+A limit costs `weight / 2 * d**2`, where d is how far the total, plus `multiplier / weight`, lies
+outside it. The multiplier follows the excess, and so settles where the owners' wishes just fit. The
+penalty weight rises while the limit is often broken. Both follow the totals that all owners hear,
+so all have the same. An owner sees a total as it was last added up, with its own moves since.
 """
 
 import numpy as np
 
 from dcop_node.annealing.owners import Owners
-from dcop_node.annealing.weights import Climate, Patience
+from dcop_node.annealing.tuning import Tuning
+from dcop_node.annealing.weights import Stage
 from dcop_node.rounds.cohort import Cohort
 from dcop_node.rounds.stacks import BROKEN
 from dcop_node.rounds.sums import Sums
 from dcop_node.rounds.terms import Movers
 from dcop_node.tables.table import Cells, unique
 
-_FIRST_WEIGHT = 0.3  # as a share of a table's
-_LEAST_WEIGHT = 1e-300  # Prices are divided by it.
+_LEAST_WEIGHT = 1e-300  # Multipliers are divided by it.
 _LARGEST_PENALTY = 2.0**90  # A sweep adds many in 32-bit floats.
-_WITH_SUMS = Patience(0.025, 0.3, 0)
-_STEP_OF_A_PRICE = 0.2
-_USUAL_WEIGHT = 10  # in temperatures
-_PULL_IF_SHARED, _PULL_IF_OWN, _END_OF_THE_PULL = 0.5, 0.005, 0.94
+_LEAST_FALL = 0.3  # of a multiplier, for a typical move's room, however low the weight
 
 
-class Prices:
-    def __init__(self, cohort: Cohort, sums: Sums, owners: Owners) -> None:
+class Lagrangian:
+    def __init__(self, cohort: Cohort, sums: Sums, owners: Owners, tuning: Tuning) -> None:
+        self._tuning = tuning
         self.cohort, self.sums, self.owners = cohort, sums, owners
         pairs = [self._codes(movers) for movers in sums.movers]
         self._rows = unique(np.concatenate([np.zeros(0, np.intp), *pairs]))
         self.numbers, self._owner_of = np.divmod(self._rows, owners.count)
         """For each row of `Copies.totals`: its sum, and its owner."""
         self.counted = int(sums.steps.has_limits[sums.led].sum())
-        self.walls = np.zeros((3, len(sums.keys), 1))
-        """For each sum: its two limits with the price worked in, and half its weight."""
+        self.penalties = np.zeros((3, len(sums.keys), 1))
+        """For each sum: its two limits with the multiplier worked in, and half its weight."""
 
     def _codes(self, movers: Movers) -> Cells:
         codes: Cells = movers.numbers * self.owners.count + self.owners.of[movers.nodes]
@@ -78,66 +73,70 @@ class Prices:
         return np.bincount(self._owner_of, is_shared[self.numbers], self.owners.count) > 0
 
     def multipliers(self) -> Cells:
-        return np.array(self._prices)
+        return np.array(self._multipliers)
 
     def reset(self, weight: float) -> None:
-        self._prices = 0 * self._moves
-        self._weights = np.maximum(_FIRST_WEIGHT * weight / self._moves, _LEAST_WEIGHT)
-        self._build_walls()
+        self._multipliers = 0 * self._moves
+        self._weights = np.maximum(
+            self._tuning.first_sum_weight * weight / self._moves, _LEAST_WEIGHT
+        )
+        self._update_penalties()
 
-    def adapt(self, totals: Cells, climate: Climate) -> None:
+    def adapt(self, totals: Cells, stage: Stage) -> None:
         """To the totals of some copies."""
         if not (steps := self.sums.steps).has_limits.any():
             return
         lows, highs = steps.limits[..., None]
         excess = totals - totals.clip(lows, highs)
-        if climate.progress < 1:
-            self._follow_excess(totals, excess, climate.lag)
-        self._follow_breaches((excess != 0).mean(1), climate)
-        # Once a finite limit costs what it truly does, it needs no price.
-        self._prices *= np.where(self._weights < (most := 2 * steps.edge_costs), 1, 0.5)
+        if stage.progress < 1:
+            self._follow_excess(totals, excess, stage.lag)
+        self._follow_breaches((excess != 0).mean(1), stage)
+        # Once a finite limit costs what it truly does, it needs no multiplier.
+        self._multipliers *= np.where(self._weights < (most := 2 * steps.edge_costs), 1, 0.5)
         np.minimum(self._weights, most, out=self._weights, where=most > 0)
-        self._prices.clip(-(dearest := 4 * BROKEN / np.sqrt(self._moves)), dearest, self._prices)
-        self._build_walls()
+        self._multipliers.clip(
+            -(dearest := 4 * BROKEN / np.sqrt(self._moves)), dearest, self._multipliers
+        )
+        self._update_penalties()
 
     def _follow_excess(self, totals: Cells, excess: Cells, lag: int) -> None:
-        (lows, highs), prices = self.sums.steps.limits[..., None], self._prices[:, None]
+        (lows, highs), multipliers = self.sums.steps.limits[..., None], self._multipliers[:, None]
         move = np.sqrt(self._moves)[:, None]
-        # Aiming at the limit itself, half of the copies would break it.
         spread = np.sqrt((excess**2).mean(1, keepdims=True))
-        inset = np.minimum(np.minimum(0.7 * spread, move), (highs - lows) / 2)
-        # A high price must be able to fall, however low the weight.
-        rates = np.maximum(self._weights[:, None], 0.3 * np.abs(prices) / move)
-        aims = totals + prices / rates
-        change = rates * (aims - aims.clip(lows + inset, highs - inset)) - prices
-        # The later the totals come, the smaller the step, or the price would swing.
-        self._prices += _STEP_OF_A_PRICE / max(lag, 2) * change.mean(1)
+        margin = np.minimum(np.minimum(self._tuning.margin * spread, move), (highs - lows) / 2)
+        rates = np.maximum(self._weights[:, None], _LEAST_FALL * np.abs(multipliers) / move)
+        aims = totals + multipliers / rates
+        change = rates * (aims - aims.clip(lows + margin, highs - margin)) - multipliers
+        # The later the totals come, the smaller the step, or the multiplier would swing.
+        self._multipliers += self._tuning.multiplier_step / max(lag, 2) * change.mean(1)
 
-    def _follow_breaches(self, broken: Cells, climate: Climate) -> None:
-        weights = self._weights
-        weights *= climate.factors(broken, _WITH_SUMS)
-        if climate.progress < _END_OF_THE_PULL:
-            usual = _USUAL_WEIGHT * climate.temperature
-            pull = np.where(self._sharers > 1, _PULL_IF_SHARED, _PULL_IF_OWN)
+    def _follow_breaches(self, broken: Cells, stage: Stage) -> None:
+        weights, tuning = self._weights, self._tuning
+        weights *= stage.factors(broken, tuning.sum_rise, tuning.sum_tolerance)
+        if stage.progress < tuning.pull_until:
+            usual = tuning.usual_sum_weight * stage.temperature
+            pull = np.take(tuning.pull, self._sharers > 1)
             weights *= np.minimum(1, usual / self._moves / weights) ** pull
-            np.maximum(weights, min(climate.floor, usual) / self._moves, out=weights)
+            np.maximum(weights, min(stage.floor, usual) / self._moves, out=weights)
 
-    def _build_walls(self) -> None:
+    def _update_penalties(self) -> None:
         np.minimum(self._weights, self._heaviest, out=self._weights)
-        self.walls[:2, :, 0] = self.sums.steps.limits - self._prices / self._weights
-        self.walls[2, :, 0] = self._weights / 2
+        self.penalties[:2, :, 0] = self.sums.steps.limits - self._multipliers / self._weights
+        self.penalties[2, :, 0] = self._weights / 2
 
 
-class Steering:
+class AugmentedCosts:
     """What some sums cost a search at any totals: [any, sum, copy]."""
 
-    def __init__(self, prices: Prices, numbers: Cells, *, with_squares: bool = True) -> None:
-        self._steps = steps = prices.sums.steps
-        self._walls, self._numbers = prices.walls, numbers
+    def __init__(
+        self, lagrangian: Lagrangian, numbers: Cells, *, with_squares: bool = True
+    ) -> None:
+        self._steps = steps = lagrangian.sums.steps
+        self._penalties, self._numbers = lagrangian.penalties, numbers
         self._has_limits = bool(steps.has_limits[numbers].any())
         self._has_steps = bool(steps.has_steps[numbers].any())
         self._has_squares = with_squares and bool(steps.curvatures[numbers].any())
-        self._lookup = steps.on_walls if steps.has_holes[numbers].any() else steps.on_steps
+        self._lookup = steps.graded if steps.has_holes[numbers].any() else steps.on_steps
         self.is_flat = not (self._has_limits or self._has_steps or self._has_squares)
 
     def __call__(self, totals: Cells) -> Cells:
@@ -145,19 +144,19 @@ class Steering:
         if not self._has_limits:
             costs = self._on_steps(totals) if self._has_steps else np.zeros_like(totals)
         elif not self._has_steps:
-            costs = _penalty(totals, *self._walls_for(totals))
+            costs = _penalty(totals, *self._penalties_for(totals))
         else:  # A limit whose cost is finite never costs more than that.
-            walls = self._walls_for(totals)
+            penalties = self._penalties_for(totals)
             inside = totals.clip(*steps.limits[:, numbers, None])
-            at_most = self._on_steps(totals) + _penalty(inside, *walls)
-            costs = np.minimum(self._on_steps(inside) + _penalty(totals, *walls), at_most)
+            at_most = self._on_steps(totals) + _penalty(inside, *penalties)
+            costs = np.minimum(self._on_steps(inside) + _penalty(totals, *penalties), at_most)
         if self._has_squares:
             costs += steps.curvatures[numbers, None] * (totals - steps.centres[numbers, None]) ** 2
         return costs
 
-    def _walls_for(self, totals: Cells) -> Cells:
+    def _penalties_for(self, totals: Cells) -> Cells:
         """Written out for each copy, as numpy is slow to broadcast along short rows."""
-        return self._walls.take(self._numbers, 1).repeat(totals.shape[2], 2)
+        return self._penalties.take(self._numbers, 1).repeat(totals.shape[2], 2)
 
     def _on_steps(self, totals: Cells) -> Cells:
         whole = totals.transpose(1, 0, 2).astype(np.int64)

@@ -2,7 +2,8 @@
 
 import copy
 from collections import Counter
-from collections.abc import Callable, Coroutine, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -13,7 +14,6 @@ from dcop_node.protocol.report import Report
 from dcop_node.run.incumbent import Improvement
 from dcop_node.run.programs import Agreed
 from dcop_node.run.result import Result, assemble, helpers_among, proved_bound
-from launcher import background
 
 
 @dataclass(frozen=True)
@@ -22,16 +22,19 @@ class Run:
     settings: Settings
     reports: Mapping[str, Report]
     seconds: float
-    links: str
+    links: str | None
     history: Sequence[Improvement]
     present: Callable[[Result], Result] = lambda result: result
     agreed: Sequence[Agreed] | None = None
+    conflict: dict[str, Any] | None = None
 
     @cached_property
     def result(self) -> Result:
         whole = assemble(
             self.problem, self.settings, self.reports, self.seconds, self.links, self.agreed
         )
+        if self.conflict and whole.status == "infeasible":
+            whole.details["conflict"] = self.conflict
         return self.present(whole)
 
     def last_row(self, seconds: float) -> Improvement | None:
@@ -73,10 +76,11 @@ class Run:
         return replace(self, problem=source, reports=reports)
 
 
-def result_of(work: Coroutine[Any, Any, Run], salvage: Callable[[], Run | None]) -> Result:
-    """Blocks. A KeyboardInterrupt carries the best so far, as an error does."""
+@contextmanager
+def keeping_the_best(salvage: Callable[[], Run | None]) -> Iterator[None]:
+    """A KeyboardInterrupt carries the best so far, as an error does."""
     try:
-        return background.wait(work).result
+        yield
     except KeyboardInterrupt as interrupt:
-        interrupt.__dict__["result"] = (run := salvage()) and run.result
+        vars(interrupt)["result"] = (run := salvage()) and run.result
         raise

@@ -34,10 +34,6 @@ def figures(estimate: Estimate) -> dict[str, int]:
     }
 
 
-def hops(depth: int, nodes: int, by_token: bool) -> int:
-    """Between parties, if every edge of the tree joins two of them.
-
-    A DFS token goes down and up each edge. The dry run and the solving each go up and down the
-    tree.
-    """
-    return _HOPS_TO_MEET_AND_PART + 2 * nodes * by_token + 4 * depth
+def hops(nodes: int, by_token: bool, depth: int) -> int:
+    """Of a whole run between parties. Solving goes up and down the tree once more."""
+    return _HOPS_TO_MEET_AND_PART + rates.tree_hops(nodes, by_token, depth) + 2 * depth

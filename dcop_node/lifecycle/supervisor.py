@@ -1,29 +1,24 @@
 """The life of a run, wherever its nodes are: limits, progress, the best so far, and the result."""
 
-import asyncio
 import logging
 import math
-import os
-import time
 from collections.abc import Callable, Hashable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from dcop_node.errors import DcopError, TimeLimitError
+from dcop_node.errors import TimeLimitError
+from dcop_node.lifecycle.deployment import Deployment, Hear
+from dcop_node.lifecycle.history import history_file
+from dcop_node.lifecycle.options import RunOptions
+from dcop_node.lifecycle.progress import in_words
+from dcop_node.lifecycle.run import Run
 from dcop_node.model.problem import Problem
 from dcop_node.protocol.report import Progress, Report
 from dcop_node.run.incumbent import Better, Incumbent
 from dcop_node.run.result import Result, idle_values
 from dcop_node.run.start import check_problem
-from dcop_node.simulator.explaining import explained_in_a_thread
-from launcher.deploy.deployment import Deployment, Hear
-from launcher.deploy.history import history_file
-from launcher.deploy.launched import Launched
-from launcher.deploy.progress import in_words
-from launcher.deploy.run import Run
-from launcher.formats.text import check_target
-from launcher.options import RunOptions
+from dcop_node.simulator.explaining import explained
 
 log = logging.getLogger("dcop.policy")
 
@@ -33,23 +28,20 @@ class Supervisor:
         self,
         problem: Problem,
         options: RunOptions,
+        nodes: Deployment,
         watch: Hear | None = None,
         *,
         seconds_spent: float = 0,
-        nodes: Deployment | None = None,
     ) -> None:
         """`seconds_spent` of the time limit and the time-out have gone, as in reading a file."""
-        self._start = time.perf_counter()
+        self._nodes, self._start = nodes, nodes.now()
         self._origin = self._start - seconds_spent
         self._present: Callable[[Result], Result] = lambda result: result
         check_problem(problem)
-        if options.report is not None:
-            check_target(os.fspath(options.report), [])
         if stability := options.stability:
             self._present = partial(stability.presented, problem=problem)
             problem = stability.applied(problem)
         self.options, self._watch = options, watch or (lambda progress: None)
-        self._nodes = nodes = nodes or Launched()
         nodes.load(problem, options, self._watch)
         self.settings, self._attempts = nodes.settings, nodes.attempts
         self._latest = Progress()
@@ -64,18 +56,19 @@ class Supervisor:
         with history_file(self.options.history) as self._incumbent.listener:
             try:
                 return await self._explained(await self._run())
-            except DcopError as error:
-                error.result = found.result if (found := self.salvage()) else None
+            except Exception as error:
+                vars(error)["result"] = found.result if (found := self.salvage()) else None
                 raise
             finally:
                 self._incumbent.listener = lambda row: None
 
     async def _run(self) -> Run:
-        keeps_time = not self.settings.plan_only and self._nodes.agreed is None
+        # Parties keep the time limit, and settle on an answer, themselves.
+        keeps_time = not (self.settings.plan_only or self.settings.between_parties)
         limit, timeout = self.options.time_limit if keeps_time else None, self.options.timeout
         soonest = min(filter(None, (limit, timeout)), default=None)
         try:
-            async with asyncio.timeout(soonest and soonest - self._elapsed()) as alarm:
+            async with self._nodes.alarm(soonest and soonest - self._elapsed()) as alarm:
                 self._end_early = partial(alarm.reschedule, 0) if keeps_time else self._nodes.settle
                 try:
                     reports = await self._nodes.solve(self._hear, self._elapsed)
@@ -98,11 +91,14 @@ class Supervisor:
         """Parties have done that among themselves."""
         if self._mishap:
             raise self._mishap[0]
-        if not self.options.explain or run.agreed is not None or self.settings.plan_only:
+        if not self.options.explain or self.settings.between_parties or self.settings.plan_only:
             return run
         limits = filter(None, (self.options.time_limit, self.options.timeout))
         seconds = min(limits, default=math.inf) - self._elapsed()
-        result = await explained_in_a_thread(run.result, run.problem, self.settings, seconds)
+        whole = run.problem.source or run.problem
+        result = await self._nodes.aside(
+            partial(explained, run.result, whole, self.settings, seconds)
+        )
         return replace(run, present=lambda _: result)
 
     def _show_best(self) -> None:
@@ -142,20 +138,10 @@ class Supervisor:
         return self._run_of(self._incumbent.stopped(self._nodes.reports))
 
     def _run_of(self, reports: Mapping[str, Report]) -> Run:
-        nodes, seconds, history = (
-            self._nodes,
-            time.perf_counter() - self._start,
-            self._incumbent.history,
-        )
+        nodes, history = self._nodes, self._incumbent.history
+        figures = reports, nodes.now() - self._start, nodes.links, history
         run = Run(
-            nodes.problem,
-            self.settings,
-            reports,
-            seconds,
-            nodes.links,
-            history,
-            self._present,
-            nodes.agreed,
+            nodes.problem, self.settings, *figures, self._present, nodes.agreed, nodes.conflict
         )
         if row := run.last_row(self._elapsed()):
             self._incumbent.note(row)
@@ -163,7 +149,7 @@ class Supervisor:
         return run
 
     def _elapsed(self) -> float:
-        return time.perf_counter() - self._origin
+        return self._nodes.now() - self._origin
 
     def _hear(self, progress: Progress) -> None:
         if self._attempts != self._nodes.attempts:

@@ -3,9 +3,9 @@
 import os
 from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal, Self
 
-from dcop_node.errors import InputError, unknown
+from dcop_node.errors import InputError, UnknownOptionError, unknown
 from dcop_node.model.settings import Settings
 from dcop_node.run.incumbent import Better
 from dcop_node.run.options import Method, MethodArguments
@@ -18,8 +18,24 @@ from dcop_node.wire.control import DEFAULT_PATIENCE
 LINKS = ("auto", "grpc", "direct")
 
 
-class SolveOptions(MethodArguments, total=False):
-    """The keyword arguments of `solve`, `solve_async`, `plan`, `Solver` and `Party.solve`.
+class SimulateOptions(MethodArguments, total=False):
+    """Those of `SolveOptions` that `simulate` takes under no name of its own."""
+
+    timeout: float | None
+    history: str | os.PathLike[str] | None
+    start: Result | Mapping[str, Hashable] | None
+    change_cost: float | Mapping[str, float]
+    fixed: Collection[str]
+    report: str | os.PathLike[str] | None
+    trace: str | os.PathLike[str] | bool
+    on_progress: Callable[[Better], object] | None
+
+
+class SolveOptions(SimulateOptions, total=False):
+    """The keyword arguments of `solve`, `simulate`, `Solver`, `Party.solve` and `plan`.
+
+    Each refuses by name those that mean nothing to it. A simulation takes none of `links`,
+    `workers`, `hosts`, `insecure` and `patience`, and a party none of the first three.
 
     Args:
         time_limit: Settle for the best that is found within so many seconds.
@@ -30,11 +46,18 @@ class SolveOptions(MethodArguments, total=False):
             the run ends with the best so far. It is called on the thread that runs the nodes, so
             it should be quick.
         report: The path of a page to write about the run.
+        trace: The path of a file that gets the messages as JSON lines. True only has them recorded.
         history: The path of a CSV file that gets a row at each improvement.
         algorithm: A name that `dcop algorithms` lists, or an `Algorithm` to run in this process.
         params: A dictionary of the algorithm's parameters.
         tree: The name of a tree heuristic.
         neighbours_only: Link only nodes that share a constraint.
+        merge_tied: Let a variable that is tied to another owner's hand it its constraints, even
+            between parties or with `rounds`. Parties also need the tree `min-fill` for that.
+        basic: Use only the protocol's basic subset, as nodes in other languages do. It needs the
+            algorithm `dpop`.
+        delay: The seconds that a message takes one way. Nodes plan with it, and otherwise measure
+            it where they are apart.
         max_memory: The memory for tables, in bytes or as text such as `"512M"`.
         insist: Carry out a plan even if it would take more than a day.
         goods_per_message: ODPOP's batch size.
@@ -45,7 +68,7 @@ class SolveOptions(MethodArguments, total=False):
         links: `"grpc"`, `"direct"` or `"auto"`.
         workers: How many processes on each machine, or `"per-node"`.
         hosts: A hosts file, names with commas between them, or `"slurm"`.
-        insecure: Use plain text between machines.
+        insecure: Use plain text between a launcher's machines. A `Party` always uses TLS.
         patience: For how many seconds a worker or a link may be silent.
         timeout: Fail with a `LimitError` after so many seconds.
     """
@@ -56,17 +79,19 @@ class SolveOptions(MethodArguments, total=False):
     hosts: str | os.PathLike[str] | None
     insecure: bool
     patience: float
-    timeout: float | None
-    history: str | os.PathLike[str] | None
-    start: Result | Mapping[str, Hashable] | None
-    change_cost: float | Mapping[str, float]
-    fixed: Collection[str]
-    report: str | os.PathLike[str] | None
-    on_progress: Callable[[Better], object] | None
-
-
-class PlanOptions(SolveOptions, total=False):
     delay: float | None
+
+
+_OF_A_LAUNCHER = ("links", "workers", "hosts")
+_OF_SOCKETS = (*_OF_A_LAUNCHER, "insecure", "patience")
+_OF_A_CLOCK = ("shuffle", "jitter", "bandwidth", "cores")
+_MEANINGLESS = {
+    "simulate": dict.fromkeys(_OF_SOCKETS, "a simulation has no sockets"),
+    "party": dict.fromkeys(_OF_A_LAUNCHER, "a party is one process with direct links"),
+}
+_NOWHERE_ELSE = dict.fromkeys(_OF_A_CLOCK, "only `simulate` makes up its links") | {
+    "plan_only": "a solve gives an answer, and `plan` a plan"
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,12 +108,35 @@ class RunOptions(Method):
     fixed: Collection[str] = ()
     report: str | os.PathLike[str] | None = None
     on_progress: Callable[[Better], object] | None = None
+    trace: str | os.PathLike[str] | bool = False
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any], caller: str = "") -> Self:
+        """From keyword arguments."""
+        cls.check_names(given, caller)
+        return cls(**given)
+
+    @staticmethod
+    def check_names(given: Mapping[str, Any], caller: str = "") -> None:
+        refused = _NOWHERE_ELSE | _MEANINGLESS.get(caller, {})
+        given = {name: its for name, its in given.items() if name != "plan_only" or its}
+        for name in sorted(given.keys() & refused):
+            raise UnknownOptionError(f"{refused[name]}, so this takes no `{name}`")
+        names = sorted(SolveOptions.__annotations__.keys() - refused)
+        for name in given.keys() - names:
+            raise UnknownOptionError(str(unknown("option", name, names)))
+
+    @property
+    def exports(self) -> dict[str, str]:
+        """The path of each file to write about the run."""
+        asked = {"report": self.report, "trace": self.trace}
+        return {k: os.fspath(p) for k, p in asked.items() if isinstance(p, str | os.PathLike)}
 
     def settings(self, default_memory: int) -> Settings:
         settings = super().settings(default_memory)
         if self.plan_only and self.delay:  # It is a plan for parties.
             settings = replace(settings, neighbours_only=settings.for_parties().neighbours_only)
-        return replace(settings, trace=self.trace or self.report is not None)
+        return replace(settings, trace=bool(self.trace or self.exports))
 
     @property
     def stability(self) -> Stability | None:

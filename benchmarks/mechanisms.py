@@ -1,0 +1,160 @@
+"""What each mechanism of annealing is worth, on fresh problems and at counted work."""
+
+import math
+import statistics
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import cache
+from random import Random
+from typing import Any
+
+import click
+import numpy as np
+
+from benchmarks.parties import dealt
+from benchmarks.tables import header, row
+from dcop_node import Problem, simulate
+from dcop_node.algorithms.anneal import ALGORITHM
+from dcop_node.annealing.tuning import Tuning
+from dcop_node.policy.rules import ANNEALING
+from dcop_node.policy.steps import following
+from launcher.generators.graphs import coloring, uniform
+
+_PARTIES, _DELAY = 4, 0.01
+
+
+def independent_set(chance: Random) -> Problem:
+    problem = Problem("max")
+    for node in range(150):
+        problem.add_variable(f"x{node}", [0, 1])
+        problem.add_constraint(f"x{node}", [0, chance.randint(50, 100)])
+    for _ in range(900):
+        problem.add_constraint(chance.sample(list(problem.variables), 2), np.diag([0, math.inf]))
+    return problem
+
+
+def hard_colouring(chance: Random) -> Problem:
+    """Each variable prefers some colours, and a hidden colouring keeps it feasible."""
+    problem, hidden = Problem(), {f"x{node}": chance.randrange(4) for node in range(90)}
+    for name in hidden:
+        problem.add_variable(name, range(4))
+        problem.add_constraint(name, [chance.randint(1, 100) for _ in range(4)])
+    for one, other in (chance.sample(list(hidden), 2) for _ in range(330)):
+        if hidden[one] != hidden[other]:
+            problem.add_constraint([one, other], np.where(np.eye(4), math.inf, 0))
+    return problem
+
+
+def jobs(chance: Random) -> Problem:
+    """Each goes to one of five machines, whose room is scarce."""
+    problem, sizes = Problem(), {}
+    for name in (f"job{number}" for number in range(60)):
+        problem.add_variable(name, range(5))
+        sizes[name] = np.diag([chance.randint(5, 25) for _ in range(5)])
+        problem.add_constraint(name, [chance.randint(10, 50) for _ in range(5)])
+    problem.add_sum(sizes, at_most=0.8 * 15 * len(sizes) / 5)
+    return problem
+
+
+def charging(chance: Random, **rule: Any) -> Problem:
+    """Each vehicle picks its first hour, and all share a feeder."""
+    problem, loads = Problem(), {}
+    tariff = np.array([chance.randint(5, 30) for _ in range(12)])
+    for name in (f"vehicle{number}" for number in range(60)):
+        hours, power = chance.randint(2, 4), chance.randint(3, 11)
+        starts = sorted(chance.sample(range(13 - hours), 6))
+        loads[name] = np.array([[power * (0 <= h - s < hours) for h in range(12)] for s in starts])
+        problem.add_variable(name, starts)
+        problem.add_constraint(name, loads[name] @ tariff * ("target" not in rule))
+    mean = sum(int(load[0].sum()) for load in loads.values()) / 12
+    problem.add_sum(loads, **{name: round(share * mean) for name, share in rule.items()})
+    return problem
+
+
+FAMILIES: dict[str, Callable[[Random], Problem]] = {
+    "sparse": lambda chance: uniform(chance, 100, 0.06),
+    "large": lambda chance: uniform(chance, 600, 0.008, 6),
+    "colouring": lambda chance: coloring(chance, 150, 450),
+    "cut": lambda chance: _cut(chance),
+    "independent set": independent_set,
+    "hard colouring": hard_colouring,
+    "jobs": jobs,
+    "feeder": lambda chance: charging(chance, at_most=1.15),
+    "flat load": lambda chance: charging(chance, target=1),
+}
+
+
+def _cut(chance: Random) -> Problem:
+    problem = Problem("max")
+    for node in range(400):
+        problem.add_variable(f"x{node}", [0, 1])
+    for _ in range(1000):
+        problem.add_constraint(chance.sample(list(problem.variables), 2), [[0, 1], [1, 0]])
+    return problem
+
+
+_PLAIN, _HARD = ("sparse", "large", "colouring", "cut"), ("independent set", "hard colouring")
+_LIMITS, _BOTH = ("jobs", "feeder"), ("alone", "apart")
+MECHANISMS: dict[str, tuple[Mapping[str, Any], Sequence[str], Sequence[str]]] = {
+    "resampling": ({"resamples": False}, ("sparse", "colouring", *_HARD, "feeder"), _BOTH),
+    "the quench": ({"quench": 1}, ("sparse", "large", "cut", "flat load"), _BOTH),
+    "finest": ({"common_gap": 2}, ("colouring", "cut"), _BOTH),
+    "starts at the ends": ({"starts_at_the_ends": False}, _HARD, _BOTH),
+    "blocks": ({"block_share": 0}, ("large", *_HARD, *_LIMITS, "flat load"), _BOTH),
+    "caution": ({"caution": 0}, ("sparse", "cut", "independent set"), ["apart"]),
+    "caution in sums": ({"caution_in_sums": 0}, (*_LIMITS, "flat load"), ["apart"]),
+    "restraint": ({"restraint": 0}, ["flat load"], ["apart"]),
+    "several sweeps": ({"most_sweeps": 1}, ("sparse", *_LIMITS, "flat load"), ["apart"]),
+    "two populations": ({"overlaps": False}, ("sparse", "colouring", *_HARD), ["apart"]),
+    "scarcity": ({"scarcity": math.inf}, ("large", "cut"), ["apart"]),
+    "weights of tables": ({"table_rise": 0}, _HARD, _BOTH),
+    "weights of sums": ({"sum_rise": 0}, _LIMITS, _BOTH),
+    "faster when short": ({"adapts_to_length": False}, (*_HARD, *_LIMITS), _BOTH),
+    "the rising floor": ({"floor_rises": False}, (*_HARD, *_LIMITS), _BOTH),
+    "multipliers": ({"multiplier_step": 0}, _LIMITS, _BOTH),
+    "the margin": ({"margin": 0}, _LIMITS, _BOTH),
+    "the pull": ({"pull": (0, 0)}, _LIMITS, _BOTH),
+}
+"""What switches each off, and the families and the settings on which it could matter."""
+SECONDS = {"alone": 0.5, "apart": 5.0}
+
+
+@cache
+def cost(without: str, family: str, setting: str, seed: int, seconds: float = 0) -> float:
+    """The simulator's clock counts the work, so it is the same on any machine."""
+    tuning = Tuning(**MECHANISMS[without][0]) if without else Tuning()
+    problem = dealt(FAMILIES[family](Random(seed)), _PARTIES if setting == "apart" else 1)
+    algorithm = replace(ALGORITHM, run=following(ANNEALING, tuning))
+    limit = seconds or SECONDS[setting]
+    found = simulate(problem, algorithm, delay=_DELAY, time_limit=limit, seed=seed).objective
+    return math.inf if found is None else problem.in_own_sense(found)
+
+
+def _losses(family: str, setting: str, seeds: range, names: Sequence[str]) -> dict[str, str]:
+    cells = {}
+    for name in (n for n in names if family in MECHANISMS[n][1] and setting in MECHANISMS[n][2]):
+        pairs = [[cost(each, family, setting, seed) for each in ("", name)] for seed in seeds]
+        shares = [(off - on) / (abs(on) or 1) for on, off in pairs if max(on, off) < math.inf]
+        lost = sum((off == math.inf) - (on == math.inf) for on, off in pairs)
+        error = statistics.stdev(shares) / len(shares) ** 0.5 if len(shares) > 1 else math.nan
+        mean = f"{statistics.mean(shares):+.2%} ± {error:.2%}" if shares else ""
+        cells[name] = mean + f", {lost:+} with no answer" * bool(lost)
+    return cells
+
+
+@click.option("--seeds", default=8, show_default=True)
+@click.option("--first-seed", default=100, show_default=True)
+@click.option("--mechanism", "names", multiple=True, default=list(MECHANISMS))
+@click.option("--processes", default=2, show_default=True)
+def main(seeds: int, first_seed: int, names: Sequence[str], processes: int) -> None:
+    """How much worse the answer is without each, as a mean and its standard error."""
+    print(header("mechanism", "family", "setting", "loss without it"))
+    drawn = range(first_seed, first_seed + seeds)
+    with ProcessPoolExecutor(processes) as pool:
+        cases = [(family, setting) for family in FAMILIES for setting in _BOTH]
+        jobs = {case: pool.submit(_losses, *case, drawn, names) for case in cases}
+        for name in names:
+            for case, job in jobs.items():
+                if name in job.result():
+                    print(row(name, *case, job.result()[name]), flush=True)
