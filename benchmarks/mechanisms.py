@@ -57,7 +57,22 @@ def jobs(chance: Random) -> Problem:
     return problem
 
 
-def charging(chance: Random, **rule: Any) -> Problem:
+def tasks(chance: Random) -> Problem:
+    """As jobs, but with a yes or no for each job and machine, so that single moves break sums."""
+    problem, pairs = Problem(), [(job, machine) for job in range(40) for machine in range(4)]
+    for job, machine in pairs:
+        problem.add_variable(f"{job} {machine}", [0, 1])
+        problem.add_constraint(f"{job} {machine}", [0, chance.randint(10, 50)])
+    for job in range(40):
+        problem.add_sum({f"{job} {machine}": 1 for machine in range(4)}, at_least=1, at_most=1)
+    for machine in range(4):
+        problem.add_sum(
+            {f"{job} {machine}": chance.randint(5, 25) for job in range(40)}, at_most=130
+        )
+    return problem
+
+
+def charging(chance: Random, at_most: float) -> Problem:
     """Each vehicle picks its first hour, and all share a feeder."""
     problem, loads = Problem(), {}
     tariff = np.array([chance.randint(5, 30) for _ in range(12)])
@@ -66,26 +81,23 @@ def charging(chance: Random, **rule: Any) -> Problem:
         starts = sorted(chance.sample(range(13 - hours), 6))
         loads[name] = np.array([[power * (0 <= h - s < hours) for h in range(12)] for s in starts])
         problem.add_variable(name, starts)
-        problem.add_constraint(name, loads[name] @ tariff * ("target" not in rule))
+        problem.add_constraint(name, loads[name] @ tariff)
     mean = sum(int(load[0].sum()) for load in loads.values()) / 12
-    problem.add_sum(loads, **{name: round(share * mean) for name, share in rule.items()})
+    problem.add_sum(loads, at_most=round(at_most * mean))
     return problem
 
 
-FAMILIES: dict[str, Callable[[Random], Problem]] = {
-    "sparse": lambda chance: uniform(chance, 100, 0.06),
-    "large": lambda chance: uniform(chance, 600, 0.008, 6),
-    "colouring": lambda chance: coloring(chance, 150, 450),
-    "cut": lambda chance: _cut(chance),
-    "independent set": independent_set,
-    "hard colouring": hard_colouring,
-    "jobs": jobs,
-    "feeder": lambda chance: charging(chance, at_most=1.15),
-    "flat load": lambda chance: charging(chance, target=1),
-}
+def town(chance: Random) -> Problem:
+    """Each household has ten plans of 48 slots, and the total should be flat."""
+    numbers, problem = np.random.default_rng(chance.getrandbits(32)), Problem()
+    plans = {f"home{home}": numbers.integers(0, 20, (10, 48)) for home in range(300)}
+    for name in plans:
+        problem.add_variable(name, range(10))
+    problem.add_sum(plans, target=9.5 * len(plans))
+    return problem
 
 
-def _cut(chance: Random) -> Problem:
+def cut(chance: Random) -> Problem:
     problem = Problem("max")
     for node in range(400):
         problem.add_variable(f"x{node}", [0, 1])
@@ -94,18 +106,32 @@ def _cut(chance: Random) -> Problem:
     return problem
 
 
-_PLAIN, _HARD = ("sparse", "large", "colouring", "cut"), ("independent set", "hard colouring")
-_LIMITS, _BOTH = ("jobs", "feeder"), ("alone", "apart")
+FAMILIES: dict[str, Callable[[Random], Problem]] = {
+    "sparse": lambda chance: uniform(chance, 100, 0.06),
+    "large": lambda chance: uniform(chance, 600, 0.008, 6),
+    "colouring": lambda chance: coloring(chance, 150, 450),
+    "cut": cut,
+    "independent set": independent_set,
+    "hard colouring": hard_colouring,
+    "jobs": jobs,
+    "feeder": lambda chance: charging(chance, at_most=1.15),
+    "tasks": tasks,
+    "town": town,
+}
+
+
+_HARD = ("independent set", "hard colouring")
+_LIMITS, _BOTH = ("jobs", "feeder", "tasks"), ("alone", "apart")
 MECHANISMS: dict[str, tuple[Mapping[str, Any], Sequence[str], Sequence[str]]] = {
     "resampling": ({"resamples": False}, ("sparse", "colouring", *_HARD, "feeder"), _BOTH),
-    "the quench": ({"quench": 1}, ("sparse", "large", "cut", "flat load"), _BOTH),
+    "the quench": ({"quench": 1}, ("sparse", "large", "cut", "town"), _BOTH),
     "finest": ({"common_gap": 2}, ("colouring", "cut"), _BOTH),
     "starts at the ends": ({"starts_at_the_ends": False}, _HARD, _BOTH),
-    "blocks": ({"block_share": 0}, ("large", *_HARD, *_LIMITS, "flat load"), _BOTH),
+    "blocks": ({"block_share": 0}, ("large", *_HARD, *_LIMITS, "town"), _BOTH),
     "caution": ({"caution": 0}, ("sparse", "cut", "independent set"), ["apart"]),
-    "caution in sums": ({"caution_in_sums": 0}, (*_LIMITS, "flat load"), ["apart"]),
-    "restraint": ({"restraint": 0}, ["flat load"], ["apart"]),
-    "several sweeps": ({"most_sweeps": 1}, ("sparse", *_LIMITS, "flat load"), ["apart"]),
+    "caution in sums": ({"caution_in_sums": 0}, (*_LIMITS, "town"), ["apart"]),
+    "restraint": ({"restraint": 0}, ["town"], ["apart"]),
+    "several sweeps": ({"most_sweeps": 1}, ("sparse", *_LIMITS, "town"), ["apart"]),
     "two populations": ({"overlaps": False}, ("sparse", "colouring", *_HARD), ["apart"]),
     "scarcity": ({"scarcity": math.inf}, ("large", "cut"), ["apart"]),
     "weights of tables": ({"table_rise": 0}, _HARD, _BOTH),
@@ -146,13 +172,16 @@ def _losses(family: str, setting: str, seeds: range, names: Sequence[str]) -> di
 @click.option("--seeds", default=8, show_default=True)
 @click.option("--first-seed", default=100, show_default=True)
 @click.option("--mechanism", "names", multiple=True, default=list(MECHANISMS))
+@click.option("--family", "families", multiple=True, default=list(FAMILIES))
 @click.option("--processes", default=2, show_default=True)
-def main(seeds: int, first_seed: int, names: Sequence[str], processes: int) -> None:
+def main(
+    seeds: int, first_seed: int, names: Sequence[str], families: Sequence[str], processes: int
+) -> None:
     """How much worse the answer is without each, as a mean and its standard error."""
     print(header("mechanism", "family", "setting", "loss without it"))
     drawn = range(first_seed, first_seed + seeds)
     with ProcessPoolExecutor(processes) as pool:
-        cases = [(family, setting) for family in FAMILIES for setting in _BOTH]
+        cases = [(family, setting) for family in families for setting in _BOTH]
         jobs = {case: pool.submit(_losses, *case, drawn, names) for case in cases}
         for name in names:
             for case, job in jobs.items():

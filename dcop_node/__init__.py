@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from dcop_node.errors import DcopError, InputError, LimitError, NodeError
     from dcop_node.lifecycle.options import SolveOptions
     from dcop_node.lifecycle.simulated import simulate
+    from dcop_node.model.linear import LinearModel
+    from dcop_node.model.planner import Offer, Planner
     from dcop_node.model.problem import Problem
     from dcop_node.model.view import LocalView
     from dcop_node.protocol.mailbox import Mailbox
@@ -40,13 +42,16 @@ __all__ = [
     "DcopError",
     "InputError",
     "LimitError",
+    "LinearModel",
     "LocalView",
     "Mailbox",
     "Message",
     "NodeError",
+    "Offer",
     "Outcome",
     "Parameter",
     "Party",
+    "Planner",
     "Problem",
     "Result",
     "SolveOptions",
@@ -73,6 +78,8 @@ _NAMES_IN = {
     "dcop_node.errors": "DcopError InputError LimitError NodeError",
     "dcop_node.lifecycle.options": "SolveOptions",
     "dcop_node.lifecycle.simulated": "simulate",
+    "dcop_node.model.linear": "LinearModel",
+    "dcop_node.model.planner": "Offer Planner",
     "dcop_node.model.problem": "Problem",
     "dcop_node.model.view": "LocalView",
     "dcop_node.protocol.mailbox": "Mailbox",

@@ -16,6 +16,8 @@ class DcopError(Exception):
     exit_code = 4
     result: Any = None
     """A `Result` with the best assignment that the run had found, if it had one."""
+    told = ""
+    """What other parties hear in place of a message that might quote something private."""
 
 
 class InputError(DcopError, ValueError):

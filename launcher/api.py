@@ -9,6 +9,7 @@ from dcop_node.errors import InputError
 from dcop_node.lifecycle.options import RunOptions, SolveOptions
 from dcop_node.lifecycle.run import keeping_the_best
 from dcop_node.lifecycle.supervisor import Supervisor
+from dcop_node.model.linear import LinearModel
 from dcop_node.model.problem import Problem
 from dcop_node.run.plan_summary import summarise_plan
 from dcop_node.run.result import Result
@@ -22,7 +23,7 @@ __all__ = ["load", "plan", "save", "solve", "solve_async"]
 log = logging.getLogger("dcop.formats")
 
 
-def solve(problem: Problem, **options: Unpack[SolveOptions]) -> Result:
+def solve(problem: Problem | LinearModel, **options: Unpack[SolveOptions]) -> Result:
     """Starts one node for each variable, lets them solve, and stops them again.
 
     Args:
@@ -39,7 +40,7 @@ def solve(problem: Problem, **options: Unpack[SolveOptions]) -> Result:
         return background.wait(reported(supervisors[0])).result
 
 
-async def solve_async(problem: Problem, **options: Unpack[SolveOptions]) -> Result:
+async def solve_async(problem: Problem | LinearModel, **options: Unpack[SolveOptions]) -> Result:
     """As `solve`, without blocking. Cancelling it stops the nodes.
 
     Args:
@@ -50,7 +51,7 @@ async def solve_async(problem: Problem, **options: Unpack[SolveOptions]) -> Resu
     return (await background.wait_async(reported(supervisor))).result
 
 
-def plan(problem: Problem, **options: Unpack[SolveOptions]) -> dict[str, Any]:
+def plan(problem: Problem | LinearModel, **options: Unpack[SolveOptions]) -> dict[str, Any]:
     """Says what solving would cost on each tree, without solving.
 
     Args:

@@ -12,6 +12,9 @@ from dcop_node.hosting.party import PartyNetwork
 from dcop_node.hosting.party_endpoint import PartyEndpoint
 from dcop_node.hosting.runtime import Runtime
 from dcop_node.model.settings import Settings
+from dcop_node.protocol.inbox import Envelope
+from dcop_node.protocol.messages import Award, Halt
+from dcop_node.teams.closing import LOST
 from dcop_node.wire.control import Credentials, Failure
 from dcop_node.wire.handshake import Begin, Peer, difference_between
 from dcop_node.wire.link import Link
@@ -39,6 +42,9 @@ class DirectParty(PartyNetwork):
         self._untold: dict[str, list[tuple[float, Failure]]] = defaultdict(list)
         """Faults in the input, for peers that had no link at the time."""
         self._last_words: dict[str, Failure] = {}
+        self._allows_absent = False
+        self._left_out: dict[str, Failure] = {}
+        """Of this solve: those who have yet to hear of it."""
 
     def _pairing(self, peer: str) -> Pairing:
         pairing = self.endpoint.link(peer).pairing
@@ -54,8 +60,11 @@ class DirectParty(PartyNetwork):
 
     # The life of a solve
 
-    def begin(self, ours: Mapping[str, Begin], needed: Collection[str]) -> None:
+    def begin(
+        self, ours: Mapping[str, Begin], needed: Collection[str], allows_absent: bool
+    ) -> None:
         """With what each peer must agree to. Only those that are `needed` are waited for."""
+        self._allows_absent = allows_absent
         self.runtime.failure, self._last_words = None, {}
         self._ours, self._needed, self._down_since = dict(ours), needed, {}
         self.endpoint.forget_remarks()
@@ -64,7 +73,7 @@ class DirectParty(PartyNetwork):
 
     def end(self) -> None:
         failure = self._as_told(self.runtime.failure) if self.runtime.failure else None
-        ours, self._ours, self._needed = self._ours, {}, ()
+        ours, self._ours, self._needed, self._left_out = self._ours, {}, (), {}
         for peer in ours:
             pairing = self._pairing(peer)
             if failure and not pairing.is_paired:
@@ -98,6 +107,8 @@ class DirectParty(PartyNetwork):
         if link.is_up and not link.peer_is_done:
             for _, failure in self._fresh_faults(peer):
                 pairing.tell(failure)
+            if pairing.is_awaited and peer in self._left_out:
+                pairing.tell(self._left_out.pop(peer))
             if self.waits_for(peer) and not pairing.is_in_solve:
                 link.bundles = not self._ours[peer].settings.basic
                 link.begin(self._ours[peer], self)
@@ -113,7 +124,7 @@ class DirectParty(PartyNetwork):
             peer = link.peer
             if not link.has_begun:
                 has_left = link.peer_is_done and not (
-                    runtime.rejoins or self._pairing(peer).was_ever_paired
+                    runtime.rejoins or self._allows_absent or self._pairing(peer).was_ever_paired
                 )
                 if has_left or now - began > runtime.first_contact:
                     self._trouble(peer, self._absence_of(link))
@@ -181,5 +192,22 @@ class DirectParty(PartyNetwork):
             self._trouble(peer, RestartError(f"party {peer} has started again", 0))
 
     def _trouble(self, peer: str, error: DcopError) -> None:
-        if peer in self._needed:
+        if peer in self._needed and self._allows_absent:
+            self.dismiss(peer, str(error))
+            self.group.deliver(peer, self.endpoint.name, Envelope(Halt(LOST, lost=(str(error),))))
+        elif peer in self._needed:
             self.fail(error)
+
+    def dismiss(self, party: str, reason: str) -> None:
+        if self._ours.pop(party, None) is None:
+            return
+        own, pairing = self.endpoint.name, self._pairing(party)
+        failure = Failure(NodeError.exit_code, f"{own} has left {party} out of this run: {reason}")
+        if pairing.is_paired:
+            pairing.tell(failure)
+            self.carry(own, party, Envelope(Award(is_last=True)))  # Its earlier ones are void.
+        elif not pairing.is_in_solve or not pairing.has_heard:
+            self._left_out[party] = failure
+        pairing.end(failure)
+        self._needed = [peer for peer in self._needed if peer != party]
+        self.stir()

@@ -12,6 +12,7 @@ import asyncio
 import threading
 import time
 from collections.abc import Callable, Container, Iterable, Sequence
+from concurrent.futures import Future
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
@@ -176,6 +177,12 @@ class Network:
     async def offload(self, work: Callable[[threading.Event], T]) -> T:
         return await self.runtime.offload(work)
 
+    def aside(self, work: Callable[[threading.Event], T], then: Callable[[], None]) -> Future[T]:
+        return self.runtime.aside(work, then)
+
+    def dismiss(self, party: str, reason: str) -> None:
+        """Only a party's coordinator can go on without another."""
+
     def stir(self) -> None:
         self.runtime.activity.set()
 
@@ -226,6 +233,9 @@ class Network:
 
     def deliver(self, sender: str, receiver: str, envelope: Envelope) -> None:
         most = _MOST_UNREAD_UTILS if isinstance(envelope.message, Util) else _MOST_UNREAD
+        only, kind = self.group.algorithm.only_messages, type(envelope.message)
+        if only and (kind not in only or envelope.lane != NODE_LANE):
+            raise ProtocolError(f"it sent a {kind.__name__}, which has no place here")
         if self.group.deliver(sender, receiver, envelope) > most:
             raise ProtocolError(
                 f"more than {most} of its {envelope.message.kind} messages are unread"

@@ -91,6 +91,8 @@ class NodeGroup:
             leader.halt()
 
     def lose(self, leader: Leader, team: str) -> None:
+        for name in leader.members if self.algorithm.only_messages else ():
+            self.deliver(owner_of(team), name, Envelope(Halt(LOST)))
         self.deliver(
             team, leader.name, Envelope(Halt(LOST, (1,), lost=(owner_of(team),)), lane=TEAM_LANE)
         )

@@ -31,6 +31,10 @@ class PartyNetwork(Network):
         """The neighbours that have not come to this run."""
         return sorted({link.peer for _, link in self._links_in_run() if not link.has_begun})
 
+    def unreachable(self) -> list[str]:
+        links = (link for _, link in self._links_in_run())
+        return sorted({link.peer for link in links if not (link.has_begun and link.is_up)})
+
     async def run(self, stopped: Callable[[], DcopError]) -> None:
         """Until the parties have agreed, even after a failure, which it then raises.
 
@@ -88,7 +92,7 @@ class PartyNetwork(Network):
     def _as_told(self, error: DcopError) -> Failure:
         told = censor(error) if (censor := self.group.algorithm.censor) else error
         again = isinstance(error, RestartError) and self.may_restart
-        return Failure(told.exit_code, str(told), again=again)
+        return Failure(told.exit_code, told.told or str(told), again=again)
 
     def _tell(self, error: DcopError) -> None:
         if not (failure := self._as_told(error)).again:  # Otherwise its next epoch will tell.

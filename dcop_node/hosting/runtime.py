@@ -3,7 +3,7 @@
 import asyncio
 import threading
 from collections.abc import Callable, Coroutine
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from dcop_node.errors import DcopError, as_dcop_error
@@ -70,6 +70,18 @@ class Runtime:
         # If the run is stopped meanwhile, nobody is left to hear that the work was given up.
         done.add_done_callback(lambda _: done.cancelled() or done.exception())
         return await done
+
+    def aside(self, work: Callable[[threading.Event], T], then: Callable[[], None]) -> Future[T]:
+        """`then` is called on the event loop when it is done."""
+
+        def finish(seen: asyncio.Future[T]) -> None:
+            _ = seen.cancelled() or seen.exception()  # Its caller may be gone.
+            then()
+
+        asyncio.wrap_future(done := self._threads.submit(work, self._stop)).add_done_callback(
+            finish
+        )
+        return done
 
     async def close(self) -> None:
         self.closing = True

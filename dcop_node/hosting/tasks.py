@@ -9,6 +9,7 @@ import math
 import threading
 import types
 from collections.abc import Awaitable, Callable, Coroutine, Generator, Mapping, Sequence
+from concurrent.futures import Future
 from typing import Any, Protocol, TypeVar, cast
 
 from dcop_node.errors import DcopError, NodeError
@@ -22,6 +23,7 @@ from dcop_node.teams.team import HaltedError, Team, Views, Work
 T = TypeVar("T")
 
 SLEEP = object()
+_LEEWAY = 0.002  # An event loop may call a little early.
 _FINDINGS_KEPT = 64  # With some for each level, far more than one team can be ahead of another.
 
 
@@ -40,6 +42,12 @@ class Network(Protocol):
     def introduce(self, name: str, other: str, address: str) -> None: ...
 
     async def offload(self, work: Callable[[threading.Event], T]) -> T: ...
+
+    def aside(
+        self, work: Callable[[threading.Event], T], then: Callable[[], None]
+    ) -> Future[T]: ...
+
+    def dismiss(self, party: str, reason: str) -> None: ...
 
     def stir(self) -> None:
         """A task has become ready."""
@@ -118,7 +126,7 @@ class Task:
 class Node(Task):
     def __init__(self, view: LocalView, group: Scheduler, leader: "Leader") -> None:
         super().__init__(view.variable, group, trace=view.settings.trace)
-        self.view, self.leader = view, leader
+        self.view, self.leader, self._alarm = view, leader, math.inf
 
     def end(self, result: Any) -> None:
         self.leader.hear_of(self, result)
@@ -145,6 +153,29 @@ class Node(Task):
 
     async def offload(self, work: Callable[[threading.Event], T]) -> T:
         return await self.network.offload(work)
+
+    def aside(self, work: Callable[[threading.Event], T]) -> Future[T]:
+        return self.network.aside(work, self._wake)
+
+    def _wake(self) -> None:
+        self.group.wake(self)
+        self.network.stir()
+
+    def arrival_by(self, time: float) -> Awaitable[object]:
+        if not self.now() < self._alarm <= time:  # One that is set for no later will do.
+            self._alarm = time
+            if time < math.inf:
+                self.network.call_later(time - self.now() + _LEEWAY, self._wake)
+        return self.arrival()
+
+    def now(self) -> float:
+        return self.network.now()
+
+    def record(self, serial: int, values: Mapping[str, int], standing: Milestone) -> None:
+        self.group.findings.append(Finding(serial, values, (standing,)))
+
+    def dismiss(self, party: str, reason: str) -> None:
+        self.network.dismiss(party, reason)
 
     def announce(self, text: str) -> None:
         self.group.notices.append(text)

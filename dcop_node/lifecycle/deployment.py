@@ -9,11 +9,14 @@ from contextlib import AbstractAsyncContextManager
 from typing import Any, Protocol, TypeVar
 
 from dcop_node.lifecycle.options import RunOptions
+from dcop_node.lifecycle.to_market import Model, goes_by_prices, whole_market
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import Settings
 from dcop_node.model.view import LocalView
+from dcop_node.prices.brief import Memory
 from dcop_node.protocol.report import Progress, Report
 from dcop_node.run.programs import Agreed
+from dcop_node.run.start import check_problem
 
 T = TypeVar("T")
 Hear = Callable[[Progress], None]
@@ -36,6 +39,17 @@ class Deployment(ABC):
     """Only a party has this, as it cannot score an assignment."""
     conflict: dict[str, Any] | None = None
     """If simulated parties have explained it."""
+
+    memory: Memory | None = None
+    """Of earlier runs by prices, if there may be several."""
+    is_apart = False
+    """Each owner is a party."""
+
+    def admit(self, model: Model, options: RunOptions) -> tuple[Problem, RunOptions]:
+        """What the nodes will solve. For a run by prices, that is a stand-in."""
+        if not goes_by_prices(model, options, apart=self.is_apart):
+            return check_problem(model), options
+        return whole_market(model, options, self.memory or Memory())
 
     @abstractmethod
     def load(self, problem: Problem, options: RunOptions, hear: Hear) -> None:

@@ -36,6 +36,7 @@ class SolveOptions(SimulateOptions, total=False):
 
     Each refuses by name those that mean nothing to it. A simulation takes none of `links`,
     `workers`, `hosts`, `insecure` and `patience`, and a party none of the first three.
+    Only a party takes `fallback` and `allow_absent`.
 
     Args:
         time_limit: Settle for the best that is found within so many seconds.
@@ -58,6 +59,13 @@ class SolveOptions(SimulateOptions, total=False):
             algorithm `dpop`.
         delay: The seconds that a message takes one way. Nodes plan with it, and otherwise measure
             it where they are apart.
+        coordinator: The party that sets the prices. Giving one chooses the algorithm `prices`.
+        as_one: Under `prices`, offer for a party's model as a whole. By default it offers for
+            each part that its private rows connect, which is quicker but shows more.
+        fallback: For a party: its objective if there is no deal. If all give one, each learns the
+            `saving` and its own `payment`.
+        allow_absent: For a coordinator: go on without the parties that have not come after
+            `wait`, or that are lost or stall. Its `details["absent"]` names them.
         max_memory: The memory for tables, in bytes or as text such as `"512M"`.
         insist: Carry out a plan even if it would take more than a day.
         goods_per_message: ODPOP's batch size.
@@ -80,13 +88,17 @@ class SolveOptions(SimulateOptions, total=False):
     insecure: bool
     patience: float
     delay: float | None
+    fallback: float | None
+    allow_absent: bool
 
 
 _OF_A_LAUNCHER = ("links", "workers", "hosts")
 _OF_SOCKETS = (*_OF_A_LAUNCHER, "insecure", "patience")
 _OF_A_CLOCK = ("shuffle", "jitter", "bandwidth", "cores")
+_OF_A_PARTY = dict.fromkeys(("fallback", "allow_absent"), "only a party has others to deal with")
 _MEANINGLESS = {
-    "simulate": dict.fromkeys(_OF_SOCKETS, "a simulation has no sockets"),
+    "": _OF_A_PARTY,
+    "simulate": _OF_A_PARTY | dict.fromkeys(_OF_SOCKETS, "a simulation has no sockets"),
     "party": dict.fromkeys(_OF_A_LAUNCHER, "a party is one process with direct links"),
 }
 _NOWHERE_ELSE = dict.fromkeys(_OF_A_CLOCK, "only `simulate` makes up its links") | {
@@ -109,6 +121,8 @@ class RunOptions(Method):
     report: str | os.PathLike[str] | None = None
     on_progress: Callable[[Better], object] | None = None
     trace: str | os.PathLike[str] | bool = False
+    fallback: float | None = None
+    allow_absent: bool = False
 
     @classmethod
     def of(cls, given: Mapping[str, Any], caller: str = "") -> Self:
@@ -118,7 +132,7 @@ class RunOptions(Method):
 
     @staticmethod
     def check_names(given: Mapping[str, Any], caller: str = "") -> None:
-        refused = _NOWHERE_ELSE | _MEANINGLESS.get(caller, {})
+        refused = _NOWHERE_ELSE | _MEANINGLESS[caller]
         given = {name: its for name, its in given.items() if name != "plan_only" or its}
         for name in sorted(given.keys() & refused):
             raise UnknownOptionError(f"{refused[name]}, so this takes no `{name}`")
@@ -157,5 +171,9 @@ class RunOptions(Method):
             raise InputError(
                 f"the timeout must be a positive number of seconds, not {self.timeout}"
             )
+        if self.fallback is not None and not is_within(self.fallback, -1e200, 1e200):
+            raise InputError(f"the fallback must be a finite number, not {self.fallback}")
+        if self.allow_absent and not self.coordinator:
+            raise InputError("only a run with a `coordinator` can go on without some parties")
         if not is_within(self.patience, 2, 86_400):
             raise InputError("the patience must be from 2 to 86400 seconds")

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from dcop_node.lifecycle.market import Market
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import Settings
 from dcop_node.protocol.report import Report
@@ -30,6 +31,8 @@ class Run:
 
     @cached_property
     def result(self) -> Result:
+        if isinstance(self.problem, Market):
+            return self.present(self.problem.result(self.reports, self.seconds, self.links))
         whole = assemble(
             self.problem, self.settings, self.reports, self.seconds, self.links, self.agreed
         )

@@ -11,6 +11,7 @@ from dcop_node.lifecycle.deployment import Alarm, Deployment, Hear
 from dcop_node.lifecycle.options import RunOptions, SimulateOptions
 from dcop_node.lifecycle.run import keeping_the_best
 from dcop_node.lifecycle.supervisor import Supervisor
+from dcop_node.model.linear import LinearModel
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import Settings
 from dcop_node.model.view import local_views
@@ -29,7 +30,7 @@ T = TypeVar("T")
 
 
 def simulate(
-    problem: Problem,
+    problem: Problem | LinearModel,
     algorithm: str | Algorithm = "auto",
     *,
     shuffle: int = 0,
@@ -85,6 +86,7 @@ class Simulated(Deployment):
 
     def __init__(self, links: Links | None = None, shuffle: int = 0) -> None:
         self._links, self._shuffle, self._deadline = links, int(shuffle), math.inf
+        self.is_apart = links is not None
 
     def load(self, problem: Problem, options: RunOptions, hear: Hear) -> None:
         settings, links = options.settings(Settings.max_memory), self._links
@@ -137,7 +139,7 @@ class Simulated(Deployment):
                 hear(group.progress())
         if network.failure:
             raise network.failure
-        return self._as_agreed() if self._links else self.reports
+        return self._as_agreed() if self._links and not self.problem.briefs else self.reports
 
     def _as_agreed(self) -> dict[str, Report]:
         """What the parties ended with, as the outcomes of their nodes."""

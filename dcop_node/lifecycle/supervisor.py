@@ -10,14 +10,15 @@ from functools import partial
 from dcop_node.errors import TimeLimitError
 from dcop_node.lifecycle.deployment import Deployment, Hear
 from dcop_node.lifecycle.history import history_file
+from dcop_node.lifecycle.market import Market
 from dcop_node.lifecycle.options import RunOptions
 from dcop_node.lifecycle.progress import in_words
 from dcop_node.lifecycle.run import Run
+from dcop_node.lifecycle.to_market import Model
 from dcop_node.model.problem import Problem
 from dcop_node.protocol.report import Progress, Report
 from dcop_node.run.incumbent import Better, Incumbent
-from dcop_node.run.result import Result, idle_values
-from dcop_node.run.start import check_problem
+from dcop_node.run.result import Result
 from dcop_node.simulator.explaining import explained
 
 log = logging.getLogger("dcop.policy")
@@ -26,7 +27,7 @@ log = logging.getLogger("dcop.policy")
 class Supervisor:
     def __init__(
         self,
-        problem: Problem,
+        model: Model,
         options: RunOptions,
         nodes: Deployment,
         watch: Hear | None = None,
@@ -37,10 +38,10 @@ class Supervisor:
         self._nodes, self._start = nodes, nodes.now()
         self._origin = self._start - seconds_spent
         self._present: Callable[[Result], Result] = lambda result: result
-        check_problem(problem)
-        if stability := options.stability:
-            self._present = partial(stability.presented, problem=problem)
-            problem = stability.applied(problem)
+        if isinstance(model, Problem) and (stability := options.stability):
+            self._present = partial(stability.presented, problem=model)
+            model = stability.applied(model)
+        problem, options = nodes.admit(model, options)
         self.options, self._watch = options, watch or (lambda progress: None)
         nodes.load(problem, options, self._watch)
         self.settings, self._attempts = nodes.settings, nodes.attempts
@@ -105,13 +106,8 @@ class Supervisor:
         history, problem = self._incumbent.history, self._nodes.problem
         if self.options.on_progress and history and not history[-1].violations:
             cost = problem.in_own_sense(history[-1].objective)
-            values = self._incumbent.values()
-            names = (n for n in problem.variables if n in values and n not in problem.helpers)
             if cost < problem.cost_limit:
-                self._show(
-                    {n: problem.variables[n].values[values[n]] for n in names}
-                    | idle_values(problem)
-                )
+                self._show(problem.assignment_of(self._incumbent.values()))
 
     def _show(self, assignment: dict[str, Hashable]) -> None:
         row, callback = self._incumbent.history[-1], self.options.on_progress
@@ -129,7 +125,11 @@ class Supervisor:
 
     def salvage(self) -> Run | None:
         """After a failure: the run so far, if it has an assignment to show."""
-        if not (self._incumbent.history or self._nodes.agreed) or self.settings.plan_only:
+        is_market = isinstance(self._nodes.problem, Market)
+        if (
+            not (self._incumbent.history or self._nodes.agreed or is_market)
+            or self.settings.plan_only
+        ):
             return None
         result = (run := self._so_far()).result
         return run if result.assignment or result.objective is not None else None

@@ -1,5 +1,6 @@
 """A whole problem. Only the user's side ever holds one: a node gets a local view."""
 
+import copy
 import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
@@ -67,6 +68,8 @@ class Problem:
         """Variables that were left out of a run, as no constraint has them."""
         self.change_costs: Sequence[Relation] = ()
         """The relations that only price a change, and so are no part of the objective."""
+        self.briefs: Mapping[str, Any] = {}
+        """Of a stand-in whose variables are parties: what each node gets."""
         self.constant: Cost = 0
         self._functions: dict[Table, Callable[..., Any]] = {}  # for values that come later
         self._removed = 0
@@ -323,6 +326,23 @@ class Problem:
             indices[name] = variable.index(assignment[name])
         cost = self.total(self.costs(indices))
         return None if cost == FORBIDDEN else self.in_own_sense(cost)
+
+    def without_soft_costs(self) -> "Problem":
+        """A copy that forbids the same."""
+        hard = copy.copy(self)
+        hard.relations = [each.hard_part() for each in self.relations if each.table.is_hard]
+        hard.sums, hard.constant = [each.hard_part() for each in self.sums if each.is_hard], 0
+        return hard
+
+    def owners(self) -> dict[str, str]:
+        """Of the variables that have one."""
+        return {n: each.agent for n, each in {**self.variables, **self.idle}.items() if each.agent}
+
+    def assignment_of(self, indices: Mapping[str, int]) -> dict[str, Hashable]:
+        """As a user sees it."""
+        shown = (n for n in self.variables if n in indices and n not in self.helpers)
+        idle = {name: each.values[self.start.get(name, 0)] for name, each in self.idle.items()}
+        return {name: self.variables[name].values[indices[name]] for name in shown} | idle
 
     def check_is_whole(self) -> None:
         if shared := next((each for each in self.sums if each.shared_with), None):

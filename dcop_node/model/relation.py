@@ -1,14 +1,14 @@
 """Variables and the relations between them."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from operator import is_
 from typing import Any
 
 import numpy as np
 
 from dcop_node.errors import InputError, unknown
-from dcop_node.tables.table import Cost, Table
+from dcop_node.tables.table import FORBIDDEN, Cost, Table
 
 Choice = int | str
 """A value as nodes name it: its index in a listed domain, or its JSON text in an open one."""
@@ -67,6 +67,10 @@ class Relation:
     scope: tuple[str, ...]
     """The nodes that hold the relation. Simplification may leave the table other variables."""
     table: Table
+
+    def hard_part(self) -> "Relation":
+        table, costs = self.table, np.where(self.table.forbidden, FORBIDDEN, 0)
+        return replace(self, table=Table.from_costs(table.variables, table.shape.sizes, costs))
 
 
 @dataclass(frozen=True, eq=False)

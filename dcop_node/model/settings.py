@@ -35,6 +35,7 @@ class Settings:
     joins_owners: bool = False
     delay: float | None = 0
     explain: bool = False
+    coordinator: str = ""
 
     def for_parties(self) -> "Settings":
         """Parties link to strangers only if they ask for the tree that needs it."""

@@ -155,6 +155,12 @@ class Sum:
         entries, rules = tuple(map(Sum.negated, self.entries)), tuple(map(Rule.negated, self.rules))
         return replace(self, costs=costs, entries=entries, rules=rules)
 
+    def hard_part(self) -> "Sum":
+        costs = tuple(cost if cost == FORBIDDEN else 0 for cost in self.costs)
+        return replace(
+            self, costs=costs, target=None, entries=tuple(map(Sum.hard_part, self.entries))
+        )
+
     def table(self) -> Table:
         """For a scalar that is found to be small."""
         sizes = {name: size for term in self.terms for name, size in term.shape.size_of.items()}

@@ -56,6 +56,8 @@ class LocalView:
     team: int = 0
     """On direct links, the nodes of one process that have the same number work together."""
     owner: str = ""
+    brief: Any = None
+    """Under `prices`: the node's model or its task, which cannot leave the process."""
 
     @cached_property
     def neighbours(self) -> tuple[str, ...]:
@@ -154,6 +156,7 @@ def local_views(problem: Problem, settings: Settings) -> dict[str, LocalView]:
             start=problem.start.get(name),
             team=team,
             owner=problem.variables[name].agent or "",
+            brief=problem.briefs.get(name),
         )
         for team, (component, shared) in enumerate(
             _component_settings(

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Awaitable, Callable, Container, Mapping, Sequence
+from concurrent.futures import Future
 from typing import Any, Protocol, TypeVar, cast
 
 from dcop_node.protocol.inbox import Envelope, Inbox
@@ -41,6 +42,20 @@ class Transport(Protocol):
 
     async def offload(self, work: Callable[[threading.Event], T]) -> T:
         """Run long work without holding up other nodes. The event is set to abandon it."""
+
+    def aside(self, work: Callable[[threading.Event], T]) -> Future[T]:
+        """As `offload`, but the node goes on reading, and is woken when the work is done."""
+
+    def arrival_by(self, time: float) -> Awaitable[object]:
+        """As `arrival`, but it returns by that time at the latest."""
+
+    def now(self) -> float: ...
+
+    def record(self, serial: int, values: Mapping[str, int], standing: Milestone) -> None:
+        """As `publish`, for nodes that number their findings alike."""
+
+    def dismiss(self, party: str, reason: str) -> None:
+        """The run goes on without it, and it is told why."""
 
     def spend(self, seconds: float) -> None:
         """Counted work, which moves a simulated clock."""
@@ -118,8 +133,15 @@ class Mailbox:
         self, *kinds: type[M], among: Container[str] | None = None
     ) -> tuple[str, M]:
         """The sender and the oldest message of these `kinds`, from anyone or `among` some."""
-        while (found := self.inbox.oldest(kinds, among)) is None:
+        while (found := self.poll_any(*kinds, among=among)) is None:
             await self.transport.arrival()
+        return found
+
+    def poll_any(
+        self, *kinds: type[M], among: Container[str] | None = None
+    ) -> tuple[str, M] | None:
+        if (found := self.inbox.oldest(kinds, among)) is None:
+            return None
         _, kind, sender = found
         return sender, self._open(self.inbox.take(kind, sender))
 

@@ -370,3 +370,89 @@ class Anchor(Message):
 class Adoption(Message):
     kind = "label"
     is_parent: bool
+
+
+# Prices
+
+Reals = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Stake(Message):
+    kind = "stake"
+    rows: tuple[str, ...]
+    lower: Reals = ()
+    upper: Reals = ()
+    parts: int = 1
+    sense: str = ""
+    fallback: float | None = None
+    takes_tasks: bool = False
+    has_whole_costs: bool = False
+    is_exact: bool = False
+
+
+@dataclass(frozen=True)
+class PriceAsk(Message):
+    kind = "ask"
+    prices: Reals
+    ignores_costs: bool = False
+    seconds: float = 1
+    tolerance: float = 0
+    restrictions: tuple[int, ...] = ()
+    task: str = ""
+    blend: tuple[int, ...] = ()
+    weights: Reals = ()
+    below: Reals = ()
+    above: Reals = ()
+    penalties: Reals = ()
+
+
+@dataclass(frozen=True)
+class PriceOffer:
+    number: int
+    part: int
+    cost: float
+    use: Reals
+    rows: tuple[int, ...] = ()
+    family: int = 0
+    is_ray: bool = False
+
+
+@dataclass(frozen=True)
+class Proposal:
+    part: int
+    restriction: int
+    fraction: float = 0
+
+
+@dataclass(frozen=True)
+class PriceGood(Message):
+    kind = "good"
+    offers: tuple[PriceOffer, ...] = ()
+    least: float | None = None
+    barred: tuple[int, ...] = ()
+    proposals: tuple[Proposal, ...] = ()
+    has_had_enough: bool = False
+
+
+@dataclass(frozen=True)
+class Award(Message):
+    kind = "value"
+    serial: int = 0
+    label: str = ""
+    blend: tuple[int, ...] = ()
+    weights: Reals = ()
+    status: str = "unknown"
+    cost: float | None = None
+    bound: float | None = None
+    sense: str = "min"
+    prices: Reals = ()
+    totals: Reals = ()
+    lower: Reals = ()
+    upper: Reals = ()
+    shortfalls: Reals = ()
+    reason: str = ""
+    saving: float | None = None
+    gain: float | None = None
+    exchanges: int = 0
+    is_last: bool = False

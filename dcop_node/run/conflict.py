@@ -34,7 +34,9 @@ def broken(problem: Problem, indices: Mapping[str, int]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def conflict(problem: Problem, suspects: Sequence[str]) -> dict[str, Any]:
+def conflict(
+    problem: Problem, suspects: Sequence[str], *, in_any_component: bool = False
+) -> dict[str, Any]:
     """`suspects` are variables that were left with no value, the likeliest cause first."""
     constraints = hard_constraints(problem)
     in_some = {name for each in (*constraints, *problem.open_relations) for name in each.scope}
@@ -48,6 +50,7 @@ def conflict(problem: Problem, suspects: Sequence[str]) -> dict[str, Any]:
             "minimal": True,
         }
     component = set(next(c for c in components(neighbourhoods(problem)) if suspects[0] in c))
+    component = set(problem.variables) if in_any_component else component
     constraints = [each for each in constraints if each.scope[0] in component]
     variable = next(
         (name for name in (*suspects, *sorted(component)) if name in in_some & component), None

@@ -28,6 +28,8 @@ class MethodArguments(TypedDict, total=False):
     explain: bool
     merge_tied: bool
     basic: bool
+    coordinator: str | None
+    as_one: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +49,8 @@ class Method:
     merge_tied: bool = False
     delay: float | None = None
     basic: bool = False
+    coordinator: str | None = None
+    as_one: bool = False
     plan_only: bool = False
 
     def __post_init__(self) -> None:
@@ -76,6 +80,7 @@ class Method:
             insist=bool(self.insist),
             plan_only=self.plan_only,
             basic=self.basic,
+            coordinator=self.coordinator or "",
             max_memory=default_memory if self.max_memory is None else parse_bytes(self.max_memory),
             goods_per_message=self.goods_per_message,
             explain=bool(self.explain),

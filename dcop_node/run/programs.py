@@ -70,7 +70,7 @@ async def solve(algorithm: Algorithm, team: Team) -> Mapping[str, Outcome]:
 
 def needs_closing(algorithm: Algorithm, team: Team) -> bool:
     """Without it, only an exact algorithm's own messages travel, as nodes of any release expect."""
-    if algorithm.censor or team.settings.basic:
+    if algorithm.censor or algorithm.only_messages or team.settings.basic:
         return False
     return (
         not team.home.is_per_variable

@@ -4,7 +4,7 @@ import json
 import math
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from fractions import Fraction
 from typing import Any, Literal
 
@@ -39,6 +39,15 @@ class Result:
         details: What only some runs have, such as `notes`, `conflict`, `broken`, `changed` and
             `lost`.
         links: `grpc` or `direct`, or None in a simulation.
+        prices: After a run by prices: for each shared row, what using one more unit costs. It is
+            not negative for an upper limit, whatever the objective's sense.
+        plans: For a `Planner`: pairs of a weight and a plan. There is one unless it is convex.
+        own_objective: A party's part of the objective. What several hold is divided equally, so
+            that the parts add up. For a whole problem it maps each owner to its part.
+        saving: If every party gave a `fallback`: how much better the objective is than those
+            together. It may be negative, and then there is no deal.
+        payment: What this party receives, or pays if it is negative, so that each gains an equal
+            share of the saving. It is None if there is no deal.
     """
 
     status: Status
@@ -50,11 +59,31 @@ class Result:
     metrics: dict[str, Any]
     details: dict[str, Any] = field(default_factory=dict)
     links: str | None = None
+    _: KW_ONLY
+    prices: dict[str, float] = field(default_factory=dict)
+    plans: list[tuple[float, Any]] = field(default_factory=list)
+    own_objective: Cost | dict[str, Cost] | None = None
+    saving: Cost | None = None
+    payment: Cost | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `dcop solve --json` prints."""
-        main = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "details"}
+        main = {f.name: getattr(self, f.name) for f in fields(self) if not f.kw_only}
+        del main["details"]
+        main |= {"prices": self.prices} if self.prices else {}
+        main |= {} if self.own_objective is None else {"own_objective": self.own_objective}
+        main |= {} if self.saving is None else {"saving": self.saving, "payment": self.payment}
         return main | self.details
+
+    def with_saving(self, saving: Cost, payment: Cost) -> "Result":
+        """Internal."""
+        if saving >= -1e-9 * abs(self.objective or 0):
+            return replace(self, saving=max(saving, 0), payment=payment)
+        notes = [
+            *self.details.get("notes", ()),
+            "there is no deal, as the fallbacks together are better",
+        ]
+        return replace(self, saving=saving, details=self.details | {"notes": notes})
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from dcop_node.model.relation import Relation
 from dcop_node.model.sums import Share
 from dcop_node.protocol.report import Outcome
 from dcop_node.tables.blocks import in_name_order
-from dcop_node.tables.table import FORBIDDEN, Table
+from dcop_node.tables.table import Table
 from dcop_node.teams.team import Team, Views
 from dcop_node.trees.election import lottery
 
@@ -105,14 +105,7 @@ class Shrinking:
             nothing = Table.from_costs(scope, sizes, np.zeros(sizes))
             bridges[own].append(Relation("", nothing.variables, nothing))
 
-        @cache
-        def hard_part(relation: Relation) -> Relation:
-            costs = np.where(relation.table.forbidden, FORBIDDEN, 0)
-            return replace(
-                relation,
-                table=Table.from_costs(relation.table.variables, relation.table.shape.sizes, costs),
-            )
-
+        hard_part = cache(Relation.hard_part)
         for name, view in self._views.items():
             relations = tuple(hard_part(each) for each in view.relations if each in kept)
             relations += tuple(bridges[name])

@@ -66,6 +66,8 @@ class Stability:
         """
         if not result.assignment:
             return result
+        is_whole = len(result.assignment) == len(problem.variables)
+        is_whole &= not any(each.shared_with for each in problem.sums)
         changed = {
             name: [self.start[name], value]
             for name, value in result.assignment.items()
@@ -77,7 +79,7 @@ class Stability:
         )
         paid = exact_sum([0, *map(self._cost_of, had_a_choice)])
         details = result.details | {"changed": changed, "change_cost": paid}
-        if not self.change_cost or len(result.assignment) < len(problem.variables):
+        if not self.change_cost or not is_whole:
             return replace(result, details=details)
         if (objective := problem.objective(result.assignment)) is None:
             return replace(result, status="unknown", objective=None, assignment={}, bounds=None)

@@ -56,11 +56,14 @@ def _with_lines_by_owner(problem: Problem) -> Problem:
     return ordered
 
 
-def check_problem(problem: Problem) -> None:
+def check_problem(problem: object) -> Problem:
     if not isinstance(problem, Problem):
-        raise InputError(f"the problem must be a Problem, as `load` gives, not {problem!r:.60}")
+        raise InputError(
+            f"the problem must be a Problem, or what `load` gives, not {problem!r:.60}"
+        )
     if not problem.variables:
         raise InputError("the problem has no variables")
+    return problem
 
 
 def with_initial_values(problem: Problem, algorithm: Algorithm) -> Problem:
@@ -78,7 +81,7 @@ def with_initial_values(problem: Problem, algorithm: Algorithm) -> Problem:
 
 def without_idle_variables(problem: Problem) -> Problem:
     """Any value is as good for a variable in no constraint, so a great many get no nodes."""
-    if len(problem.variables) <= _MOST_IDLE_NODES:
+    if len(problem.variables) <= _MOST_IDLE_NODES or problem.briefs:
         return problem
     used = {next(iter(problem.variables))}
     for pieces in problem.relations, problem.open_relations, problem.sums:

@@ -34,7 +34,7 @@ def without_costly_chains(problem: Problem, settings: Settings) -> Problem:
         return problem
     try:
         chains = lay_chains(problem)
-        by_chains: float = _cells(problem, chains, settings)
+        by_chains: float = cells_visited(problem, chains, settings)
     except LimitError:
         return with_whole_tables(problem, narrow)
     if by_chains <= max(_NEGLIGIBLE_CELLS, _VISITS_TO_BUILD_A_CELL * building):
@@ -44,11 +44,11 @@ def without_costly_chains(problem: Problem, settings: Settings) -> Problem:
         for chain, each in zip(chains, as_scalars(problem.sums), strict=True)
         if each not in narrow
     ]
-    by_tables = _cells(problem, rest, settings, narrow)
+    by_tables = cells_visited(problem, rest, settings, narrow)
     return with_whole_tables(problem, narrow) if by_tables < by_chains else problem
 
 
-def _cells(
+def cells_visited(
     problem: Problem, chains: Sequence[Chain], settings: Settings, whole: Iterable[Sum] = ()
 ) -> int:
     """That DPOP would visit on a hastily made tree. No table is built."""

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import Settings
-from dcop_node.model.sums import Sum
 from dcop_node.model.view import local_views
 from dcop_node.protocol.report import Outcome
 from dcop_node.run.conflict import Hard, described
@@ -17,7 +16,6 @@ from dcop_node.run.registry import find_algorithm
 from dcop_node.run.result import Result
 from dcop_node.run.shrinking import Shrinking
 from dcop_node.simulator.network import Simulator
-from dcop_node.tables.table import FORBIDDEN
 from dcop_node.teams.team import Team, TeamRun
 
 
@@ -34,7 +32,7 @@ def explained(
         return result
     part, names, auto = copy.copy(problem), set(conflict["relations"]), find_algorithm("auto")
     part.relations = [each for each in problem.relations if each.name in names]
-    part.sums = [_limits_of(each) for each in problem.sums if each.name in names]
+    part.sums = [each.hard_part() for each in problem.sums if each.name in names]
     pieces: list[Hard] = [*part.relations, *part.sums]
     part.variables = {
         n: replace(problem.variables[n], agent="all") for each in pieces for n in each.scope
@@ -69,8 +67,3 @@ def explained(
         minimal=shrinking[0].is_minimal,
     )
     return replace(result, details=result.details | {"conflict": smaller})
-
-
-def _limits_of(whole: Sum) -> Sum:
-    costs = tuple(cost if cost == FORBIDDEN else 0 for cost in whole.costs)
-    return replace(whole, costs=costs, target=None, entries=tuple(map(_limits_of, whole.entries)))

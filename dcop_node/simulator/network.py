@@ -7,6 +7,7 @@ import threading
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
+from concurrent.futures import Future
 from itertools import count
 from typing import TypeVar
 
@@ -92,7 +93,9 @@ class Simulator:
             shown = ", ".join([f"{node.name} ({node.mailbox.phase})" for node in waiting][:8])
             raise NodeError(f"deadlock: nothing is in flight, and these nodes still wait: {shown}")
         for node in (node for group in groups for node in group.nodes.values()):
-            if len(node.mailbox.inbox) and not node.view.settings.between_parties:
+            if len(node.mailbox.inbox) and not (
+                node.view.settings.between_parties or node.view.brief
+            ):
                 raise NodeError(f"{node.name} finished with messages that it never read")
         return self.reports()
 
@@ -147,6 +150,17 @@ class Simulator:
 
     async def offload(self, work: Callable[[threading.Event], T]) -> T:
         return work(threading.Event())
+
+    def aside(self, work: Callable[[threading.Event], T], then: Callable[[], None]) -> Future[T]:
+        done = Future[T]()
+        try:
+            done.set_result(work(threading.Event()))
+        except Exception as error:
+            done.set_exception(error)
+        return done
+
+    def dismiss(self, party: str, reason: str) -> None:
+        pass
 
     def stir(self) -> None:
         pass

@@ -118,6 +118,8 @@ class Algorithm:
     """It starts from pyDCOP's `initial_value`, as pyDCOP's algorithm of that name does."""
     chatty: bool = False
     """It sends about a message for each cell of DPOP's tables, which is slow over gRPC."""
+    only_messages: tuple[type[Message], ...] = ()
+    """If given, parties send no others: they hold no election, and end the run by these."""
     censor: Callable[[DcopError], DcopError] | None = None
     """Marks it as private: what other parties may be told of an error."""
     adapt: Callable[[Problem, Settings], Settings] | None = None

@@ -76,6 +76,8 @@ def _differ(us: str, them: str, subject: str, mine: object, other: object) -> st
 
 def _other_setting(ours: Settings, theirs: Settings) -> tuple[str, str, str] | None:
     agreed = [field.name for field in fields(Settings) if field.name not in _EACH_NODES_OWN]
+    if ours.coordinator or theirs.coordinator:
+        agreed = ["coordinator", "algorithm"]
     for name in ["algorithm", "basic"] if ours.basic or theirs.basic else agreed:
         if (mine := getattr(ours, name)) != (other := getattr(theirs, name)):
             return f"the {name.replace('_', '-')} setting", repr(mine), repr(other)

@@ -51,6 +51,11 @@ class Pairing:
         return self._is_live and self._their_number > self._number
 
     @property
+    def has_heard(self) -> bool:
+        """Of the peer's solve with the present number."""
+        return self._their_number >= self._number
+
+    @property
     def accepts(self) -> bool:
         """An envelope that arrives now is of the run that is under way here."""
         return self.is_paired and self._their_number == self._number

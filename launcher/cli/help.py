@@ -4,14 +4,14 @@ import click
 
 _GROUPS = {
     "Options that most runs need": """time_limit gap as_json report explain algorithm algorithms
-        out hosts help""",
+        out hosts fallback help""",
     "How to solve": """rounds params tree trees seed seeds neighbours_only max_memory insist
-        goods_per_message""",
+        goods_per_message coordinator as_one""",
     "Staying close to an earlier answer": "start change_cost fixed",
     "A simulated or planned network": "delay jitter bandwidth",
     "Where the nodes run": """links workers first_port basic merge_tied to keep_authority insecure
-        wait patience timeout rejoin watch""",
-    "Reading the file": "encoding allow_python evidence no_evidence",
+        wait patience timeout rejoin watch allow_absent""",
+    "Reading the file": "encoding allow_python evidence no_evidence shared",
     "Other output": "",
 }
 

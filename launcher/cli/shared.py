@@ -12,7 +12,6 @@ import click
 
 from dcop_node.errors import DcopError, InputError, TimeLimitError
 from dcop_node.lifecycle.options import LINKS, RunOptions
-from dcop_node.model.problem import Problem
 from dcop_node.model.settings import TREES
 from dcop_node.wire.control import DEFAULT_PATIENCE
 from launcher import background
@@ -86,6 +85,12 @@ reading = together(
     allow_python,
     click.option("--evidence", metavar="FILE", help="For a UAI file. [default: FILE.uai.evid]"),
     flag("--no-evidence", "Ignore FILE.uai.evid."),
+    click.option(
+        "--shared",
+        multiple=True,
+        metavar="PATTERN",
+        help="The rows of a linear model that its owners share. Repeatable.",
+    ),
     click.option("--seed", type=int, metavar="N", help="For random choices, and for noise_level."),
 )
 timeout = click.option("--timeout", type=float, metavar="SECONDS", help="Give up after this long.")
@@ -141,6 +146,8 @@ method = together(
         help="One that `dcop algorithms` lists. [default: auto]",
     ),
     click.option("--tree", metavar="NAME", help=f"{', '.join(TREES)}."),
+    click.option("--coordinator", metavar="NAME", help="The owner who sets the prices."),
+    flag("--as-one", "Under prices, each party offers for its model as a whole, which shows less."),
     tuning,
 )
 keep_authority = click.option(
@@ -181,20 +188,23 @@ run_of_files = together(files, method, deployment, reading, as_json)
 
 
 def run_options(chosen: dict[str, Any]) -> RunOptions:
-    of_reading = ("seed", "encoding", "allow_python", "evidence", "no_evidence")
+    of_reading = ("seed", "encoding", "allow_python", "evidence", "no_evidence", "shared")
     others = {name: value for name, value in chosen.items() if name not in of_reading}
     return RunOptions(seed=chosen["seed"] or 0, **others)
 
 
-def read_problem(paths: Sequence[str], chosen: dict[str, Any]) -> tuple[Problem, RunOptions]:
+def read_problem(paths: Sequence[str], chosen: dict[str, Any]) -> tuple[Any, RunOptions]:
     """Load the files as the `reading` options say. The other options are the run's."""
-    seed, how = chosen["seed"], {name: chosen[name] for name in ("encoding", "allow_python")}
+    seed, how = (
+        chosen["seed"],
+        {name: chosen[name] for name in ("encoding", "allow_python", "shared")},
+    )
     evidence, ignored = chosen["evidence"], chosen["no_evidence"]
     if evidence and ignored:
         raise InputError("give --evidence or --no-evidence, not both")
     how["evidence"] = evidence or not ignored
     options = run_options(chosen)
-    loaded: Future[Problem] = Future()
+    loaded: Future[Any] = Future()
 
     def read() -> None:
         try:
@@ -226,7 +236,7 @@ def run_files(paths: Sequence[str], chosen: dict[str, Any], show: Callable[["Run
     from dcop_node.lifecycle.supervisor import Supervisor
     from launcher.deploy.launched import Launched
 
-    collect_garbage_for(len(problem.variables))
+    collect_garbage_for(len(getattr(problem, "variables", ())))
     display = Display()
     spent = time.perf_counter() - STARTED
     supervisor = Supervisor(problem, options, Launched(), display.show, seconds_spent=spent)

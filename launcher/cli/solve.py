@@ -42,9 +42,10 @@ def print_result(problem: Problem, result: Result) -> None:
     print(printable(headline(problem, result)))
     if result.assignment:
         print()
-        variables = {**problem.variables, **problem.idle}
-        rows = [(variables[n].agent or "", n, "=", v) for n, v in result.assignment.items()]
+        owners = problem.owners()
+        rows = [(owners.get(n, ""), n, "=", v) for n, v in result.assignment.items()]
         print_table(sorted(rows, key=lambda row: row[0]))
+    print_prices(result)
     if result.details.get("changed"):
         print()
         print_changes(result)
@@ -62,6 +63,12 @@ def print_result(problem: Problem, result: Result) -> None:
     for subgraph in result.details.get("subgraphs", [])[:20]:
         cutset = ", ".join(subgraph["cutset"])
         print(printable(f"cyclic subgraph of {len(subgraph['variables'])} nodes, cut at {cutset}"))
+
+
+def print_prices(result: Result) -> None:
+    if priced := [(row, f"{price:.6g}") for row, price in result.prices.items() if price]:
+        print()
+        print_table([("shared row", "price"), *priced], right_from=1)
 
 
 def print_changes(result: Result) -> None:

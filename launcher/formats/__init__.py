@@ -3,8 +3,9 @@
 import json
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from importlib import import_module
+from typing import Any
 
 from dcop_node.errors import InputError
 from dcop_node.model.chains import lay_chains, with_chains
@@ -23,6 +24,12 @@ from launcher.formats.writing import check_writable
 _MODULES = {"yaml": "pydcop", "json": "proto_json", "wcnf": "max_sat"}
 _MODULES |= {name: name for name in ("xcsp", "wcsp", "uai", "cfn")}
 _EXTENSIONS = {"yml": "yaml", "xml": "xcsp", "lg": "uai", "cnf": "wcnf"} | {n: n for n in _MODULES}
+_LINEAR = {
+    "lp": r"(?i)(?:\\.*\n\s*+)*+(?:min|max)(?:imi[sz]e|imum)?\s"
+    r"(?s:.*?)\n\s*+(?:subject to|s\.?t\.?)\s",
+    "mps": r"(?:\*.*\n\s*+)*+(?:NAME\b.*\n\s*+)?(?:OBJSENSE\s++\w+\s++)?ROWS\s",
+    "dec": r"(?i)(?:\\.*\n\s*+)*+(?:presolved|nblocks|incomplete|consdefaultmaster)\s+\d",
+}
 _CFN = re.compile(r"""(?:(?:#|//)[^\n]*\n\s*+)*+[{[][^\]}]{0,500}\bmustbe["\s:]+[<>]""")
 _DIMACS = re.compile(r"(?:c(?:[ \t].*)?\n\s*+)*+(?:p[ \t]+w?cnf\s|h[ \t]+-?\d+[ \t][-\d \t]*?0\s)")
 # Formats that we do not read: their extensions, and how their text starts.
@@ -37,25 +44,63 @@ WRITABLE = ("yaml", "xcsp", "wcsp", "json")
 
 
 def load(
-    *paths: str | os.PathLike[str],
+    *paths: Any,
     encoding: str | None = None,
     allow_python: bool = False,
     noise_seed: int | None = None,
     evidence: str | os.PathLike[str] | bool = True,
-) -> Problem:
-    """Reads a problem from a file.
+    shared: Iterable[str] = (),
+) -> Any:
+    """Reads a `Problem` from a file, or a `LinearModel` from a file or from another library.
 
     Args:
-        *paths: One file, or several YAML files. `-` is standard input.
+        *paths: One file, several YAML files, or an LP or MPS file and its `.dec`. `-` is standard
+            input. In place of an LP file it takes a PuLP problem or a `highspy.Highs`.
         encoding: That of the text, if it is not detected.
         allow_python: Let a YAML file run any Python, in its functions and from `source:`.
         noise_seed: Draws the noise that a YAML file asks for with `noise_level`.
         evidence: For a UAI file: a path, False for none, or True for `FILE.uai.evid` if it is
             there.
+        shared: For a linear model: the rows that parties share, by name or as shell patterns.
     """
-    documents = [read_document(os.fspath(path), encoding) for path in paths]
+    patterns = [shared] if isinstance(shared, str) else list(shared)
+    files = [path for path in paths if isinstance(path, str | os.PathLike)]
+    documents = [read_document(os.fspath(path), encoding) for path in files]
+    if len(files) < len(paths) or any(_format_of(each) in _LINEAR for each in documents):
+        objects = [each for each in paths if not isinstance(each, str | os.PathLike)]
+        return _linear_model(objects, documents, patterns)
+    if patterns:
+        raise InputError("only a linear model has rows to share; a Problem has `shared_with`")
     observed = _evidence(documents, evidence, encoding)
     return parse(documents, Reading(allow_python, noise_seed, observed))
+
+
+def _linear_model(
+    objects: Sequence[Any], documents: Sequence[Document], shared: Sequence[str]
+) -> Any:
+    from launcher.formats import dec, linear
+
+    decs = [each for each in documents if _format_of(each) == "dec"]
+    models = [*objects, *(each for each in documents if each not in decs)]
+    if len(models) != 1 or len(decs) > 1:
+        raise InputError("give one LP or MPS file, and at most one .dec file")
+    if decs and shared:
+        raise InputError("the .dec file says which rows are shared; drop it, or the patterns")
+    if isinstance(given := models[0], Document):
+        with at(given.name):
+            if (kind := _format_of(given)) not in _LINEAR:
+                raise InputError("a .dec file goes with an LP or MPS file")
+            if not (model := linear.read(given, kind)).columns:
+                raise InputError("the model has no variables")
+    elif hasattr(given, "getLp"):
+        model = linear.from_highs(given)
+    elif hasattr(given, "writeLP"):
+        model = linear.from_pulp(given)
+    else:
+        raise InputError(
+            f"`load` takes paths, a PuLP problem or a highspy.Highs, not {given!r:.60}"
+        )
+    return dec.with_blocks(model, decs[0]) if decs else model.sharing(shared)
 
 
 def _evidence(
@@ -79,6 +124,10 @@ def parse(documents: Sequence[Document], reading: Reading) -> Problem:
     if not documents or (len(documents) > 1 and set(formats) != {"yaml"}):
         raise InputError(
             "give one problem file; only YAML files can be combined" + _hint(documents)
+        )
+    if formats[0] in _LINEAR:
+        raise InputError(
+            f"{documents[0].name}: a linear model cannot be used here; `dcop solve` takes it"
         )
     # Each format's library is imported only when a file needs it.
     module = import_module(f"launcher.formats.{_MODULES[formats[0]]}")
@@ -157,7 +206,7 @@ def _refuse_other_formats(name: str, start: str) -> None:
         if re.match(opening, start) or (extension_of(name) in extensions and not is_ours):
             raise InputError(
                 f"{name}: it is {title}, which is not supported; dcop reads pyDCOP's YAML, "
-                "XCSP 2.1, WCSP, CFN, UAI, Max-SAT and its own JSON"
+                "XCSP 2.1, WCSP, CFN, UAI, Max-SAT, LP, MPS and its own JSON"
             )
 
 
@@ -165,6 +214,9 @@ def _format_of(document: Document) -> str:
     """By the content where that is telling, as extensions are often missing or wrong."""
     text = document.text.lstrip()
     _refuse_other_formats(document.name, text[:100_000])
+    for name, opening in _LINEAR.items():
+        if extension_of(document.name) == name or re.match(opening, text[:100_000]):
+            return name
     if text.startswith("<"):
         return "xcsp"
     if re.match(r"(?i)(MARKOV|BAYES)\s", text):

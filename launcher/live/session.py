@@ -13,8 +13,10 @@ from dcop_node.lifecycle.deployment import Deployment, Hear
 from dcop_node.lifecycle.options import RunOptions
 from dcop_node.lifecycle.run import Run
 from dcop_node.lifecycle.supervisor import Supervisor
+from dcop_node.lifecycle.to_market import Model, goes_by_prices
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import MIN_FILL
+from dcop_node.prices.brief import Memory
 from dcop_node.protocol.report import Progress, Report
 from dcop_node.protocol.revision import Revision
 from dcop_node.run.result import Result
@@ -89,24 +91,28 @@ class Session:
         self._options, self._watch = options, watch
         self._in_force: Result | Mapping[str, Hashable] = options.start or {}
         self.supervisor: Supervisor | None = None
-        self._resting_under = options
+        self._resting_under, self._memory = options, Memory()
         self._resting: _Resting | None = None
         self._too_wide: Hashable = None  # the outline of a problem whose tables could not be kept
         self._turn = asyncio.Lock()
 
-    async def solve(self, problem: Problem, given: Mapping[str, Any]) -> Result:
+    async def solve(self, problem: Model, given: Mapping[str, Any]) -> Result:
         """The options that are `given` hold for this call."""
         async with self._turn:
-            check_problem(problem)
             given = {n: v for n, v in given.items() if v is not None or n not in _KEPT_IF_NONE}
             RunOptions.check_names(given)
             options = replace(self._options, **{"start": self._in_force, **given})
             if _setup_of(options) != _setup_of(self._resting_under):
                 await self.close()
             self._resting_under = options
-            if problem.open_relations:
-                options = replace(options, start=None)
-            result = (await self._run(problem, options)).result
+            if goes_by_prices(problem, options):
+                nodes = Launched()
+                nodes.memory = self._memory
+                result = (await self._supervised(problem, options, nodes)).result
+            else:
+                if (whole := check_problem(problem)).open_relations:
+                    options = replace(options, start=None)
+                result = (await self._run(whole, options)).result
             self._in_force = result.assignment or self._in_force
             return result
 
@@ -114,7 +120,7 @@ class Session:
         return self.supervisor.salvage() if self.supervisor else None
 
     async def _supervised(
-        self, problem: Problem, options: RunOptions, nodes: Deployment, spent: float = 0
+        self, problem: Model, options: RunOptions, nodes: Deployment, spent: float = 0
     ) -> Run:
         self.supervisor = Supervisor(problem, options, nodes, self._watch, seconds_spent=spent)
         return await reported(self.supervisor)

@@ -4,6 +4,7 @@ from typing import Unpack
 
 from dcop_node.lifecycle.options import RunOptions, SolveOptions
 from dcop_node.lifecycle.run import keeping_the_best
+from dcop_node.model.linear import LinearModel
 from dcop_node.model.problem import Problem
 from dcop_node.run.result import Result
 from launcher import background
@@ -23,7 +24,7 @@ class Solver(background.Resource):
         self._session = Session(RunOptions.of(options))
         self._close = self._session.close
 
-    def solve(self, problem: Problem, **options: Unpack[SolveOptions]) -> Result:
+    def solve(self, problem: Problem | LinearModel, **options: Unpack[SolveOptions]) -> Result:
         """Solves from the last answer on. An error leaves the solver usable.
 
         Args:
@@ -38,6 +39,8 @@ class Solver(background.Resource):
         with keeping_the_best(self._session.salvage):
             return background.wait(self._session.solve(problem, options))
 
-    async def solve_async(self, problem: Problem, **options: Unpack[SolveOptions]) -> Result:
+    async def solve_async(
+        self, problem: Problem | LinearModel, **options: Unpack[SolveOptions]
+    ) -> Result:
         """As `solve`, with the same `problem` and `options`, but without blocking."""
         return await background.wait_async(self._session.solve(problem, options))

@@ -9,7 +9,7 @@ from typing import Any, Unpack
 from dcop_node.errors import InputError
 from dcop_node.lifecycle.options import RunOptions, SolveOptions
 from dcop_node.lifecycle.run import keeping_the_best
-from dcop_node.model.problem import Problem
+from dcop_node.lifecycle.to_market import Model
 from dcop_node.model.settings import MIN_FILL
 from dcop_node.run.result import Result
 from dcop_node.units import is_within
@@ -58,12 +58,13 @@ class Party(background.Resource):
         self._close = self._peers.close
         background.wait(self._peers.open())
 
-    def solve(self, problem: Problem, **options: Unpack[SolveOptions]) -> Result:
+    def solve(self, problem: Model, **options: Unpack[SolveOptions]) -> Result:
         """Solves together with the peers, each of which must call it too.
 
         Args:
             problem: Its own variables and constraints, with each neighbour's variable that those
-                involve. That variable's `agent` names the peer.
+                involve. That variable's `agent` names the peer. With a `coordinator` it may also be
+                a `LinearModel` or a `Planner`.
             **options: Those of `solve`, but for `links`, `workers` and `hosts`. All
                 parties give the same algorithm, limits and seed.
 
@@ -78,7 +79,7 @@ class Party(background.Resource):
         with keeping_the_best(self._peers.salvage):
             return background.wait(self._peers.run(lambda: (problem, _options(options)))).result
 
-    async def solve_async(self, problem: Problem, **options: Unpack[SolveOptions]) -> Result:
+    async def solve_async(self, problem: Model, **options: Unpack[SolveOptions]) -> Result:
         """As `solve`, with the same `problem` and `options`, but without blocking.
 
         Cancelling it ends the run for all parties.

@@ -21,11 +21,14 @@ from dcop_node.hosting.endpoint import SERVICE
 from dcop_node.hosting.party import PartyNetwork
 from dcop_node.hosting.runtime import Runtime
 from dcop_node.lifecycle.deployment import Deployment, Hear
+from dcop_node.lifecycle.market import Market
 from dcop_node.lifecycle.options import RunOptions
 from dcop_node.lifecycle.run import Run
 from dcop_node.lifecycle.supervisor import Supervisor
+from dcop_node.lifecycle.to_market import Model, is_asked_for, party_market
 from dcop_node.model.problem import Problem
 from dcop_node.model.view import party_views
+from dcop_node.prices.brief import Memory
 from dcop_node.protocol.report import Progress, Report
 from dcop_node.run.start import with_initial_values
 from dcop_node.wire.addresses import bindable, split_address
@@ -48,7 +51,7 @@ class Peers(Deployment):
         self.setup, self._wait, self._rejoins = setup, wait, rejoins
         self._epoch = 0 if rejoins else None
         self._network: PartyNetwork | None = None
-        self._is_outdated = False
+        self._memory, self._is_outdated = Memory(), False
         """The setup has changed since the network was opened."""
         self._in_force: Mapping[str, Hashable] | None = None
         self._missing: list[str] = []
@@ -56,7 +59,7 @@ class Peers(Deployment):
         self._turn = asyncio.Lock()
 
     async def run(
-        self, latest: Callable[[], tuple[Problem, RunOptions]], watch: Hear | None = None
+        self, latest: Callable[[], tuple[Model, RunOptions]], watch: Hear | None = None
     ) -> Run:
         """`latest` gives the party's problem, which may have changed if the run starts again."""
         async with self._turn:
@@ -68,7 +71,7 @@ class Peers(Deployment):
                         watch(Progress(notices=(f"{restart}; solving again",)))
 
     async def _attempt(
-        self, latest: Callable[[], tuple[Problem, RunOptions]], watch: Hear | None
+        self, latest: Callable[[], tuple[Model, RunOptions]], watch: Hear | None
     ) -> Run:
         self._has_begun = is_insecure = False
         self.forget_last_run()
@@ -76,9 +79,7 @@ class Peers(Deployment):
             problem, options = latest()
             is_insecure = options.insecure
             start = options.start or self._in_force or ({} if options.change_cost else None)
-            self._supervisor = Supervisor(
-                with_lines(problem, self.setup), replace(options, start=start), self, watch
-            )
+            self._supervisor = Supervisor(problem, replace(options, start=start), self, watch)
             run = await reported(self._supervisor)
         except (InputError, LimitError):
             if not self._has_begun:
@@ -126,6 +127,14 @@ class Peers(Deployment):
         except RestartError as restart:
             return str(restart)
         return "a peer has started again"
+
+    def admit(self, model: Model, options: RunOptions) -> tuple[Problem, RunOptions]:
+        setup = self.setup
+        if not is_asked_for(model, options):
+            return with_lines(model, setup), options
+        if not setup.is_direct:
+            raise InputError("a run by prices needs direct links")
+        return party_market(setup.name, setup.peers, model, options, self._memory)
 
     def load(self, problem: Problem, options: RunOptions, hear: Hear) -> None:
         setup = self.setup
@@ -187,6 +196,7 @@ class Peers(Deployment):
             raise NodeError(f"{restart} in the middle of the run; {advice}") from None
         finally:
             reporter.cancel()
+            lost_links = network.unreachable() if network.runtime.failure else []
             network.end()
             report()
             self.reports = {each.variable: each for each in network.reports()}
@@ -194,6 +204,8 @@ class Peers(Deployment):
                 leader.result for leader in network.group.leaders.values() if leader.result
             ]
             self.agreed = self.agreed if network.group.is_done else []
+            if isinstance(self.problem, Market):
+                self.problem.lost[:] = lost_links
             priced = {name: its for each in self.agreed for name, its in each.shared_sums.items()}
             self.problem.sums = [priced.get(each.name, each) for each in self.problem.sums]
         if lost := sorted({name for each in self.agreed for name in each.lost}):
@@ -252,9 +264,12 @@ class Peers(Deployment):
         network = await self.open(self._options.patience, is_basic=settings.basic)
         network.endpoint.is_basic, agreements = settings.basic, self._load_into(network)
         ours = {name: Begin(settings, agreements.facts(name, settings.basic)) for name in peers}
+        if coordinator := settings.coordinator:  # Its nodes compare the rest for themselves.
+            facts = {name: {"the coordinator": coordinator} for name in self.problem.variables}
+            ours = {name: Begin(settings, facts.get(name, {})) for name in peers}
         # Any tree but a DFS tree may link it to a party with which it shares nothing.
         needed = [n for n in peers if ours[n].shares_something or not settings.neighbours_only]
-        network.begin(ours, needed)
+        network.begin(ours, needed, self._options.allow_absent and coordinator == self.setup.name)
         return network
 
     async def _link_variables(self) -> PartyNetwork:

@@ -54,7 +54,7 @@ def _faults(problem: Problem, part: Part, own: Collection[str]) -> Iterator[str]
             yield f"the term on {' and '.join(term.variables)} is another party's; leave it out"
 
 
-def with_lines(problem: Problem, setup: Setup) -> Problem:
+def with_lines(problem: object, setup: Setup) -> Problem:
     """A copy in which each sum with `shared_with` is a part with a line."""
     if not isinstance(problem, Problem):
         raise InputError(f"the problem must be a Problem, as `load` gives, not {problem!r:.60}")

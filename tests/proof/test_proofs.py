@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.parties import dealt
 from dcop_node import LimitError, rates, simulate
-from dcop_node.policy import rules, steps
+from dcop_node.policy import rules, searching, steps
 from dcop_node.proof import batches, prover, recent
 from dcop_node.rounds.shifting import Shifting
 from launcher.generators import FAMILIES
@@ -35,8 +35,8 @@ def all_by_search(monkeypatch):
         return
         yield
 
-    monkeypatch.setattr(rules, "_FIRST_ANNEALING", 1e-9)
-    monkeypatch.setattr(rules, "_SHARE_FOR_ANNEALING", 0)
+    monkeypatch.setattr(searching, "FIRST_ANNEALING_SECONDS", 1e-9)
+    monkeypatch.setattr(searching, "_ANNEALING_AS_A_SHARE_OF_A_PROOF", 0)
     monkeypatch.setattr(Shifting, "rounds", nothing)
     monkeypatch.setattr(prover, "_FIRST_JOIN_CELLS", 1)
     monkeypatch.setattr(batches, "_FEWEST_CONTEXTS", 2)
@@ -144,7 +144,7 @@ def test_auto_searches_where_the_tables_are_costly():
 
 
 def test_auto_falls_back_on_the_tables_when_search_does_not_pay(monkeypatch):
-    monkeypatch.setattr(rules, "CHEAP_SECONDS", 0)
+    monkeypatch.setattr(known, "CHEAP_SECONDS", 0)
     case = graph_case(clique(11), size=4)
     result = run(case, "auto").result
     assert (result.algorithm, result.objective) == ("dpop", toulbar2_optimum(case))
@@ -153,7 +153,7 @@ def test_auto_falls_back_on_the_tables_when_search_does_not_pay(monkeypatch):
 
 @sweep(3, 15)
 def test_auto_is_exact_by_any_road(monkeypatch, seeds):
-    monkeypatch.setattr(rules, "CHEAP_SECONDS", 0)
+    monkeypatch.setattr(known, "CHEAP_SECONDS", 0)
     for rate, most_cells in (1e9, 1e100), (1, 1e100), (1e9, 4):
         monkeypatch.setattr(rates, "_CELL", 1 / (rate))
         monkeypatch.setattr(steps, "HOPELESS_CELLS", most_cells)
@@ -163,7 +163,7 @@ def test_auto_is_exact_by_any_road(monkeypatch, seeds):
 
 @pytest.mark.slow
 def test_a_problem_too_wide_even_to_plan_is_refused_with_the_way_out(monkeypatch):
-    monkeypatch.setattr(rules, "_BEFORE_REFUSING", 0.1)
+    monkeypatch.setattr(rules, "_SECONDS_BEFORE_REFUSING", 0.1)
     with pytest.raises(LimitError, match="--time-limit"):
         run(graph_case(clique(110), size=10), "auto")
 

@@ -73,7 +73,7 @@ class Hello(_message.Message):
     def __init__(self, version: _Optional[int] = ..., run: _Optional[str] = ..., sender: _Optional[str] = ..., receiver: _Optional[str] = ..., incarnation: _Optional[str] = ..., received: _Optional[int] = ..., settings: _Optional[_Union[Settings, _Mapping]] = ..., terms: _Optional[_Union[Terms, _Mapping]] = ..., epoch: _Optional[int] = ...) -> None: ...
 
 class Settings(_message.Message):
-    __slots__ = ("algorithm", "tree", "neighbours_only", "seed", "slicing", "insist", "plan_only", "known_acyclic", "basic", "max_memory", "goods_per_message", "trace", "params", "time_limit", "gap", "rounds", "constant", "between_parties", "merge_tied", "delay", "joins_owners", "explain")
+    __slots__ = ("algorithm", "tree", "neighbours_only", "seed", "slicing", "insist", "plan_only", "known_acyclic", "basic", "max_memory", "goods_per_message", "trace", "params", "time_limit", "gap", "rounds", "constant", "between_parties", "merge_tied", "delay", "joins_owners", "explain", "coordinator")
     class ParamsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -103,6 +103,7 @@ class Settings(_message.Message):
     DELAY_FIELD_NUMBER: _ClassVar[int]
     JOINS_OWNERS_FIELD_NUMBER: _ClassVar[int]
     EXPLAIN_FIELD_NUMBER: _ClassVar[int]
+    COORDINATOR_FIELD_NUMBER: _ClassVar[int]
     algorithm: str
     tree: str
     neighbours_only: bool
@@ -125,7 +126,8 @@ class Settings(_message.Message):
     delay: float
     joins_owners: bool
     explain: bool
-    def __init__(self, algorithm: _Optional[str] = ..., tree: _Optional[str] = ..., neighbours_only: bool = ..., seed: _Optional[int] = ..., slicing: bool = ..., insist: bool = ..., plan_only: bool = ..., known_acyclic: bool = ..., basic: bool = ..., max_memory: _Optional[int] = ..., goods_per_message: _Optional[int] = ..., trace: bool = ..., params: _Optional[_Mapping[str, str]] = ..., time_limit: _Optional[float] = ..., gap: _Optional[float] = ..., rounds: _Optional[int] = ..., constant: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., between_parties: bool = ..., merge_tied: bool = ..., delay: _Optional[float] = ..., joins_owners: bool = ..., explain: bool = ...) -> None: ...
+    coordinator: str
+    def __init__(self, algorithm: _Optional[str] = ..., tree: _Optional[str] = ..., neighbours_only: bool = ..., seed: _Optional[int] = ..., slicing: bool = ..., insist: bool = ..., plan_only: bool = ..., known_acyclic: bool = ..., basic: bool = ..., max_memory: _Optional[int] = ..., goods_per_message: _Optional[int] = ..., trace: bool = ..., params: _Optional[_Mapping[str, str]] = ..., time_limit: _Optional[float] = ..., gap: _Optional[float] = ..., rounds: _Optional[int] = ..., constant: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., between_parties: bool = ..., merge_tied: bool = ..., delay: _Optional[float] = ..., joins_owners: bool = ..., explain: bool = ..., coordinator: _Optional[str] = ...) -> None: ...
 
 class Terms(_message.Message):
     __slots__ = ("sense", "sender_values", "receiver_values", "constraints_digest")
@@ -152,7 +154,7 @@ class Failure(_message.Message):
     def __init__(self, exit_code: _Optional[int] = ..., message: _Optional[str] = ..., number: _Optional[int] = ..., again: bool = ...) -> None: ...
 
 class Envelope(_message.Message):
-    __slots__ = ("path_cost", "tick", "election", "elected", "dfs_token", "util", "value", "ask", "good", "topo", "token", "nominee", "labelled", "anchor", "adoption", "context", "settle", "best_first_token", "placement", "score", "survey", "seating", "dry_util", "estimate", "outline", "slice_plan", "supported", "tie", "round", "tally", "extension", "member", "census", "numbers", "handover", "halt", "turn", "subtotal", "along", "statement", "sender", "receiver", "lane", "cycles", "checks")
+    __slots__ = ("path_cost", "tick", "election", "elected", "dfs_token", "util", "value", "ask", "good", "topo", "token", "nominee", "labelled", "anchor", "adoption", "context", "settle", "best_first_token", "placement", "score", "survey", "seating", "dry_util", "estimate", "outline", "slice_plan", "supported", "tie", "round", "tally", "extension", "member", "census", "numbers", "handover", "halt", "turn", "subtotal", "along", "statement", "stake", "price_ask", "price_good", "award", "sender", "receiver", "lane", "cycles", "checks")
     PATH_COST_FIELD_NUMBER: _ClassVar[int]
     TICK_FIELD_NUMBER: _ClassVar[int]
     ELECTION_FIELD_NUMBER: _ClassVar[int]
@@ -193,6 +195,10 @@ class Envelope(_message.Message):
     SUBTOTAL_FIELD_NUMBER: _ClassVar[int]
     ALONG_FIELD_NUMBER: _ClassVar[int]
     STATEMENT_FIELD_NUMBER: _ClassVar[int]
+    STAKE_FIELD_NUMBER: _ClassVar[int]
+    PRICE_ASK_FIELD_NUMBER: _ClassVar[int]
+    PRICE_GOOD_FIELD_NUMBER: _ClassVar[int]
+    AWARD_FIELD_NUMBER: _ClassVar[int]
     SENDER_FIELD_NUMBER: _ClassVar[int]
     RECEIVER_FIELD_NUMBER: _ClassVar[int]
     LANE_FIELD_NUMBER: _ClassVar[int]
@@ -238,12 +244,16 @@ class Envelope(_message.Message):
     subtotal: Subtotal
     along: Along
     statement: Statement
+    stake: Stake
+    price_ask: PriceAsk
+    price_good: PriceGood
+    award: Award
     sender: str
     receiver: str
     lane: int
     cycles: int
     checks: int
-    def __init__(self, path_cost: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., tick: _Optional[int] = ..., election: _Optional[_Union[Election, _Mapping]] = ..., elected: _Optional[_Union[Elected, _Mapping]] = ..., dfs_token: _Optional[_Union[DfsToken, _Mapping]] = ..., util: _Optional[_Union[Util, _Mapping]] = ..., value: _Optional[_Union[Value, _Mapping]] = ..., ask: _Optional[_Union[Ask, _Mapping]] = ..., good: _Optional[_Union[Good, _Mapping]] = ..., topo: _Optional[_Union[Topo, _Mapping]] = ..., token: _Optional[_Union[Token, _Mapping]] = ..., nominee: _Optional[_Union[Nominee, _Mapping]] = ..., labelled: _Optional[_Union[Labelled, _Mapping]] = ..., anchor: _Optional[_Union[Anchor, _Mapping]] = ..., adoption: _Optional[_Union[Adoption, _Mapping]] = ..., context: _Optional[_Union[Context, _Mapping]] = ..., settle: _Optional[_Union[Settle, _Mapping]] = ..., best_first_token: _Optional[_Union[BestFirstToken, _Mapping]] = ..., placement: _Optional[_Union[Placement, _Mapping]] = ..., score: _Optional[_Union[Score, _Mapping]] = ..., survey: _Optional[_Union[Survey, _Mapping]] = ..., seating: _Optional[_Union[Seating, _Mapping]] = ..., dry_util: _Optional[_Union[DryUtil, _Mapping]] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., outline: _Optional[_Union[Outline, _Mapping]] = ..., slice_plan: _Optional[_Union[SlicePlan, _Mapping]] = ..., supported: _Optional[_Union[Supported, _Mapping]] = ..., tie: _Optional[_Union[Tie, _Mapping]] = ..., round: _Optional[_Union[Round, _Mapping]] = ..., tally: _Optional[_Union[Tally, _Mapping]] = ..., extension: _Optional[_Union[Extension, _Mapping]] = ..., member: _Optional[_Union[Member, _Mapping]] = ..., census: _Optional[_Union[Census, _Mapping]] = ..., numbers: _Optional[_Union[Numbers, _Mapping]] = ..., handover: _Optional[_Union[Handover, _Mapping]] = ..., halt: _Optional[_Union[Halt, _Mapping]] = ..., turn: _Optional[_Union[Turn, _Mapping]] = ..., subtotal: _Optional[_Union[Subtotal, _Mapping]] = ..., along: _Optional[_Union[Along, _Mapping]] = ..., statement: _Optional[_Union[Statement, _Mapping]] = ..., sender: _Optional[str] = ..., receiver: _Optional[str] = ..., lane: _Optional[int] = ..., cycles: _Optional[int] = ..., checks: _Optional[int] = ...) -> None: ...
+    def __init__(self, path_cost: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., tick: _Optional[int] = ..., election: _Optional[_Union[Election, _Mapping]] = ..., elected: _Optional[_Union[Elected, _Mapping]] = ..., dfs_token: _Optional[_Union[DfsToken, _Mapping]] = ..., util: _Optional[_Union[Util, _Mapping]] = ..., value: _Optional[_Union[Value, _Mapping]] = ..., ask: _Optional[_Union[Ask, _Mapping]] = ..., good: _Optional[_Union[Good, _Mapping]] = ..., topo: _Optional[_Union[Topo, _Mapping]] = ..., token: _Optional[_Union[Token, _Mapping]] = ..., nominee: _Optional[_Union[Nominee, _Mapping]] = ..., labelled: _Optional[_Union[Labelled, _Mapping]] = ..., anchor: _Optional[_Union[Anchor, _Mapping]] = ..., adoption: _Optional[_Union[Adoption, _Mapping]] = ..., context: _Optional[_Union[Context, _Mapping]] = ..., settle: _Optional[_Union[Settle, _Mapping]] = ..., best_first_token: _Optional[_Union[BestFirstToken, _Mapping]] = ..., placement: _Optional[_Union[Placement, _Mapping]] = ..., score: _Optional[_Union[Score, _Mapping]] = ..., survey: _Optional[_Union[Survey, _Mapping]] = ..., seating: _Optional[_Union[Seating, _Mapping]] = ..., dry_util: _Optional[_Union[DryUtil, _Mapping]] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., outline: _Optional[_Union[Outline, _Mapping]] = ..., slice_plan: _Optional[_Union[SlicePlan, _Mapping]] = ..., supported: _Optional[_Union[Supported, _Mapping]] = ..., tie: _Optional[_Union[Tie, _Mapping]] = ..., round: _Optional[_Union[Round, _Mapping]] = ..., tally: _Optional[_Union[Tally, _Mapping]] = ..., extension: _Optional[_Union[Extension, _Mapping]] = ..., member: _Optional[_Union[Member, _Mapping]] = ..., census: _Optional[_Union[Census, _Mapping]] = ..., numbers: _Optional[_Union[Numbers, _Mapping]] = ..., handover: _Optional[_Union[Handover, _Mapping]] = ..., halt: _Optional[_Union[Halt, _Mapping]] = ..., turn: _Optional[_Union[Turn, _Mapping]] = ..., subtotal: _Optional[_Union[Subtotal, _Mapping]] = ..., along: _Optional[_Union[Along, _Mapping]] = ..., statement: _Optional[_Union[Statement, _Mapping]] = ..., stake: _Optional[_Union[Stake, _Mapping]] = ..., price_ask: _Optional[_Union[PriceAsk, _Mapping]] = ..., price_good: _Optional[_Union[PriceGood, _Mapping]] = ..., award: _Optional[_Union[Award, _Mapping]] = ..., sender: _Optional[str] = ..., receiver: _Optional[str] = ..., lane: _Optional[int] = ..., cycles: _Optional[int] = ..., checks: _Optional[int] = ...) -> None: ...
 
 class Election(_message.Message):
     __slots__ = ("candidate", "degree", "ticket", "echo", "nodes", "degrees", "terms", "height")
@@ -767,3 +777,133 @@ class Array(_message.Message):
     sizes: _containers.RepeatedScalarFieldContainer[int]
     data: bytes
     def __init__(self, type: _Optional[str] = ..., sizes: _Optional[_Iterable[int]] = ..., data: _Optional[bytes] = ...) -> None: ...
+
+class Stake(_message.Message):
+    __slots__ = ("rows", "lower", "upper", "parts", "sense", "fallback", "takes_tasks", "has_whole_costs", "is_exact")
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    LOWER_FIELD_NUMBER: _ClassVar[int]
+    UPPER_FIELD_NUMBER: _ClassVar[int]
+    PARTS_FIELD_NUMBER: _ClassVar[int]
+    SENSE_FIELD_NUMBER: _ClassVar[int]
+    FALLBACK_FIELD_NUMBER: _ClassVar[int]
+    TAKES_TASKS_FIELD_NUMBER: _ClassVar[int]
+    HAS_WHOLE_COSTS_FIELD_NUMBER: _ClassVar[int]
+    IS_EXACT_FIELD_NUMBER: _ClassVar[int]
+    rows: _containers.RepeatedScalarFieldContainer[str]
+    lower: _containers.RepeatedScalarFieldContainer[float]
+    upper: _containers.RepeatedScalarFieldContainer[float]
+    parts: int
+    sense: str
+    fallback: float
+    takes_tasks: bool
+    has_whole_costs: bool
+    is_exact: bool
+    def __init__(self, rows: _Optional[_Iterable[str]] = ..., lower: _Optional[_Iterable[float]] = ..., upper: _Optional[_Iterable[float]] = ..., parts: _Optional[int] = ..., sense: _Optional[str] = ..., fallback: _Optional[float] = ..., takes_tasks: bool = ..., has_whole_costs: bool = ..., is_exact: bool = ...) -> None: ...
+
+class PriceAsk(_message.Message):
+    __slots__ = ("prices", "ignores_costs", "seconds", "tolerance", "restrictions", "task", "blend", "weights", "below", "above", "penalties")
+    PRICES_FIELD_NUMBER: _ClassVar[int]
+    IGNORES_COSTS_FIELD_NUMBER: _ClassVar[int]
+    SECONDS_FIELD_NUMBER: _ClassVar[int]
+    TOLERANCE_FIELD_NUMBER: _ClassVar[int]
+    RESTRICTIONS_FIELD_NUMBER: _ClassVar[int]
+    TASK_FIELD_NUMBER: _ClassVar[int]
+    BLEND_FIELD_NUMBER: _ClassVar[int]
+    WEIGHTS_FIELD_NUMBER: _ClassVar[int]
+    BELOW_FIELD_NUMBER: _ClassVar[int]
+    ABOVE_FIELD_NUMBER: _ClassVar[int]
+    PENALTIES_FIELD_NUMBER: _ClassVar[int]
+    prices: _containers.RepeatedScalarFieldContainer[float]
+    ignores_costs: bool
+    seconds: float
+    tolerance: float
+    restrictions: _containers.RepeatedScalarFieldContainer[int]
+    task: str
+    blend: _containers.RepeatedScalarFieldContainer[int]
+    weights: _containers.RepeatedScalarFieldContainer[float]
+    below: _containers.RepeatedScalarFieldContainer[float]
+    above: _containers.RepeatedScalarFieldContainer[float]
+    penalties: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, prices: _Optional[_Iterable[float]] = ..., ignores_costs: bool = ..., seconds: _Optional[float] = ..., tolerance: _Optional[float] = ..., restrictions: _Optional[_Iterable[int]] = ..., task: _Optional[str] = ..., blend: _Optional[_Iterable[int]] = ..., weights: _Optional[_Iterable[float]] = ..., below: _Optional[_Iterable[float]] = ..., above: _Optional[_Iterable[float]] = ..., penalties: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class PriceGood(_message.Message):
+    __slots__ = ("offers", "least", "barred", "proposals", "has_had_enough")
+    OFFERS_FIELD_NUMBER: _ClassVar[int]
+    LEAST_FIELD_NUMBER: _ClassVar[int]
+    BARRED_FIELD_NUMBER: _ClassVar[int]
+    PROPOSALS_FIELD_NUMBER: _ClassVar[int]
+    HAS_HAD_ENOUGH_FIELD_NUMBER: _ClassVar[int]
+    offers: _containers.RepeatedCompositeFieldContainer[PriceOffer]
+    least: float
+    barred: _containers.RepeatedScalarFieldContainer[int]
+    proposals: _containers.RepeatedCompositeFieldContainer[Proposal]
+    has_had_enough: bool
+    def __init__(self, offers: _Optional[_Iterable[_Union[PriceOffer, _Mapping]]] = ..., least: _Optional[float] = ..., barred: _Optional[_Iterable[int]] = ..., proposals: _Optional[_Iterable[_Union[Proposal, _Mapping]]] = ..., has_had_enough: bool = ...) -> None: ...
+
+class PriceOffer(_message.Message):
+    __slots__ = ("number", "part", "cost", "use", "rows", "family", "is_ray")
+    NUMBER_FIELD_NUMBER: _ClassVar[int]
+    PART_FIELD_NUMBER: _ClassVar[int]
+    COST_FIELD_NUMBER: _ClassVar[int]
+    USE_FIELD_NUMBER: _ClassVar[int]
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    FAMILY_FIELD_NUMBER: _ClassVar[int]
+    IS_RAY_FIELD_NUMBER: _ClassVar[int]
+    number: int
+    part: int
+    cost: float
+    use: _containers.RepeatedScalarFieldContainer[float]
+    rows: _containers.RepeatedScalarFieldContainer[int]
+    family: int
+    is_ray: bool
+    def __init__(self, number: _Optional[int] = ..., part: _Optional[int] = ..., cost: _Optional[float] = ..., use: _Optional[_Iterable[float]] = ..., rows: _Optional[_Iterable[int]] = ..., family: _Optional[int] = ..., is_ray: bool = ...) -> None: ...
+
+class Proposal(_message.Message):
+    __slots__ = ("part", "restriction", "fraction")
+    PART_FIELD_NUMBER: _ClassVar[int]
+    RESTRICTION_FIELD_NUMBER: _ClassVar[int]
+    FRACTION_FIELD_NUMBER: _ClassVar[int]
+    part: int
+    restriction: int
+    fraction: float
+    def __init__(self, part: _Optional[int] = ..., restriction: _Optional[int] = ..., fraction: _Optional[float] = ...) -> None: ...
+
+class Award(_message.Message):
+    __slots__ = ("serial", "label", "blend", "weights", "status", "cost", "bound", "sense", "prices", "totals", "lower", "upper", "shortfalls", "reason", "saving", "gain", "exchanges", "is_last")
+    SERIAL_FIELD_NUMBER: _ClassVar[int]
+    LABEL_FIELD_NUMBER: _ClassVar[int]
+    BLEND_FIELD_NUMBER: _ClassVar[int]
+    WEIGHTS_FIELD_NUMBER: _ClassVar[int]
+    STATUS_FIELD_NUMBER: _ClassVar[int]
+    COST_FIELD_NUMBER: _ClassVar[int]
+    BOUND_FIELD_NUMBER: _ClassVar[int]
+    SENSE_FIELD_NUMBER: _ClassVar[int]
+    PRICES_FIELD_NUMBER: _ClassVar[int]
+    TOTALS_FIELD_NUMBER: _ClassVar[int]
+    LOWER_FIELD_NUMBER: _ClassVar[int]
+    UPPER_FIELD_NUMBER: _ClassVar[int]
+    SHORTFALLS_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    SAVING_FIELD_NUMBER: _ClassVar[int]
+    GAIN_FIELD_NUMBER: _ClassVar[int]
+    EXCHANGES_FIELD_NUMBER: _ClassVar[int]
+    IS_LAST_FIELD_NUMBER: _ClassVar[int]
+    serial: int
+    label: str
+    blend: _containers.RepeatedScalarFieldContainer[int]
+    weights: _containers.RepeatedScalarFieldContainer[float]
+    status: str
+    cost: float
+    bound: float
+    sense: str
+    prices: _containers.RepeatedScalarFieldContainer[float]
+    totals: _containers.RepeatedScalarFieldContainer[float]
+    lower: _containers.RepeatedScalarFieldContainer[float]
+    upper: _containers.RepeatedScalarFieldContainer[float]
+    shortfalls: _containers.RepeatedScalarFieldContainer[float]
+    reason: str
+    saving: float
+    gain: float
+    exchanges: int
+    is_last: bool
+    def __init__(self, serial: _Optional[int] = ..., label: _Optional[str] = ..., blend: _Optional[_Iterable[int]] = ..., weights: _Optional[_Iterable[float]] = ..., status: _Optional[str] = ..., cost: _Optional[float] = ..., bound: _Optional[float] = ..., sense: _Optional[str] = ..., prices: _Optional[_Iterable[float]] = ..., totals: _Optional[_Iterable[float]] = ..., lower: _Optional[_Iterable[float]] = ..., upper: _Optional[_Iterable[float]] = ..., shortfalls: _Optional[_Iterable[float]] = ..., reason: _Optional[str] = ..., saving: _Optional[float] = ..., gain: _Optional[float] = ..., exchanges: _Optional[int] = ..., is_last: bool = ...) -> None: ...

@@ -1,0 +1,124 @@
+"""HiGHS, as everything here calls it."""
+
+import math
+from collections.abc import Callable
+from threading import Event
+from typing import Any
+
+import highspy
+import numpy as np
+
+from dcop_node.tables.table import Cells
+
+Status = highspy.HighsModelStatus
+_OPTIONS = {
+    "output_flag": False,
+    "parallel": "off",
+    "primal_feasibility_tolerance": 1e-9,
+    "mip_feasibility_tolerance": 1e-8,
+    "mip_rel_gap": 0.0,
+    # On models as small as most parts, these cost more than they give.
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_detect_symmetry": False,
+}
+_USUAL_COST = 1e3
+_COLUMNS_THAT_TAKE_A_WHILE = 2000
+
+
+def new_highs() -> Any:
+    return highspy.Highs()  # type: ignore[no-untyped-call]
+
+
+class Highs:
+    """One model, which keeps its basis from one solve to the next."""
+
+    def __init__(
+        self,
+        bounds: Cells,
+        limits: Cells,
+        entries: tuple[Cells, Cells, Cells],
+        is_whole: Cells | None = None,
+        **options: object,
+    ) -> None:
+        self.raw = new_highs()
+        for name, value in (_OPTIONS | options).items():
+            self.raw.setOptionValue(name, value)
+        self.raw.addRows(limits.shape[1], *limits, 0, [], [], [])
+        self._count, self._scale, self._stop = 0, 1.0, Event()
+        self.add_columns(np.zeros(bounds.shape[1]), bounds, entries)
+        self.is_mip = is_whole is not None and bool(is_whole.any())
+        if is_whole is not None and self.is_mip:
+            self.raw.changeColsIntegrality(self._count, self._all, is_whole.astype(np.uint8))
+            self.raw.cbMipInterrupt.subscribe(_interrupter(self._is_stopped))
+        elif self._count > _COLUMNS_THAT_TAKE_A_WHILE:
+            self.raw.cbSimplexInterrupt.subscribe(_interrupter(self._is_stopped))
+
+    def _is_stopped(self) -> bool:
+        return self._stop.is_set()
+
+    @property
+    def _all(self) -> Cells:
+        return np.arange(self._count, dtype=np.int32)
+
+    def add_columns(self, costs: Cells, bounds: Cells, entries: tuple[Cells, Cells, Cells]) -> None:
+        """The `entries` count their columns from the first new one."""
+        columns, rows, coefficients = entries
+        starts = np.searchsorted(columns, np.arange(len(costs))).astype(np.int32)
+        self.raw.addCols(
+            len(costs), costs, *bounds, len(rows), starts, rows.astype(np.int32), coefficients
+        )
+        self._count += len(costs)
+
+    def delete_columns(self, columns: Cells) -> None:
+        self.raw.deleteCols(len(columns), columns.astype(np.int32))
+        self._count -= len(columns)
+
+    def set_bounds(self, bounds: Cells) -> None:
+        self.raw.changeColsBounds(self._count, self._all, *bounds)
+
+    def solve(
+        self,
+        costs: Cells,
+        stop: Event,
+        seconds: float = math.inf,
+        tolerance: float = 0,
+        start: Cells | None = None,
+        cutoff: float = math.inf,
+    ) -> Any:
+        """Returns the status. The costs are scaled, as HiGHS's tolerances are absolute."""
+        raw, largest = self.raw, float(np.abs(costs).max(initial=0))
+        self._scale = 2.0 ** round(math.log2(_USUAL_COST / largest)) if largest > 1e-300 else 1.0
+        self._stop = stop
+        raw.changeColsCost(self._count, self._all, costs * self._scale)
+        # For an LP, the limit counts the time of all its solves.
+        raw.setOptionValue("time_limit", seconds + (0 if self.is_mip else raw.getRunTime()))
+        if self.is_mip:
+            raw.setOptionValue("mip_abs_gap", tolerance * self._scale)
+            raw.setOptionValue("objective_bound", cutoff * self._scale)
+            if start is not None:
+                raw.setSolution(self._count, self._all, start)
+        raw.run()
+        if raw.getModelStatus() in (Status.kUnknown, Status.kSolveError, Status.kNotset):
+            raw.clearSolver()  # An old basis can lead it astray.
+            raw.run()
+        return raw.getModelStatus()
+
+    @property
+    def values(self) -> Cells | None:
+        if self.raw.getInfoValue("primal_solution_status")[1] != highspy.kSolutionStatusFeasible:
+            return None
+        return np.array(self.raw.getSolution().col_value)
+
+    @property
+    def duals(self) -> Cells:
+        duals: Cells = np.array(self.raw.getSolution().row_dual) / self._scale
+        return duals
+
+    @property
+    def bound(self) -> float:
+        """Of a MIP."""
+        return float(self.raw.getInfoValue("mip_dual_bound")[1]) / self._scale
+
+
+def _interrupter(is_stopped: Callable[[], bool]) -> Callable[[Any], None]:
+    return lambda event: event.interrupt() if is_stopped() else None

@@ -1,0 +1,240 @@
+"""The offers, and the small linear programs that blend them.
+
+A *blend* gives each part's offers weights that add up to 1. The duals of the cheapest blend that
+keeps the shared rows are the next prices. Two slack columns for each row keep those within a box
+(Marsten, Hogan and Blankenship), which also makes every blend feasible.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from threading import Event
+
+import numpy as np
+
+from dcop_node.model.linear import by_column
+from dcop_node.prices.highs import Highs, Status
+from dcop_node.tables.table import Cells
+
+_NO_WEIGHT = 1e-10
+_ROW_TOLERANCE, _EXACT_ROW_TOLERANCE = 2e-7, 1e-14
+_OFFERS_KEPT, _OFFERS_KEPT_FOR_A_PART = 1500, 6
+
+
+@dataclass(eq=False)
+class Column:
+    """An offer, in the numbering of all parts and all rows."""
+
+    party: str
+    number: int
+    part: int
+    family: int
+    is_ray: bool
+    cost: float
+    rows: Cells
+    use: Cells
+    last_used: int = 0
+
+    def at(self, prices: Cells, with_costs: bool = True) -> float:
+        return self.cost * with_costs + float(prices[self.rows] @ self.use)
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    weights: Mapping[Column, float]
+    totals: Cells
+    cost: float
+    is_feasible: bool
+
+    @cached_property
+    def by_part(self) -> dict[int, list[Column]]:
+        """The heaviest first."""
+        parts = defaultdict(list)
+        for column in sorted(self.weights, key=lambda each: (each.is_ray, -self.weights[each])):
+            parts[column.part].append(column)
+        return parts
+
+    @cached_property
+    def undecided(self) -> list[int]:
+        """The parts whose blend is no plan, as it mixes families."""
+        return [
+            part
+            for part, (first, *others) in sorted(self.by_part.items())
+            if any(each.family != (0 if each.is_ray else first.family) for each in others)
+        ]
+
+
+@dataclass(frozen=True)
+class Solution:
+    blend: Blend
+    value: float
+    """With the slack's cost."""
+    prices: Cells
+    is_pressing: Cells
+    """Over rows: whether the price is held back by the box."""
+
+
+class Master:
+    def __init__(self, limits: Cells, parts: int, is_exact: bool) -> None:
+        self.limits, self.parts, self._is_exact = limits, parts, is_exact
+        self._rows = rows = limits.shape[1]
+        self._all_limits = np.hstack([limits, np.ones((2, parts))])
+        slacks = np.arange(2 * rows), np.tile(np.arange(rows), 2), np.repeat([-1.0, 1.0], rows)
+        self._highs = Highs(
+            _up_to(np.full(2 * rows, math.inf)),
+            self._all_limits,
+            slacks,
+            presolve="off",
+            simplex_strategy=0,
+        )
+        self.columns: dict[tuple[str, int], Column] = {}
+        self._new: list[Column] = []
+        self._costs, self._solves = np.zeros(0), 0
+        self._barred: Collection[Column] = ()
+        self._is_stale = False
+
+    def add(self, column: Column) -> bool:
+        """Whether it is new."""
+        if (key := (column.party, column.number)) in self.columns:
+            return False
+        self.columns[key], column.last_used = column, self._solves
+        self._new.append(column)
+        return True
+
+    def bar(self, columns: Collection[Column]) -> None:
+        self._is_stale |= columns != self._barred
+        self._barred = columns
+
+    def solve(self, box: Cells, with_costs: bool, stop: Event) -> Solution | float:
+        """Or infinity if some part has no offer, or minus infinity if rays rule the `box` out."""
+        columns, highs = self._up_to_date(), self._highs
+        costs = np.concatenate([box[1], -box[0], self._costs * with_costs])
+        status, values = highs.solve(costs, stop), highs.values
+        if status != Status.kOptimal or values is None:
+            return (
+                -math.inf
+                if any(each.is_ray for each in columns) and status != Status.kInfeasible
+                else math.inf
+            )
+        self._solves += 1
+        blend = self.blend(columns, values[2 * self._rows :])
+        for column in blend.weights:
+            column.last_used = self._solves
+        is_pressing = values[: 2 * self._rows].reshape(2, -1).max(0) > _NO_WEIGHT
+        prices = self.signed(-highs.duals[: self._rows])
+        return Solution(blend, float(costs @ values), prices, is_pressing)
+
+    def signed(self, prices: Cells) -> Cells:
+        """A row with only an upper limit has no negative price, and the other way round."""
+        signed: Cells = (
+            prices.clip(*np.where(np.isfinite(self.limits), [[-np.inf], [np.inf]], 0)) + 0.0
+        )
+        return signed
+
+    def worth_of_the_limits(self, prices: Cells) -> float:
+        return float(
+            prices @ np.where(prices > 0, self.limits[1], np.where(prices < 0, self.limits[0], 0))
+        )
+
+    def blend(self, columns: Sequence[Column], values: Cells) -> Blend:
+        """It is checked here, as HiGHS's tolerances are its own."""
+        weights = {
+            columns[n]: float(values[n]) for n in np.flatnonzero(values > _NO_WEIGHT).tolist()
+        }
+        sums = np.zeros(self.parts)
+        for column, weight in weights.items():
+            sums[column.part] += weight * (not column.is_ray)
+        weights = {c: w if c.is_ray else w / sums[c.part] for c, w in weights.items()}
+        totals, sizes = np.zeros((2, self._rows))
+        for column, weight in weights.items():
+            totals[column.rows] += weight * column.use
+            sizes[column.rows] += weight * np.abs(column.use)
+        limit = np.abs(nearest := totals.clip(*self.limits))
+        allowed = _ROW_TOLERANCE * np.minimum(np.maximum(limit, 1), np.maximum(limit, sizes))
+        if self._is_exact and len(weights) == self.parts:
+            allowed = _EXACT_ROW_TOLERANCE * sizes
+        is_feasible = bool(
+            (np.abs(totals - nearest) <= allowed + 1e-15 * sizes).all() and sums.all()
+        )
+        return Blend(
+            weights, totals, math.fsum(w * c.cost for c, w in weights.items()), is_feasible
+        )
+
+    def _up_to_date(self) -> list[Column]:
+        if new := self._new:
+            costs, self._new = np.array([column.cost for column in new]), []
+            self._highs.add_columns(costs, _up_to(np.full(len(new), math.inf)), self._entries(new))
+            self._costs = np.append(self._costs, costs)
+        if len(self.columns) > 2 * (kept := _OFFERS_KEPT + _OFFERS_KEPT_FOR_A_PART * self.parts):
+            self._forget_all_but(kept)
+        columns = list(self.columns.values())
+        if self._is_stale:
+            is_open = [True] * 2 * self._rows + [each not in self._barred for each in columns]
+            self._highs.set_bounds(_up_to(np.where(is_open, math.inf, 0)))
+            self._is_stale = False
+        return columns
+
+    def _forget_all_but(self, kept: int) -> None:
+        """A party makes an offer again when it is the best."""
+        ages = np.array([column.last_used for column in self.columns.values()])
+        goes = ages < min(np.sort(ages)[-kept], self._solves - 1)
+        self._highs.delete_columns(np.flatnonzero(goes) + 2 * self._rows)
+        pairs = zip(self.columns.items(), goes.tolist(), strict=True)
+        self.columns, self._costs = (
+            dict(item for item, is_gone in pairs if not is_gone),
+            self._costs[~goes],
+        )
+
+    def _entries(self, columns: Sequence[Column]) -> tuple[Cells, Cells, Cells]:
+        counts = [len(column.rows) + 1 for column in columns]
+        rows = [each for c in columns for each in (c.rows, [self._rows + c.part])]
+        use = [each for c in columns for each in (c.use, [float(not c.is_ray)])]
+        return by_column(
+            np.repeat(np.arange(len(columns)), counts), np.concatenate(rows), np.concatenate(use)
+        )
+
+    def has_endless_gain(self, stop: Event) -> bool:
+        """Whether some rays together lower the cost, and keep every row however far they go."""
+        if not (rays := [c for c in self.columns.values() if c.is_ray and c not in self._barred]):
+            return False
+        limits = np.where(np.isinf(self._all_limits), self._all_limits, 0)
+        cone, costs = (
+            Highs(_up_to(np.ones(len(rays))), limits, self._entries(rays)),
+            np.array([r.cost for r in rays]),
+        )
+        cone.solve(costs, stop)
+        return (found := cone.values) is not None and costs @ found < -1e-7 * np.abs(costs).max()
+
+    def best_of_families(
+        self, offers: Iterable[Column], cutoff: float, seconds: float, stop: Event
+    ) -> Blend | None:
+        """The cheapest blend of these that has one family for each part, by a small MIP."""
+        columns, families = [c for c in offers if not (c.is_ray and c.family)], dict[object, int]()
+        own = [
+            (n, families.setdefault((c.part, c.family), len(families)))
+            for n, c in enumerate(columns)
+            if not c.is_ray
+        ]
+        first, count, (members, family) = self._all_limits.shape[1], len(families), np.array(own).T
+        ties = (
+            np.append(members, len(columns) + np.arange(count)),
+            first + np.append(family, np.arange(count)),
+            np.repeat([1.0, -1.0], [len(members), count]),
+        )
+        entries = by_column(*map(np.concatenate, zip(self._entries(columns), ties, strict=True)))
+        upper = np.append([math.inf if c.is_ray else 1 for c in columns], np.ones(count))
+        limits = np.hstack([self._all_limits, np.zeros((2, count))])
+        choice = Highs(_up_to(upper), limits, entries, np.arange(len(upper)) >= len(columns))
+        choice.solve(
+            np.append([c.cost for c in columns], np.zeros(count)), stop, seconds, cutoff=cutoff
+        )
+        if (values := choice.values) is None:
+            return None
+        values[members] *= values[len(columns) + family] > 0.5
+        return self.blend(columns, values[: len(columns)])
+
+
+def _up_to(upper: Cells) -> Cells:
+    return np.array([np.zeros(len(upper)), upper])

@@ -1,0 +1,202 @@
+"""The parts into which a party's private rows divide its model, and each one's best plan."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from threading import Event
+
+import numpy as np
+
+from dcop_node.model.linear import NO_BLOCK, LinearModel, by_column, groups
+from dcop_node.prices.highs import Highs, Status
+from dcop_node.prices.knapsack import Knapsack
+from dcop_node.tables.table import Cells
+
+WHOLE = 1e-7
+"""A value that is this close to a whole number is one."""
+_ROW_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True)
+class Effort:
+    stop: Event
+    seconds: float
+    tolerance: float
+
+
+@dataclass(frozen=True)
+class Best:
+    least: float
+    """No plan comes to less. It is infinite if there is none."""
+    plan: Cells | None = None
+    ray: Cells | None = None
+
+
+def divide(model: LinearModel, as_one: bool) -> Iterator[Cells]:
+    """The columns of each part. Those in no private row go together if in the same shared ones."""
+    if as_one or not model.is_shared.any():
+        yield from [np.arange(len(model.columns))] * bool(model.columns)
+        return
+    leaders, (columns, rows, _) = model.components(), model.entries
+    shared_rows, first = defaultdict(list), dict[tuple[int, ...], int]()
+    is_loose = leaders[columns] == NO_BLOCK
+    for column, row in zip(columns[is_loose].tolist(), rows[is_loose].tolist(), strict=True):
+        shared_rows[column].append(row)
+    for column in np.flatnonzero(leaders == NO_BLOCK).tolist():
+        leaders[column] = first.setdefault(tuple(sorted(shared_rows[column])), column)
+    yield from (places for _, places in groups(leaders))
+
+
+class Part:
+    def __init__(self, model: LinearModel, rows: Cells, constant: float = 0) -> None:
+        """`rows` gives the number, among the party's shared rows, of each of the model's."""
+        self.model, self.rows, self.constant = model, rows, constant
+        self.private = model.piece(np.arange(len(model.columns)), ~model.is_shared)[0]
+        lower, upper = model.bounds
+        rounded = np.array([np.ceil(lower - WHOLE), np.floor(upper + WHOLE)])
+        self.widest_bounds = self.bounds = np.where(model.is_whole, rounded, model.bounds)
+        self._knapsack = Knapsack.of(self.private)
+        self._last: Cells | None = None
+
+    def cost(self, values: Cells, is_ray: bool = False) -> float:
+        return float(self.model.costs @ values) + self.constant * (not is_ray)
+
+    def use(self, values: Cells) -> Cells:
+        return self.model.activity(values)[self.model.is_shared]
+
+    def is_within_bounds(self, values: Cells, is_ray: bool = False) -> Cells:
+        """For one plan, or for a row of them each."""
+        lower, upper = _cone(self.bounds) if is_ray else self.bounds
+        within: Cells = ((values >= lower - WHOLE) & (values <= upper + WHOLE)).all(-1)
+        return within
+
+    def allows(self, values: Cells) -> bool:
+        activity, (lower, upper) = self.private.activity(values), self.private.limits
+        excess = np.abs(activity - (nearest := activity.clip(lower, upper)))
+        is_kept = (excess <= _ROW_TOLERANCE * np.maximum(np.abs(nearest), 1)).all()
+        return bool(is_kept and self.is_within_bounds(values) and self.is_whole(values))
+
+    def is_whole(self, values: Cells) -> bool:
+        whole = values[self.model.is_whole]
+        return bool((np.abs(whole - whole.round()) <= WHOLE).all())
+
+    def tidy(self, values: Cells) -> Cells:
+        tidied: Cells = (
+            np.where(self.model.is_whole, values.round(), values).clip(*self.bounds) + 0.0
+        )
+        return tidied
+
+    def costs_at(self, prices: Cells, with_costs: bool) -> Cells:
+        """Over columns. The `prices` are over all the party's shared rows."""
+        own = np.zeros(len(self.model.rows))
+        own[self.model.is_shared] = prices[self.rows]
+        costs: Cells = self.model.paid(own) + self.model.costs * with_costs
+        return costs
+
+    def best(self, prices: Cells, with_costs: bool, effort: Effort) -> Best:
+        if (self.bounds[0] > self.bounds[1]).any():
+            return Best(math.inf)
+        found = self._best(self.costs_at(prices, with_costs), effort)
+        return replace(found, least=found.least + self.constant * with_costs)
+
+    def _best(self, costs: Cells, effort: Effort) -> Best:
+        if not self.private.rows:
+            return self._by_bounds(costs)
+        if self._knapsack:
+            plan = self._knapsack.best(costs, self.bounds)
+            return Best(math.inf if plan is None else float(costs @ plan), plan)
+        # The relaxation starts from its last basis, and is often whole.
+        (relaxed := self._relaxed).set_bounds(self.bounds)
+        status, values = relaxed.solve(costs, effort.stop, effort.seconds), relaxed.values
+        if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible) and costs.any():
+            anywhere = self._best(0 * costs, effort)
+            if anywhere.least < math.inf:
+                return Best(-math.inf, anywhere.plan, self._ray(costs, effort))
+            return anywhere
+        if status != Status.kOptimal or values is None:
+            is_empty = status in (Status.kInfeasible, Status.kUnboundedOrInfeasible)
+            return Best(math.inf if is_empty else -math.inf)
+        least = float(costs @ values)
+        if self.is_whole(values) and self.allows(plan := self.tidy(values)):
+            return Best(least, plan)
+        return self._best_whole(costs, least, effort)
+
+    def _by_bounds(self, costs: Cells) -> Best:
+        costs = np.where(np.abs(costs) <= 1e-12 * np.abs(self.model.costs), 0, costs)
+        nearest = np.zeros(len(costs)).clip(*self.bounds)
+        plan = np.where(costs == 0, nearest, np.where(costs > 0, *self.bounds))
+        if (is_endless := np.isinf(plan)).any():
+            ray = np.where(np.arange(len(plan)) == is_endless.argmax(), np.sign(plan), 0)
+            return Best(-math.inf, np.where(is_endless, nearest, plan), ray)
+        return Best(float(costs @ plan), plan)
+
+    def _best_whole(self, costs: Cells, relaxed: float, effort: Effort) -> Best:
+        if not self.model.is_whole.any():
+            return Best(relaxed)
+        (exact := self._exact).set_bounds(self.bounds)
+        start = self._last if self._last is not None and self.allows(self._last) else None
+        status = exact.solve(costs, effort.stop, effort.seconds, effort.tolerance, start)
+        if status == Status.kInfeasible:
+            return Best(math.inf)
+        self._last = plan = self._completed(exact.values, costs, effort)
+        least = max(relaxed, exact.bound) if math.isfinite(exact.bound) else relaxed
+        return Best(least if plan is None else min(least, float(costs @ plan)), plan)
+
+    def _completed(self, values: Cells | None, costs: Cells, effort: Effort) -> Cells | None:
+        """With its whole values rounded. If that breaks a row, the others are found again."""
+        if values is None or self.allows(plan := self.tidy(values)):
+            return None if values is None else plan
+        self._relaxed.set_bounds(np.where(self.model.is_whole, plan, self.bounds))
+        self._relaxed.solve(costs, effort.stop, effort.seconds)
+        values = self._relaxed.values
+        return plan if values is not None and self.allows(plan := self.tidy(values)) else None
+
+    def _ray(self, costs: Cells, effort: Effort) -> Cells | None:
+        cone = Highs(
+            _cone(self.bounds).clip(-1, 1), _cone(self.private.limits), self.private.entries
+        )
+        cone.solve(costs, effort.stop, effort.seconds)
+        return ray if (ray := cone.values) is not None and costs @ ray < 0 else None
+
+    def near(self, prices: Cells, limits: Cells, penalties: Cells, effort: Effort) -> Cells | None:
+        """Its best plan if each unit of use outside the `limits` has a penalty: over its rows."""
+        shared, elastic = np.flatnonzero(self.model.is_shared), self._elastic
+        for row, lower, upper in zip(shared.tolist(), *limits.tolist(), strict=True):
+            elastic.raw.changeRowBounds(row, lower, upper)
+        elastic.set_bounds(np.hstack([self.bounds, _from_zero(2 * len(shared))]))
+        costs = self.costs_at(prices, True)
+        elastic.solve(
+            np.hstack([costs, penalties, penalties]), effort.stop, effort.seconds, effort.tolerance
+        )
+        values = elastic.values
+        return None if values is None else self._completed(values[: len(costs)], costs, effort)
+
+    @cached_property
+    def _relaxed(self) -> Highs:
+        return Highs(self.bounds, self.private.limits, self.private.entries, presolve="off")
+
+    @cached_property
+    def _exact(self) -> Highs:
+        return Highs(self.bounds, self.private.limits, self.private.entries, self.model.is_whole)
+
+    @cached_property
+    def _elastic(self) -> Highs:
+        model, shared = self.model, np.tile(np.flatnonzero(self.model.is_shared), 2)
+        signs = np.repeat([1.0, -1.0], len(shared) // 2)
+        slacks = len(model.columns) + np.arange(len(shared)), shared, signs
+        entries = by_column(*map(np.concatenate, zip(model.entries, slacks, strict=True)))
+        bounds = np.hstack([self.bounds, _from_zero(len(shared))])
+        return Highs(
+            bounds, model.limits, entries, np.append(model.is_whole, [False] * len(shared))
+        )
+
+
+def _cone(ranges: Cells) -> Cells:
+    """The directions in which one can go without end."""
+    return np.where(np.isinf(ranges), ranges, 0)
+
+
+def _from_zero(count: int) -> Cells:
+    return np.array([[0], [math.inf]]).repeat(count, 1)

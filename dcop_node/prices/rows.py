@@ -1,0 +1,56 @@
+"""The sums of a `Problem` that are linear rows: limits on terms of one variable each."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from dcop_node.errors import InputError
+from dcop_node.model.relation import Relation
+from dcop_node.model.sums import ENTRY, Sum
+from dcop_node.tables.table import FORBIDDEN, Table
+
+
+class Row(NamedTuple):
+    name: str
+    terms: Sequence[Table]
+    lower: float
+    upper: float
+
+
+def is_a_limit(whole: Sum) -> bool:
+    if any(len(term.shape.axes.keys() - {ENTRY}) > 1 for term in whole.terms):
+        return False
+    if whole.rules:
+        return not any(rule.steps or rule.target is not None for rule in whole.rules)
+    return all(
+        each.target is None and [cost for cost in each.costs if cost != FORBIDDEN] in ([0], [])
+        for each in whole.per_entry
+    )
+
+
+def are_linear(relations: Iterable[Relation], sums: Iterable[Sum]) -> bool:
+    return all(len(each.table.shape.axes) <= 1 for each in relations) and all(map(is_a_limit, sums))
+
+
+def rows_of(whole: Sum) -> Iterator[Row]:
+    """One for each entry. A vector's are named as in `broken`."""
+    if not is_a_limit(whole):
+        raise InputError(
+            f"prices need the shared sum {whole.name} to have only limits, on terms of one variable"
+        )
+    for index, label in enumerate(whole.labels or range(whole.length)):
+        name = f"{whole.name}[{label}]" if whole.length > 1 else whole.name
+        terms = [term.given({ENTRY: index}) for term in whole.terms]
+        if whole.rules:
+            yield Row(name, terms, whole.rules[index].at_least, whole.rules[index].at_most)
+            continue
+        entry = whole.per_entry[index]
+        if 0 not in entry.costs:
+            yield Row(name, [], 1, 1)
+            continue
+        edges, step = [-math.inf, *entry.starts, math.inf], entry.costs.index(0)
+        # Back in the user's units, in which the prices are given.
+        terms = [
+            Table.from_costs(t.variables, t.shape.sizes, t.array() / entry.divisor) for t in terms
+        ]
+        yield Row(name, terms, edges[step] / entry.divisor, (edges[step + 1] - 1) / entry.divisor)
