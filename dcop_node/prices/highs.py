@@ -1,7 +1,7 @@
 """HiGHS, as everything here calls it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from threading import Event
 from typing import Any
 
@@ -17,10 +17,18 @@ _OPTIONS = {
     "primal_feasibility_tolerance": 1e-9,
     "mip_feasibility_tolerance": 1e-8,
     "mip_rel_gap": 0.0,
-    # On models as small as most parts, these cost more than they give.
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_detect_symmetry": False,
 }
+FOR_SMALL_MIPS: Mapping[str, Any] = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_detect_symmetry": False,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 0,
+}
+"""Each of these costs more than it gives on a model that is solved in a few hundred nodes."""
 _USUAL_COST = 1e3
 _COLUMNS_THAT_TAKE_A_WHILE = 2000
 

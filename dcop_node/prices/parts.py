@@ -2,21 +2,23 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from threading import Event
+from typing import Any
 
 import numpy as np
 
 from dcop_node.model.linear import NO_BLOCK, LinearModel, by_column, groups
-from dcop_node.prices.highs import Highs, Status
+from dcop_node.prices.highs import FOR_SMALL_MIPS, Highs, Status
 from dcop_node.prices.knapsack import Knapsack
 from dcop_node.tables.table import Cells
 
 WHOLE = 1e-7
 """A value that is this close to a whole number is one."""
 _ROW_TOLERANCE = 1e-7
+_WHOLE_COLUMNS_OF_A_SMALL_MIP = 500
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class Part:
         lower, upper = model.bounds
         rounded = np.array([np.ceil(lower - WHOLE), np.floor(upper + WHOLE)])
         self.widest_bounds = self.bounds = np.where(model.is_whole, rounded, model.bounds)
-        self._knapsack = Knapsack.of(self.private)
+        self._knapsack = Knapsack.of(self.private, self.bounds)
         self._last: Cells | None = None
 
     def cost(self, values: Cells, is_ray: bool = False) -> float:
@@ -121,6 +123,11 @@ class Part:
         least = float(costs @ values)
         if self.is_whole(values) and self.allows(plan := self.tidy(values)):
             return Best(least, plan)
+        for guess in (values.round(), self._last) if self.model.is_whole.any() else ():
+            plan = self._with_whole_values(guess, costs, effort) if guess is not None else None
+            if plan is not None and costs @ plan <= least + effort.tolerance:
+                self._last = plan
+                return Best(least, plan)
         return self._best_whole(costs, least, effort)
 
     def _by_bounds(self, costs: Cells) -> Best:
@@ -148,7 +155,10 @@ class Part:
         """With its whole values rounded. If that breaks a row, the others are found again."""
         if values is None or self.allows(plan := self.tidy(values)):
             return None if values is None else plan
-        self._relaxed.set_bounds(np.where(self.model.is_whole, plan, self.bounds))
+        return self._with_whole_values(plan, costs, effort)
+
+    def _with_whole_values(self, given: Cells, costs: Cells, effort: Effort) -> Cells | None:
+        self._relaxed.set_bounds(np.where(self.model.is_whole, given, self.bounds))
         self._relaxed.solve(costs, effort.stop, effort.seconds)
         values = self._relaxed.values
         return plan if values is not None and self.allows(plan := self.tidy(values)) else None
@@ -173,13 +183,24 @@ class Part:
         values = elastic.values
         return None if values is None else self._completed(values[: len(costs)], costs, effort)
 
+    @property
+    def _options(self) -> Mapping[str, Any]:
+        is_small = len(self.rows) and self.model.is_whole.sum() <= _WHOLE_COLUMNS_OF_A_SMALL_MIP
+        return FOR_SMALL_MIPS if is_small else {}
+
     @cached_property
     def _relaxed(self) -> Highs:
         return Highs(self.bounds, self.private.limits, self.private.entries, presolve="off")
 
     @cached_property
     def _exact(self) -> Highs:
-        return Highs(self.bounds, self.private.limits, self.private.entries, self.model.is_whole)
+        return Highs(
+            self.bounds,
+            self.private.limits,
+            self.private.entries,
+            self.model.is_whole,
+            **self._options,
+        )
 
     @cached_property
     def _elastic(self) -> Highs:
@@ -189,7 +210,11 @@ class Part:
         entries = by_column(*map(np.concatenate, zip(model.entries, slacks, strict=True)))
         bounds = np.hstack([self.bounds, _from_zero(len(shared))])
         return Highs(
-            bounds, model.limits, entries, np.append(model.is_whole, [False] * len(shared))
+            bounds,
+            model.limits,
+            entries,
+            np.append(model.is_whole, [False] * len(shared)),
+            **self._options,
         )
 
 

@@ -22,7 +22,8 @@ _GROWTH_THAT_RAISES_DOUBT = 2.0**14
 _WIDEST_GROWTH = 1e15
 _SHORTFALL = 1e-7  # as a share of a row's size: any less counts as none
 _SHARE_OF_THE_GAP_FOR_SOLVERS = 0.05
-_FIRST_SECONDS, _MOST_SECONDS, _GROWTH_OF_SECONDS = 1, 30, 8
+# For one answer. It grows when prices have settled on offers that were found in too little time.
+_FIRST_SECONDS, _MOST_SECONDS, _GROWTH_OF_SECONDS = 0.25, 30, 4
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class Settler:
         """The parties with an offer that turned out not to have been their best."""
         self.sizes = np.abs(np.where(np.isfinite(roster.limits), roster.limits, 0)).max(0)
         """Over rows: the limit, or the largest use seen."""
-        self.largest_cost, self._began = 0.0, roster.now()
+        self.largest_cost, self._allowed = 0.0, float(_FIRST_SECONDS)
 
     async def settle(
         self,
@@ -112,6 +113,7 @@ class Settler:
                 return Settled(bound, centre, culprit=reply.culprit)
             solution = await self._solve(centre, radius)
             if not isinstance(solution, Solution):
+                self._allow_more_time()
                 continue
             self._on_blend(blend := solution.blend)
             cost, gap = blend.cost * self.with_costs, solution.value - max(best, -1e300)
@@ -123,6 +125,8 @@ class Settler:
                 blend.is_feasible and cost - max(best, bound) <= precision * abs(cost) + self.noise
             )
             is_stuck = is_settled and not solution.is_pressing.any()
+            if (is_stuck or is_close) and precision <= 1e-6 < reply.value - reply.bound - slack:
+                self._allow_more_time()
             growth = float((radius / first_radius).max(initial=1))
             if (
                 is_close
@@ -140,6 +144,9 @@ class Settler:
                     return Settled(math.inf, centre, shortfalls=shortfalls)
             smoothing = _SMOOTHING * (reply.is_new and best > -math.inf and not is_settled)
             query = master.signed(smoothing * centre + (1 - smoothing) * solution.prices)
+
+    def _allow_more_time(self) -> None:
+        self._allowed = min(self._allowed * _GROWTH_OF_SECONDS, _MOST_SECONDS)
 
     @property
     def noise(self) -> float:
@@ -247,18 +254,14 @@ class Settler:
         return is_new
 
     def _seconds(self) -> float:
-        """A solver that ran out of time gets much more at the next ask, as it starts afresh."""
-        roster, is_alone = self.roster, not self.roster.rows
-        grown = max(_FIRST_SECONDS, _GROWTH_OF_SECONDS * (roster.now() - self._began))
-        if roster.seconds_left == math.inf:
-            return min(grown, _MOST_SECONDS, roster.longest_answer)
-        if is_alone:
-            return min(
-                grown if grown <= _FIRST_SECONDS else math.inf,
-                0.9 * roster.seconds_left,
-                roster.longest_answer,
-            )
-        return min(roster.seconds_left / 4, roster.longest_answer)
+        """With no shared rows there are no prices to settle, so one ask may take all the time."""
+        roster = self.roster
+        if roster.rows:
+            return min(self._allowed, roster.seconds_left / 4, roster.longest_answer)
+        is_last = roster.seconds_left < math.inf and self._allowed > _FIRST_SECONDS
+        return min(
+            math.inf if is_last else self._allowed, 0.9 * roster.seconds_left, roster.longest_answer
+        )
 
     def _check_claims(
         self, name: str, member: Member, good: PriceGood, prices: Cells, least: float

@@ -132,6 +132,8 @@ class ProblemBidder(LinearBidder):
         else:
             model = self._yes_or_no.model([], [], rows)
         super().__init__(model, memory, as_one or not self._is_linear)
+        if not (private.variables or private.constant or model.entries[0].size):
+            self.parts = []  # It only states limits.
 
     def _part(self, columns: Cells) -> Part:
         part = super()._part(columns)
@@ -148,11 +150,9 @@ class ProblemBidder(LinearBidder):
         )
         is_whole &= not any(e.has_real_square for s in problem.sums for e in s.per_entry)
         stake = super().stake()
-        is_idle = not (problem.variables or problem.constant or self._model.entries[0].size)
         sense = problem.sense if problem.variables else ""
         return replace(
             stake,
-            parts=stake.parts * (not is_idle),
             sense=sense,
             has_whole_costs=is_whole,
             is_exact=True,
