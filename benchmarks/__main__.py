@@ -16,6 +16,7 @@ from benchmarks import (
     mechanisms,
     models,
     network,
+    prices,
     release,
     rounds,
     scale,
@@ -119,6 +120,7 @@ def files(
 
 bench.command("network", help=network.__doc__)(_paths(network.main))
 bench.command("models", help=models.__doc__)(_paths(models.main))
+bench.command("prices", help=prices.__doc__)(prices.main)
 bench.command("crowds", help=crowds.__doc__)(crowds.main)
 bench.command("mechanisms", help=mechanisms.__doc__)(mechanisms.main)
 bench.command("cuts", help=cuts.__doc__)(cuts.main)

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from launcher.api import load, plan, save, solve, solve_async
     from launcher.live.solver import Solver
     from launcher.parties.party import Party
+    from launcher.parties.rehearsal import rehearse
 
 __all__ = [
     "Algorithm",
@@ -67,6 +68,7 @@ __all__ = [
     "load",
     "plan",
     "pseudotree",
+    "rehearse",
     "save",
     "settle",
     "simulate",
@@ -99,6 +101,7 @@ _NAMES_IN = {
     "launcher.api": "load plan save solve solve_async",
     "launcher.live.solver": "Solver",
     "launcher.parties.party": "Party",
+    "launcher.parties.rehearsal": "rehearse",
 }
 _MODULE_OF = {name: module for module, names in _NAMES_IN.items() for name in names.split()}
 

@@ -13,21 +13,22 @@ from launcher.cli.commands import dcop
 from launcher.cli.help import grouped
 
 _NOTICE = "<!-- Written by docs/reference.py. Change the code, and run `make reference`. -->\n"
-_FOR_SOLVING = """Problem load save solve solve_async simulate plan Solver Party SolveOptions Better
-    Result DcopError InputError LimitError NodeError""".split()
+_FOR_SOLVING = """Problem load save solve solve_async simulate plan Solver Party rehearse
+    LinearModel Planner Offer SolveOptions Better Result
+    DcopError InputError LimitError NodeError""".split()
 _PROMISED = {
     "Problem": """add_variable add_constraint add_sum add_open_variable add_open_constraint
         replace_constraint remove_constraint replace_domain remove_variable objective""",
     "Result": "to_dict",
     "Solver": "solve solve_async close",
-    "Party": "solve solve_async close",
+    "Party": "solve solve_async add_peer remove_peer close",
     "LocalView": "costs",
     "Mailbox": "send receive receive_any progress",
     "Table": "from_costs array cost given",
     "Cohort": "random first_values share share_values costs at least best beats_neighbours",
 }
 """The methods that later releases keep. A class's others are internal."""
-_MADE_BY_USERS = "Problem Solver Party Parameter".split()
+_MADE_BY_USERS = "Problem Solver Party Planner Offer Parameter".split()
 
 
 def _call(name: str, function: Any) -> str:

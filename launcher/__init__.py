@@ -8,8 +8,9 @@ if TYPE_CHECKING:
     from launcher.api import load, plan, save, solve, solve_async
     from launcher.live.solver import Solver
     from launcher.parties.party import Party
+    from launcher.parties.rehearsal import rehearse
 
-__all__ = ["Party", "Solver", "load", "plan", "save", "solve", "solve_async"]
+__all__ = ["Party", "Solver", "load", "plan", "rehearse", "save", "solve", "solve_async"]
 
 
 def __getattr__(name: str) -> object:

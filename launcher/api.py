@@ -6,9 +6,11 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from dcop_node.errors import InputError
+from dcop_node.lifecycle.market_plan import plan_by_prices
 from dcop_node.lifecycle.options import RunOptions, SolveOptions
 from dcop_node.lifecycle.run import keeping_the_best
 from dcop_node.lifecycle.supervisor import Supervisor
+from dcop_node.lifecycle.to_market import goes_by_prices
 from dcop_node.model.linear import LinearModel
 from dcop_node.model.problem import Problem
 from dcop_node.run.plan_summary import summarise_plan
@@ -62,6 +64,8 @@ def plan(problem: Problem | LinearModel, **options: Unpack[SolveOptions]) -> dic
         The object that `dcop plan --json` prints.
     """
     chosen = replace(RunOptions.of({**options, "plan_only": False}), plan_only=True)
+    if goes_by_prices(problem, chosen, apart=bool(chosen.delay)):
+        return plan_by_prices(problem, chosen)
     run = background.wait(Supervisor(problem, chosen, Launched()).run())
     summary = summarise_plan(run.reports, run.problem, run.settings)
     write_exports(chosen, run, summary)

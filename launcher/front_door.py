@@ -7,12 +7,10 @@ counts as certified only if it comes over one of the door's own connections.
 import asyncio
 import socket
 import ssl
-import tempfile
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any, TypeVar
 
 from dcop_node.errors import InputError
@@ -146,12 +144,7 @@ class _Tls:
 
 def _server_context(credentials: Credentials) -> ssl.SSLContext:
     try:
-        context = trusting(credentials.authority, ssl.PROTOCOL_TLS_SERVER)
-        with tempfile.TemporaryDirectory() as private:  # The library reads only files.
-            (path := Path(private, "pem")).write_text(
-                f"{credentials.key}\n{credentials.certificate}"
-            )
-            context.load_cert_chain(path)
+        context = trusting(credentials.authority, ssl.PROTOCOL_TLS_SERVER, credentials)
     except OSError as error:
         raise InputError(f"TLS cannot be set up: {error}") from None
     context.options |= ssl.OP_NO_RENEGOTIATION  # so that writing never has to read

@@ -188,7 +188,7 @@ def test_an_option_of_the_wrong_type_is_refused_by_name(option):
     refused = 0
     for value in WRONG_TYPES:
         try:
-            RunOptions.of({option: value})
+            RunOptions.of({option: value}, "party" * (option in ("fallback", "allow_absent")))
         except InputError as error:
             refused += f"the option {option} takes" in str(error)
     assert refused >= len(WRONG_TYPES) - 3

@@ -46,6 +46,14 @@ class DirectParty(PartyNetwork):
         self._left_out: dict[str, Failure] = {}
         """Of this solve: those who have yet to hear of it."""
 
+    def set_peer(self, name: str, peer: Peer | None, credentials: Credentials) -> None:
+        """Between two solves. None removes it."""
+        self.endpoint.credentials = credentials
+        self.endpoint.set_peer(name, peer)
+        if peer is None:
+            self._untold.pop(name, None)
+            self._last_words.pop(name, None)
+
     def _pairing(self, peer: str) -> Pairing:
         pairing = self.endpoint.link(peer).pairing
         assert pairing is not None
@@ -68,6 +76,7 @@ class DirectParty(PartyNetwork):
         self.runtime.failure, self._last_words = None, {}
         self._ours, self._needed, self._down_since = dict(ours), needed, {}
         self.endpoint.forget_remarks()
+        self.endpoint.hurry()
         for peer in ours:
             self._catch_up(peer)
 
@@ -117,6 +126,10 @@ class DirectParty(PartyNetwork):
         while self.missing() and not self.runtime.failure:
             self.runtime.activity.clear()
             await self.runtime.activity.wait()
+        theirs = {peer: self._pairing(peer).theirs for peer in self._needed}
+        silent = [peer for peer, its in theirs.items() if its and not its.settings.has_fallback]
+        if silent and not self.runtime.failure and self._ours[silent[0]].settings.has_fallback:
+            self.fail(InputError(f"some parties give a fallback, but not {', '.join(silent)}"))
 
     def _check_links(self, now: float, began: float) -> None:
         runtime = self.runtime

@@ -2,7 +2,9 @@
 
 import asyncio
 import logging
+import random
 import secrets
+import time
 from collections import defaultdict
 from collections.abc import Container, Iterable
 from contextlib import suppress
@@ -17,21 +19,23 @@ from dcop_node.wire import channels, codec
 from dcop_node.wire.addresses import join_address
 from dcop_node.wire.channels import grpc
 from dcop_node.wire.control import Credentials
+from dcop_node.wire.dialling import Proxy
 from dcop_node.wire.framing import MAX_FRAME_BYTES
 from dcop_node.wire.generated.peer_pb2 import Frame
 from dcop_node.wire.handshake import PROTOCOL_VERSION, Hello, Peer, disagreement, identity_of
-from dcop_node.wire.link import Link, Recipient, parse_frame
+from dcop_node.wire.link import Link, Recipient, Stream, parse_frame
 from dcop_node.wire.tls_faults import Sight, look
 
 log = logging.getLogger("dcop.links")
 
 SERVICE = "dcop.v1.Peer"
-_MOST_REMARKS = 50
+_MOST_REMARKS, _FIRST_PAUSE = 50, 0.05
 _REFUSALS = (grpc.StatusCode.UNAUTHENTICATED, grpc.StatusCode.PERMISSION_DENIED)
 
 
 class Endpoint:
-    _kind, _longest_pause = "node", 1.0  # in seconds, between two calls
+    _kind, _both_may_dial, _trust_may_change = "node", False, False
+    _backoff, _longest_pause = 2.0, 1.0  # between two calls: a factor, and seconds
 
     def __init__(
         self,
@@ -43,7 +47,7 @@ class Endpoint:
         callers: Container[str] | None,
     ) -> None:
         """`callers` are those who may link to it. None: any endpoint of the run."""
-        self.name, self._settings, self._credentials = name, settings, credentials
+        self.name, self._settings, self.credentials = name, settings, credentials
         self._runtime, self._recipient, self.callers = runtime, recipient, callers
         self.links: dict[str, Link] = {}
         self.peers: dict[str, Peer] = {}
@@ -52,37 +56,51 @@ class Endpoint:
         self._blamed: set[str] = set()
         self._alarms: dict[str, asyncio.TimerHandle] = {}
         self._last_trouble: dict[str, str] = {}
+        self._doubts: dict[str, str] = {}
+        """What was seen at a peer's address, which may have been a gateway's doing."""
+        self._dialled: dict[str, Stream] = {}
         self._said: set[str] = set()
         self._calls: dict[str, asyncio.Task[None]] = {}
-        self._make_server()
+        self._server: grpc.aio.Server | None = None
 
-    def _make_server(self) -> None:
-        self._options = channels.options(MAX_FRAME_BYTES, self._runtime.keepalive)
-        handler: dict[str, Any] = {"Link": grpc.stream_stream_rpc_method_handler(self._answer)}
-        handlers = [grpc.method_handlers_generic_handler(SERVICE, handler)]
-        self.server = grpc.aio.server(handlers=handlers, options=self._options)
+    @property
+    def _options(self) -> channels.Options:
+        return channels.options(MAX_FRAME_BYTES, self._runtime.keepalive)
+
+    @property
+    def server(self) -> grpc.aio.Server:
+        """Made on first use, as a party may only dial."""
+        if self._server is None:
+            handler: dict[str, Any] = {"Link": grpc.stream_stream_rpc_method_handler(self._answer)}
+            handlers = [grpc.method_handlers_generic_handler(SERVICE, handler)]
+            self._server = grpc.aio.server(handlers=handlers, options=self._options)
+        return self._server
 
     async def listen(self, host: str, ports: Iterable[int], advertised: str) -> None:
+        trusted = (lambda: self.credentials.authority) if self._trust_may_change else None
         try:
-            port = channels.listen(self.server, host, ports, self._credentials)
+            port = channels.listen(self.server, host, ports, self.credentials, trusted)
         except NodeError as error:
             raise NodeError(f"{self._call_it(self.name)}: {error}") from None
         self.address = join_address(advertised, port)
         await self.server.start()
 
     def connect(self) -> None:
-        """Link to all in `peers`. Of each pair, the one whose name sorts first calls."""
         for name in self.peers:
             self.link(name)
-            if self.name < name:
+            if self._dials(name):
                 self._calls[name] = self._runtime.spawn(self._call(name))
+
+    def _dials(self, name: str) -> bool:
+        """Of each pair, the one whose name sorts first."""
+        return self.name < name
 
     def _call_it(self, name: str) -> str:
         return f"{self._kind} {name}"
 
     @property
     def has_tls(self) -> bool:
-        return bool(self._credentials.certificate)
+        return bool(self.credentials.certificate)
 
     def has_failed(self, name: str, *words: str) -> bool:
         """Whether the last call failed with any of these words."""
@@ -91,10 +109,13 @@ class Endpoint:
     async def look_at(self, name: str) -> Sight | None:
         """At the certificate of a peer that has not linked. None if nothing answers there."""
         peer = self.peers[name]
-        trusted = peer.certificate or self._credentials.authority
-        sight = await look(
-            peer.address, self.identity(name), trusted, calls=True, pinned=bool(peer.certificate)
-        )
+        trusted = peer.certificate or self.credentials.authority
+        proxy = Proxy.to(peer.address) if self._runtime.is_party else None
+        how: dict[str, Any] = {"calls": True, "pinned": bool(peer.certificate), "proxy": proxy}
+        sight = await look(peer.address, self.identity(name), trusted, **how)
+        if sight and sight.fault and not sight.is_sure:
+            self._doubts[name] = sight.fault
+            return None
         if sight and sight.fault:
             self.differ(
                 name,
@@ -103,10 +124,8 @@ class Endpoint:
         return sight
 
     def say_it_waits(self, name: str) -> None:
-        self._say(
-            f"{self._call_it(self.name)} is waiting for {self._call_it(name)} at "
-            f"{self.peers[name].address}"
-        )
+        where = f"at {address}" if (address := self.peers[name].address) else "to call"
+        self._say(f"{self._call_it(self.name)} is waiting for {self._call_it(name)} {where}")
 
     def forget_remarks(self) -> None:
         self._said.clear()
@@ -139,7 +158,8 @@ class Endpoint:
     async def close(self) -> None:
         for alarm in self._alarms.values():
             alarm.cancel()
-        await self.server.stop(None)
+        if self._server:
+            await self._server.stop(None)
 
     def _watch(self, name: str) -> None:
         """Keep an alarm set for as long as a link is down."""
@@ -164,8 +184,9 @@ class Endpoint:
         self._runtime.fail(error)
 
     def loss_of(self, name: str, waited: float) -> NodeError:
-        where = f" at {self.peers[name].address}" if name in self.peers else ""
-        trouble = f" ({self._last_trouble[name]})" if name in self._last_trouble else ""
+        address = self.peers[name].address if name in self.peers else ""
+        where, cause = f" at {address}" * bool(address), self._last_trouble.get(name)
+        trouble = f" ({cause})" if (cause := self._doubts.get(name, cause)) else ""
         is_tls = self.has_failed(name, "ssl", "tls", "handshak", "socket closed")
         doubt = "it trusts our certificate" if is_tls else "no firewall is in the way"
         return NodeError(
@@ -218,36 +239,57 @@ class Endpoint:
 
     async def _call(self, name: str) -> None:
         """Call the peer, and again whenever the stream breaks. The alarm ends a hopeless effort."""
-        secret, pause = self._credentials.secret, 0.05
-        address = self.peers[name].address
+        pause = _FIRST_PAUSE
         while self._is_to_call(name):
-            # A new channel each time, as an old one would back off for seconds.
-            identity = self.identity(name) if self._credentials.certificate else ""
-            trusted = self.peers[name].certificate or self._credentials.authority
-            async with channels.dial(
-                address, identity, replace(self._credentials, authority=trusted), self._options
-            ) as channel:
-                method: Any = channel.stream_stream(f"/{SERVICE}/Link")
-                call = method(metadata=((channels.SECRET_HEADER, secret),) if secret else None)
-                try:
-                    await self._open(name, call)
-                    pause = 0.05
-                except grpc.aio.AioRpcError as error:
-                    details = error.details() or error.code().name
-                    if error.code() == grpc.StatusCode.FAILED_PRECONDITION:
-                        self.differ(name, details)
-                    elif error.code() == grpc.StatusCode.ALREADY_EXISTS:
-                        return None
-                    elif error.code() in _REFUSALS:
-                        self._blame(name, ProtocolError(f"{address} refused it: {details}"))
-                    else:
-                        self._trouble(name, details.rpartition("last error: ")[2][:200])
-                except TimeoutError:
-                    self._last_trouble[name] = "no answer"
-                except DcopError as error:
-                    self._blame(name, error)
-            await asyncio.sleep(pause)
-            pause = min(2 * pause, self._longest_pause)
+            await self._until_due(name)
+            began = time.monotonic()
+            try:
+                await self._call_once(name)
+                pause = _FIRST_PAUSE if time.monotonic() - began > pause else pause
+            except grpc.aio.AioRpcError as error:
+                if error.code() == grpc.StatusCode.ALREADY_EXISTS and not self._both_may_dial:
+                    return
+                was_linked = name in self.links and self.links[name].last_up > began
+                pause = _FIRST_PAUSE if was_linked else pause
+                self._hear_refusal(name, error)
+            except TimeoutError:
+                self._last_trouble[name] = "no answer"
+            except OSError as error:
+                self._trouble(name, str(error)[:300] or "the connection was closed")
+            except DcopError as error:
+                self._blame(name, error)
+            # At random, lest many who lost one peer all come back at the same moment.
+            await self._rest(pause * random.uniform(0.5, 1))
+            pause = min(self._backoff * pause, self._longest_pause)
+
+    async def _until_due(self, name: str) -> None:
+        pass
+
+    async def _rest(self, seconds: float) -> None:
+        await asyncio.sleep(seconds)
+
+    async def _call_once(self, name: str) -> None:
+        """On a new channel, as an old one would back off for seconds by itself."""
+        secret, peer = (
+            self.credentials.secret,
+            replace(self.peers[name], identity=self.identity(name)),
+        )
+        async with channels.dial_peer(
+            peer, self.credentials, self._options, as_party=self._runtime.is_party
+        ) as channel:
+            method: Any = channel.stream_stream(f"/{SERVICE}/Link")
+            await self._open(
+                name, method(metadata=((channels.SECRET_HEADER, secret),) if secret else None)
+            )
+
+    def _hear_refusal(self, name: str, error: grpc.aio.AioRpcError) -> None:
+        details = error.details() or error.code().name
+        if error.code() == grpc.StatusCode.FAILED_PRECONDITION:
+            self.differ(name, details)
+        elif error.code() in _REFUSALS and (self.name < name or not self.address):
+            self._blame(name, ProtocolError(f"{self.peers[name].address} refused it: {details}"))
+        else:
+            self._trouble(name, details.rpartition("last error: ")[2][:200])
 
     async def _open(self, name: str, call: Any) -> None:
         ours, link = self._hello(name), self.links[name]
@@ -261,7 +303,10 @@ class Endpoint:
             raise ProtocolError(f"{theirs.sender[:80]} of run {theirs.run[:80]} answered instead")
         if difference := self._disagreement(ours, theirs):
             return self.differ(name, difference)
-        if self._is_in_step(theirs) and link is self.links[name]:
+        # If both have called, the call of the one whose name sorts first stands.
+        is_overtaken = link.received != ours.received or (link.is_up and name < self.name)
+        if self._is_in_step(theirs) and link is self.links[name] and not is_overtaken:
+            self._dialled[name] = call
             await link.carry(call, theirs)
 
     def _disagreement(self, ours: Hello, theirs: Hello) -> str | None:
@@ -286,7 +331,7 @@ class Endpoint:
 
     async def _answer(self, _: object, context: grpc.aio.ServicerContext[bytes, bytes]) -> None:
         """Serve one call. Nothing that an unproven caller does can harm the run."""
-        secret = self._credentials.secret
+        secret = self.credentials.secret
         if secret and not channels.presents(context, channels.SECRET_HEADER, secret):
             self._say(f"{self._call_it(self.name)} refused a caller without the run's secret")
             await context.abort(
@@ -302,7 +347,7 @@ class Endpoint:
             self._say(f"{self._call_it(self.name)} refused a caller: {refusal}")
             await context.abort(grpc.StatusCode.PERMISSION_DENIED, refusal)
         name = theirs.sender
-        if name in self.peers and self.name < name:  # Their helpers were introduced both ways.
+        if self._is_calling_too(theirs):
             await context.abort(grpc.StatusCode.ALREADY_EXISTS, "this side is calling too")
         if difference := self._disagreement(self._hello(name), theirs):
             self.differ(name, difference)  # A party that fails stays up long enough to say why.
@@ -319,10 +364,14 @@ class Endpoint:
         except grpc.aio.BaseError:
             pass  # The stream broke. The caller will be back.
 
+    def _is_calling_too(self, theirs: Hello) -> bool:
+        """As when their helpers were introduced both ways."""
+        return theirs.sender in self.peers and self.name < theirs.sender
+
     def _refusal(self, hello: Hello, context: grpc.aio.ServicerContext[bytes, bytes]) -> str | None:
         sender = hello.sender
         pinned = self.peers[sender].certificate if sender in self.peers else ""
-        if self._credentials.certificate and not channels.is_certified_as(
+        if self.credentials.certificate and not channels.is_certified_as(
             context, self.identity(sender), pinned
         ):
             return f"the certificate is not that of {sender[:80]}"

@@ -3,9 +3,8 @@
     grpc     each variable has its own server, and each pair of neighbours a stream
     direct   a worker or a party has one server, and each pair of them a stream
 
-Either way, an envelope stays in memory if both its ends have the same server. The algorithms cannot
-tell. gRPC is imported only when a server is needed, as that takes longer than solving a small
-problem.
+Either way, an envelope stays in memory if both its ends have the same server. gRPC is imported only
+when a server is needed, as that takes longer than solving a small problem.
 """
 
 import asyncio

@@ -13,7 +13,7 @@ from dcop_node.wire.control import Failure
 from dcop_node.wire.link import Link
 
 # All in seconds.
-_BETWEEN_LOOKS, _BEFORE_LOOKING, _BEFORE_SAYING = 0.1, 1.5, 2.8
+_BEFORE_LOOKING, _BEFORE_SAYING = 1.5, 2.8
 _DOWN_AT_THE_END, _SILENT_AT_THE_END = 1, 5
 _FOR_LAST_WORDS = 2
 
@@ -104,9 +104,13 @@ class PartyNetwork(Network):
 
     async def _watch_neighbours(self) -> None:
         began, waits = time.monotonic(), dict[tuple[Leader, str], tuple[float, float]]()
+        last_beat = began
         while True:
-            await asyncio.sleep(_BETWEEN_LOOKS)
+            await asyncio.sleep(self.runtime.between_looks)
             self._check_links(now := time.monotonic(), began)
+            if now - last_beat > self.runtime.patience / 4:
+                last_beat = now
+                self._show_life()
             closing = (
                 each for each in self.group.leaders.values() if each.coroutine and not each.may_halt
             )
@@ -118,6 +122,12 @@ class PartyNetwork(Network):
                     if now - waits[leader, team][1] >= patience and team not in leader.lost:
                         self.group.lose(leader, team)
                         self.stir()
+
+    def _show_life(self) -> None:
+        """Whoever sends a large frame on a thin link would otherwise hear nothing meanwhile."""
+        for _, link in self._links_in_run():
+            if link.is_up:
+                link.acknowledge()
 
     def _patience_with(self, leader: Leader, team: str) -> float:
         """A team that has stopped does not wait long for a neighbour that is gone or silent.
@@ -150,14 +160,14 @@ class PartyNetwork(Network):
                 identity, address = endpoint.identity(name), endpoint.peers[name].address
                 is_due = endpoint.has_failed(name, "ssl", "tls") or waited > _BEFORE_LOOKING
                 is_new = identity not in seen and time.monotonic() > again.get(address, 0)
-                if is_due and is_new and endpoint.has_tls:
+                if is_due and is_new and address and endpoint.has_tls:
                     if sight := await endpoint.look_at(name):
                         seen.update([identity, *sight.identities])
                         break
                     again[address] = time.monotonic() + _BEFORE_LOOKING
                 if waited > _BEFORE_SAYING:
                     endpoint.say_it_waits(name)
-            await asyncio.sleep(_BETWEEN_LOOKS)
+            await asyncio.sleep(self.runtime.between_looks)
 
     def _may_yet_call(self, peer: str) -> bool:
         """And then has something to hear."""

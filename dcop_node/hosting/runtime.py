@@ -23,6 +23,8 @@ class Runtime:
         self.is_party = self.rejoins = self.written = False
         self.announce: Callable[[str], None] = lambda text: None
         self.closing = False
+        self.between_looks = 0.1
+        """In seconds: how often a party checks its links and reports."""
         self.activity = asyncio.Event()
         self._tasks: set[asyncio.Task[None]] = set()
         self._threads = ThreadPoolExecutor(min(4, cores()))

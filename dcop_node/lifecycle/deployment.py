@@ -37,6 +37,8 @@ class Deployment(ABC):
     """That were stopped. The nodes' findings are numbered afresh after each."""
     agreed: Sequence[Agreed] | None = None
     """Only a party has this, as it cannot score an assignment."""
+    party: str | None = None
+    """Its name, if it is one party on direct links."""
     conflict: dict[str, Any] | None = None
     """If simulated parties have explained it."""
 
@@ -47,7 +49,7 @@ class Deployment(ABC):
 
     def admit(self, model: Model, options: RunOptions) -> tuple[Problem, RunOptions]:
         """What the nodes will solve. For a run by prices, that is a stand-in."""
-        if not goes_by_prices(model, options, apart=self.is_apart):
+        if options.plan_only or not goes_by_prices(model, options, apart=self.is_apart):
             return check_problem(model), options
         return whole_market(model, options, self.memory or Memory())
 

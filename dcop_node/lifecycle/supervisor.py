@@ -2,13 +2,14 @@
 
 import logging
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 from dcop_node.errors import TimeLimitError
 from dcop_node.lifecycle.deployment import Deployment, Hear
+from dcop_node.lifecycle.gains import for_each_owner, for_party
 from dcop_node.lifecycle.history import history_file
 from dcop_node.lifecycle.market import Market
 from dcop_node.lifecycle.options import RunOptions
@@ -18,6 +19,7 @@ from dcop_node.lifecycle.to_market import Model
 from dcop_node.model.problem import Problem
 from dcop_node.protocol.report import Progress, Report
 from dcop_node.run.incumbent import Better, Incumbent
+from dcop_node.run.programs import Agreed
 from dcop_node.run.result import Result
 from dcop_node.simulator.explaining import explained
 
@@ -38,6 +40,7 @@ class Supervisor:
         self._nodes, self._start = nodes, nodes.now()
         self._origin = self._start - seconds_spent
         self._present: Callable[[Result], Result] = lambda result: result
+        self._given = model if isinstance(model, Problem) else None
         if isinstance(model, Problem) and (stability := options.stability):
             self._present = partial(stability.presented, problem=model)
             model = stability.applied(model)
@@ -140,13 +143,22 @@ class Supervisor:
     def _run_of(self, reports: Mapping[str, Report]) -> Run:
         nodes, history = self._nodes, self._incumbent.history
         figures = reports, nodes.now() - self._start, nodes.links, history
-        run = Run(
-            nodes.problem, self.settings, *figures, self._present, nodes.agreed, nodes.conflict
-        )
+        present = partial(self._as_shown, agreed=nodes.agreed)
+        run = Run(nodes.problem, self.settings, *figures, present, nodes.agreed, nodes.conflict)
         if row := run.last_row(self._elapsed()):
             self._incumbent.note(row)
             self._show(dict(run.result.assignment))
         return run
+
+    def _as_shown(self, result: Result, agreed: Sequence[Agreed] | None) -> Result:
+        nodes, result = self._nodes, self._present(result)
+        if isinstance(nodes.problem, Market):
+            return result
+        if agreed is None:
+            return for_each_owner(result, self._given) if self._given else result
+        if not nodes.party:
+            return result
+        return for_party(result, nodes.problem, nodes.party, agreed, self.options.fallback)
 
     def _elapsed(self) -> float:
         return self._nodes.now() - self._origin

@@ -41,7 +41,7 @@ ALL = "all"
 _ONE_OWNER = "the model has no owners, so it is solved as one; give a .dec file, or --shared"
 _CHEAP_CHAIN_CELLS = 50_000_000
 # HiGHS decides within tolerances, so `auto` leaves it only numbers that are far from those.
-_MOST_UNITS_IN_A_TERM, _WIDEST_RANGE_OF_COSTS = 10**7, 1e7
+_MOST_UNITS_IN_A_TERM, _FINEST_UNIT, _WIDEST_RANGE_OF_COSTS = 10**7, 10**4, 1e7
 
 
 def goes_by_prices(model: object, options: RunOptions, *, apart: bool = False) -> bool:
@@ -76,6 +76,8 @@ def is_asked_for(model: object, options: RunOptions) -> bool:
 def _is_well_scaled(problem: Problem) -> bool:
     terms = (term for each in problem.sums for term in each.terms)
     if any(np.abs(term.array()).max() > _MOST_UNITS_IN_A_TERM for term in terms):
+        return False
+    if any(each.divisor > _FINEST_UNIT for whole in problem.sums for each in whole.per_entry):
         return False
     costs = np.abs(
         np.concatenate([np.zeros(0), *(r.table.array().ravel() for r in problem.relations)])
@@ -134,6 +136,10 @@ def party_market(
         raise InputError("prices need a `coordinator`: the name of this party, or of a peer")
     if coordinator != name and coordinator not in peers:
         raise InputError(f"the coordinator {coordinator} must be among the peers of {name}")
+    if not isinstance(model, Model):
+        raise InputError(
+            f"the model must be a Problem, a Planner or from `load`, not {model!r:.60}"
+        )
     if isinstance(model, Problem):
         _check_is_own(model, name)
     elif isinstance(model, LinearModel) and model.blocks is not None:

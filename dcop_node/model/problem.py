@@ -348,7 +348,7 @@ class Problem:
         if shared := next((each for each in self.sums if each.shared_with), None):
             raise InputError(
                 f"the sum {shared.name} has terms at {', '.join(shared.shared_with)} too, "
-                "so only a Party can take this problem"
+                "so only a Party or `rehearse` can take this problem"
             )
 
     def costs(self, indices: Mapping[str, int]) -> list[Cost]:

@@ -36,6 +36,7 @@ class Settings:
     delay: float | None = 0
     explain: bool = False
     coordinator: str = ""
+    has_fallback: bool = False
 
     def for_parties(self) -> "Settings":
         """Parties link to strangers only if they ask for the tree that needs it."""

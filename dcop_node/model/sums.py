@@ -112,6 +112,11 @@ class Sum:
         return self.target is not None and (self.divisor > 1 or isinstance(self.target, float))
 
     @property
+    def is_free(self) -> bool:
+        """No allowed total costs anything."""
+        return all(e.target is None and {*e.costs} <= {0, FORBIDDEN} for e in self.per_entry)
+
+    @property
     def is_hard(self) -> bool:
         return any(FORBIDDEN in each.costs for each in self.per_entry)
 
@@ -185,6 +190,8 @@ class Part(Sum):
     """What one party holds of a sum: its own terms, and the stretches of the line around them."""
 
     line: Mapping[str, int] = field(default_factory=dict)
+    holders: int = field(default=0, kw_only=True)
+    """How many parties hold a part, if that is known."""
 
     @cached_property
     def places(self) -> Mapping[str, int]:

@@ -267,5 +267,5 @@ class Coordinator:
         fallbacks = [stake.fallback for stake in stakes if stake.fallback is not None]
         if not fallbacks or len(fallbacks) < len(stakes):
             return award
-        saving = math.fsum(fallbacks) - award.cost
+        saving = math.fsum(fallbacks) * (-1 if award.sense == "max" else 1) - award.cost
         return replace(award, saving=saving, gain=saving / len(fallbacks))

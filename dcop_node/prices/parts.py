@@ -17,7 +17,7 @@ from dcop_node.tables.table import Cells
 
 WHOLE = 1e-7
 """A value that is this close to a whole number is one."""
-_ROW_TOLERANCE = 1e-7
+_ROW_TOLERANCE, _ROUNDING = 1e-7, 1e-11
 _WHOLE_COLUMNS_OF_A_SMALL_MIP = 500
 
 
@@ -60,6 +60,7 @@ class Part:
         rounded = np.array([np.ceil(lower - WHOLE), np.floor(upper + WHOLE)])
         self.widest_bounds = self.bounds = np.where(model.is_whole, rounded, model.bounds)
         self._knapsack = Knapsack.of(self.private, self.bounds)
+        self._is_endless = np.isinf(self.bounds).any(0)
         self._last: Cells | None = None
 
     def cost(self, values: Cells, is_ray: bool = False) -> float:
@@ -95,6 +96,10 @@ class Part:
         own = np.zeros(len(self.model.rows))
         own[self.model.is_shared] = prices[self.rows]
         costs: Cells = self.model.paid(own) + self.model.costs * with_costs
+        if self._is_endless.any():  # There a gain that is only rounding would have no end.
+            columns, rows, coefficients = self.model.entries
+            sizes = np.bincount(columns, np.abs(coefficients * own[rows]), len(costs))
+            costs[self._is_endless & (np.abs(costs) <= _ROUNDING * sizes)] = 0
         return costs
 
     def best(self, prices: Cells, with_costs: bool, effort: Effort) -> Best:
@@ -131,7 +136,6 @@ class Part:
         return self._best_whole(costs, least, effort)
 
     def _by_bounds(self, costs: Cells) -> Best:
-        costs = np.where(np.abs(costs) <= 1e-12 * np.abs(self.model.costs), 0, costs)
         nearest = np.zeros(len(costs)).clip(*self.bounds)
         plan = np.where(costs == 0, nearest, np.where(costs > 0, *self.bounds))
         if (is_endless := np.isinf(plan)).any():

@@ -110,7 +110,9 @@ class Roster:
             else:
                 stated = limits | stated
         for name, member in list(self.members.items()):
-            if row := next((row for row in member.stake.rows if row not in stated), None):
+            if member.stake.lower:  # It has said that such a row is free.
+                stated = dict.fromkeys(member.stake.rows, (name, -math.inf, math.inf)) | stated
+            elif row := next((row for row in member.stake.rows if row not in stated), None):
                 self._differs(
                     name, f"{owner_of(name)} shares the row {row}, but nobody states its limit"
                 )

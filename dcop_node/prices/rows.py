@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from dcop_node.errors import InputError
 from dcop_node.model.relation import Relation
+from dcop_node.model.sum_rule import Rule
 from dcop_node.model.sums import ENTRY, Sum
 from dcop_node.tables.table import FORBIDDEN, Table
 
@@ -54,3 +55,12 @@ def rows_of(whole: Sum) -> Iterator[Row]:
             Table.from_costs(t.variables, t.shape.sizes, t.array() / entry.divisor) for t in terms
         ]
         yield Row(name, terms, edges[step] / entry.divisor, (edges[step + 1] - 1) / entry.divisor)
+
+
+def as_stated(whole: Sum) -> Sum:
+    """A sum of limits as a party would have written it: in its own units, with rules."""
+    rules, divisor = [], whole.per_entry[0].divisor
+    for row, entry in zip(rows_of(whole), whole.per_entry, strict=True):
+        rules.append(Rule(row.lower, row.upper) if 0 in entry.costs else Rule(1, 0))
+    terms = (Table.from_costs(t.variables, t.shape.sizes, t.array() / divisor) for t in whole.terms)
+    return Sum(whole.name, tuple(terms), (), (0,), rules=tuple(rules), labels=whole.labels)

@@ -89,7 +89,7 @@ class Settler:
         centre = query = start.prices
         best, gap, smoothing, may_be_empty = -math.inf, math.inf, _SMOOTHING, True
         radius = first_radius = np.zeros(0)
-        last = self.roster.exchanges + most
+        last, before = self.roster.exchanges + most, -math.inf
         while True:
             slack = (
                 max(precision * abs(best), _SHARE_OF_THE_GAP_FOR_SOLVERS * gap)
@@ -117,9 +117,10 @@ class Settler:
                 continue
             self._on_blend(blend := solution.blend)
             cost, gap = blend.cost * self.with_costs, solution.value - max(best, -1e300)
-            is_settled = gap <= precision * abs(best) + self.noise or not (
-                reply.is_new or smoothing
-            )
+            # If the master's own prices brought nothing new, only a moved box can still help.
+            is_in_vain = not (reply.is_new or smoothing) and solution.value <= before + self.noise
+            is_settled = is_in_vain or gap <= precision * abs(best) + self.noise < math.inf
+            before = solution.value
             may_be_empty &= not blend.is_feasible
             is_close = (
                 blend.is_feasible and cost - max(best, bound) <= precision * abs(cost) + self.noise

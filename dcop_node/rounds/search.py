@@ -166,13 +166,13 @@ class Search:
         for column in hopefuls.values():
             broken, cost = cohort.relations.exact(columns[:, column])
             more, extra = sums.exact(totals[:, column]) if sums else (0, 0)
-            parts.append([broken + more, *_digits(cost + extra)])
+            parts.append([broken + more, *in_digits(cost + extra)])
         milestones = []
         for (number, column), row in zip(
             hopefuls.items(), (yield np.array(parts), None).tolist(), strict=True
         ):
             self.score = min(self.score, int(scores[column]))
-            if (standing := (row[0], _from_digits(row[1:]))) < self._standing:
+            if (standing := (row[0], from_digits(row[1:]))) < self._standing:
                 self.best, self._standing = columns[:, column].astype(np.intp), standing
                 self._totals = totals[:, column]
                 self.bound = self.cost if self.is_optimum else self.bound
@@ -235,10 +235,10 @@ class Search:
 
 
 def exact_sum_job(own: Fraction) -> Job[Fraction]:
-    return _from_digits((yield np.array(_digits(own)), None).tolist())
+    return from_digits((yield np.array(in_digits(own)), None).tolist())
 
 
-def _digits(cost: Fraction) -> list[int]:
+def in_digits(cost: Fraction) -> list[int]:
     """So that exact costs add up as any other array does."""
     number = int(cost / FINEST)
     digits = np.frombuffer(abs(number).to_bytes(4 * _DIGITS, "little"), "<u4").astype(np.int64)
@@ -246,7 +246,7 @@ def _digits(cost: Fraction) -> list[int]:
     return signed
 
 
-def _from_digits(digits: Sequence[int]) -> Fraction:
+def from_digits(digits: Sequence[int]) -> Fraction:
     return sum(digit << 32 * place for place, digit in enumerate(digits) if digit) * FINEST
 
 

@@ -18,6 +18,7 @@ from dcop_node.protocol.messages import Halt
 from dcop_node.protocol.report import Milestone, Outcome
 from dcop_node.rounds.cohort import Cohort
 from dcop_node.rounds.search import Search, exact_sum_job
+from dcop_node.run.gains import add_up_fallbacks, swap_values
 from dcop_node.run.shrinking import Shrinking
 from dcop_node.tables.grid import Exact
 from dcop_node.tables.table import FORBIDDEN, Cells
@@ -48,6 +49,10 @@ class Agreed:
     totals: Mapping[str, Sequence[int]] = field(default_factory=dict)
     shared_sums: Mapping[str, Sum] = field(default_factory=dict)
     """In the unit of those totals."""
+    neighbours: Mapping[str, int] = field(default_factory=dict)
+    """The values of other parties' variables next to its own."""
+    fallbacks: tuple[Fraction, int] | None = None
+    """Their sum, and how many there are."""
 
 
 async def solve(algorithm: Algorithm, team: Team) -> Mapping[str, Outcome]:
@@ -84,7 +89,7 @@ async def take_part(algorithm: Algorithm, team: Team) -> Agreed:
     """Never raises. A failure goes to the process, which tells the neighbours."""
     home, closes, outcomes = team.home, needs_closing(algorithm, team), None
     shrinking = cache(lambda: Shrinking(team, partial(solve, algorithm)))
-    shared_sums, run_id = {}, None
+    shared_sums, run_id, fallbacks, gone = {}, None, None, set[str]()
     home.may_halt = True
     try:
         shared_sums = await agree_on_sums(team)
@@ -92,6 +97,8 @@ async def take_part(algorithm: Algorithm, team: Team) -> Agreed:
             await team.join(apart=True)
             # Nobody waits for it. It is whole before any later total, and so before any finding.
             run_id = team.totals.post(np.array([2**62 | secrets.randbits(62)]), np.maximum).array
+            if team.settings.has_fallback:
+                fallbacks = await add_up_fallbacks(team, team.views[min(team.views)].brief)
             home.set_alarm(team.settings.time_limit or math.inf)  # All have joined by now.
         found = await solve(algorithm, team)
         if closes:
@@ -104,8 +111,13 @@ async def take_part(algorithm: Algorithm, team: Team) -> Agreed:
     except Exception as error:
         home.fail(as_dcop_error(error, f"node {min(team.views)}"))
     home.may_halt = False
-    agreed = await _agree(team, outcomes is None, run_id) if closes else _own_part(team, outcomes)
-    agreed = replace(agreed, shared_sums=shared_sums)
+    agreed = (
+        await _agree(team, outcomes is None, run_id, gone) if closes else _own_part(team, outcomes)
+    )
+    agreed = replace(agreed, shared_sums=shared_sums, fallbacks=fallbacks)
+    if closes and not home.is_per_variable and not agreed.lost:
+        present = [name for name in team.border_edges(team.views) if name not in gone]
+        agreed = replace(agreed, neighbours=await swap_values(team, agreed.values, present))
     if agreed.standing.bound == FORBIDDEN:
         return replace(agreed, faults=shrinking().names, is_minimal=shrinking().is_minimal)
     return agreed
@@ -134,7 +146,7 @@ async def _score(team: Team, outcomes: Mapping[str, Outcome], has_one_bound: boo
     return search.bound
 
 
-async def _agree(team: Team, was_halted: bool, run_id: Cells | None) -> Agreed:
+async def _agree(team: Team, was_halted: bool, run_id: Cells | None, gone: set[str]) -> Agreed:
     home, name = team.home, team.server
     held = home.held_for_others.values() if was_halted and not home.findings else ()
     values = {name: value for finding in held for name, value in finding.values.items()}
@@ -146,7 +158,7 @@ async def _agree(team: Team, was_halted: bool, run_id: Cells | None) -> Agreed:
         cost=exact_sum([finding.milestones[-1].cost or 0 for finding in held]),
         unassigned=home.nodes - len(values),
     )
-    decided = await close(team.mailbox, team.border_edges(team.views), own, name)
+    decided = await close(team.mailbox, team.border_edges(team.views), own, name, gone)
     if name in decided.lost:  # Then the others did not ask which assignments it holds.
         home.fail(NodeError(f"the others have ended the run without {name}, which was too slow"))
         decided = replace(decided, lost=tuple(n for n in decided.lost if n != name), unassigned=1)

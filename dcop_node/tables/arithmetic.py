@@ -1,5 +1,6 @@
 """How the kernel adds cells without overflow, for each kind of element type."""
 
+import secrets
 from collections.abc import Sequence
 from typing import Any
 
@@ -96,3 +97,8 @@ class Wrapping(Arithmetic):
     def minimise(self, sums: Cells, out: Cells, *, keep_better: bool) -> None:
         least = (sums - sums[0]).view(np.int64).min(0)
         np.add(sums[0], least.view(self.dtype), out=out.view(self.dtype))
+
+
+def random_cells(count: int) -> Cells:
+    """As masks: 64 bits each, which wrap around, and so hide a number wholly."""
+    return np.frombuffer(secrets.token_bytes(8 * count), np.int64)

@@ -24,11 +24,17 @@ LOST = "lost"
 """The step of the `Halt` that a process puts in its own team's mailbox in place of a neighbour."""
 
 
-async def close(mailbox: Mailbox, neighbours: Collection[str], own: Halt, name: str = "") -> Halt:
+async def close(
+    mailbox: Mailbox,
+    neighbours: Collection[str],
+    own: Halt,
+    name: str = "",
+    gone: set[str] | None = None,
+) -> Halt:
     """`own` is this team's part, and the result that of all who could be reached.
 
     Its wave counts one loss if the team was halted, as such a wave halts those who hear it.
-    Others know the team by its `name`.
+    Others know the team by its `name`. The neighbours that it loses are added to `gone`.
     """
     present, lost = set(neighbours), set[str]()
     wave: tuple[int, ...] = (-1,)
@@ -52,6 +58,8 @@ async def close(mailbox: Mailbox, neighbours: Collection[str], own: Halt, name: 
             break
         if heard.step == LOST:
             present.discard(sender)
+            if gone is not None:
+                gone.add(sender)
             take_up((wave[0] + 1, own.wave[1]), None)
         elif sender not in present:  # It was only slow.
             present.add(sender)

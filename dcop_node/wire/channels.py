@@ -4,13 +4,19 @@ import errno
 import hmac
 import os
 import socket
-from collections.abc import Iterable, Mapping, Sequence
+import ssl
+from collections.abc import AsyncIterator, Callable, Iterable, Mapping, Sequence
+from contextlib import asynccontextmanager
+from dataclasses import replace
 from ipaddress import ip_address
 from typing import Any
 
 from dcop_node.errors import NodeError
 from dcop_node.wire.addresses import join_address, split_address
 from dcop_node.wire.control import Credentials
+from dcop_node.wire.dialling import Proxy, as_local_socket, is_literal, reach
+from dcop_node.wire.handshake import Peer
+from dcop_node.wire.tls_faults import certificates_in, is_expected, trusting
 
 # gRPC reads these on import. It would otherwise log each closed connection to standard error.
 os.environ.setdefault("GRPC_VERBOSITY", "NONE")
@@ -21,6 +27,7 @@ import grpc
 __all__ = ["grpc"]
 
 SECRET_HEADER = "dcop-secret"
+_DAY_IN_MILLISECONDS = 86_400_000
 _SHORTAGES: dict[int | None, str] = {
     errno.EADDRINUSE: "the system has no free port left; --links direct needs far fewer",
     errno.EMFILE: "the process has run out of open files; raise the limit (ulimit -n)",
@@ -47,7 +54,8 @@ def options(max_message_bytes: int, keepalive_seconds: float | None = None) -> O
         chosen |= {
             "grpc.keepalive_time_ms": milliseconds,
             "grpc.keepalive_timeout_ms": 2 * milliseconds,
-            "grpc.http2.ping_timeout_ms": 2 * milliseconds,
+            # Any byte shows life. On a thin link a ping's own answer may wait long behind data.
+            "grpc.http2.ping_timeout_ms": _DAY_IN_MILLISECONDS,
             "grpc.http2.max_pings_without_data": 0,
             "grpc.http2.max_ping_strikes": 0,
         }
@@ -55,14 +63,19 @@ def options(max_message_bytes: int, keepalive_seconds: float | None = None) -> O
 
 
 def listen(
-    server: grpc.aio.Server, host: str, ports: Iterable[int], credentials: Credentials
+    server: grpc.aio.Server,
+    host: str,
+    ports: Iterable[int],
+    credentials: Credentials,
+    trusted: Callable[[], str] | None = None,
 ) -> int:
-    """Bind the first free port."""
+    """Bind the first free port. `trusted` gives the authority, if that may change."""
     tls = None
     if credentials.certificate:
         pair = (credentials.key.encode(), credentials.certificate.encode())
         authority = credentials.authority.encode() or None
         tls = grpc.ssl_server_credentials([pair], authority, require_client_auth=bool(authority))
+        tls = _changing(pair, trusted) if trusted else tls
     port = None
     for port in ports:
         try:
@@ -75,6 +88,20 @@ def listen(
     if port is None:
         raise NodeError("no port is left in the range; each node needs one of its own")
     raise cannot_listen(host, port)
+
+
+def _changing(pair: tuple[bytes, bytes], trusted: Callable[[], str]) -> grpc.ServerCredentials:
+    known = trusted()
+
+    def configuration() -> Any:
+        return grpc.ssl_server_certificate_configuration([pair], known.encode())
+
+    def if_changed() -> Any:
+        nonlocal known
+        before, known = known, trusted()
+        return None if before == known else configuration()
+
+    return grpc.dynamic_ssl_server_credentials(configuration(), if_changed, True)
 
 
 def cannot_listen(host: str, port: int) -> NodeError:
@@ -125,6 +152,31 @@ def dial(
     )
 
 
+@asynccontextmanager
+async def dial_peer(
+    peer: Peer, credentials: Credentials, chosen: Options, *, as_party: bool
+) -> AsyncIterator[grpc.aio.Channel]:
+    """A party may need a proxy, a name as SNI or several certificates, and so its own TLS."""
+    trusted, address = peer.certificate or credentials.authority, peer.address
+    proxy = Proxy.to(address) if as_party else None
+    needs_own_tls = not is_literal(address) or len(certificates_in(peer.certificate)) > 1
+    if not (as_party and (proxy or (trusted and needs_own_tls)) and hasattr(socket, "AF_UNIX")):
+        async with dial(
+            address, peer.identity, replace(credentials, authority=trusted), chosen
+        ) as channel:
+            yield channel
+        return
+    tls = trusting(trusted, ssl.PROTOCOL_TLS_CLIENT, credentials) if credentials.key else None
+    connection = await reach(address, tls, proxy)
+    shown = connection[1].get_extra_info("ssl_object")
+    async with as_local_socket(connection) as target:
+        if tls and not is_expected(shown, peer.identity, peer.certificate):
+            raise ConnectionError("its TLS certificate is another's")
+        named = [*chosen, ("grpc.default_authority", address)]
+        async with grpc.aio.insecure_channel(target, named) as channel:
+            yield channel
+
+
 def presents(context: grpc.aio.ServicerContext[Any, Any], header: str, expected: str) -> bool:
     metadata: Sequence[Any] = tuple(context.invocation_metadata() or ())
     given = str(dict(metadata).get(header, ""))
@@ -136,7 +188,6 @@ def is_certified_as(
 ) -> bool:
     properties: Mapping[str, Iterable[bytes]] = context.auth_context()
     if pinned:  # Another party's own certificate may claim any name.
-        return pinned.encode().split() in [
-            shown.split() for shown in properties.get("x509_pem_cert", ())
-        ]
+        shown = b"".join(properties.get("x509_pem_cert", ())).decode()
+        return any(each in certificates_in(pinned) for each in certificates_in(shown)[:1])
     return identity.encode() in properties.get("x509_subject_alternative_name", ())

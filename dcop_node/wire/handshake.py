@@ -18,6 +18,7 @@ _EACH_NODES_OWN = (
     "between_parties",
     "delay",
     "joins_owners",
+    "has_fallback",
 )
 
 
@@ -34,11 +35,12 @@ class Peer:
     """What is known of the other end of a link before it answers."""
 
     address: str
+    """Empty for a party that cannot be called."""
     identity: str = ""
     """The name in its certificate, if that is not the one derived from its variable."""
     terms: Terms | None = None
     certificate: str = ""
-    """If given, the only one that is trusted for it."""
+    """If given, only the certificates in this text are trusted for it."""
 
 
 @dataclass(frozen=True)

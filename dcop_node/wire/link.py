@@ -10,6 +10,7 @@ Parties keep a direct link for run after run (pairing.py). What is left over fro
 """
 
 import asyncio
+import time
 from collections import deque
 from collections.abc import Callable, Coroutine, Iterable
 from dataclasses import dataclass
@@ -80,7 +81,7 @@ class Link:
         self._own, self.peer, self.bundles = own, peer, True
         self.received = 0
         self.incarnation: str | None = None
-        self.peer_is_done = False
+        self.peer_is_done, self.last_up = False, 0.0
         self._recipient = recipient
         self._route = ("", "")  # the sender and the receiver of the last envelope
         self._spawn, self._changed = spawn, changed
@@ -102,6 +103,10 @@ class Link:
     @property
     def is_up(self) -> bool:
         return self._connection is not None
+
+    @property
+    def stream(self) -> Stream | None:
+        return self._connection.stream if self._connection else None
 
     @property
     def is_finished(self) -> bool:
@@ -153,6 +158,7 @@ class Link:
         self._forget(theirs.received)
         self._held.clear()  # They were not counted, and so will come again.
         self._connection = connection = _Connection(stream, theirs.received)
+        self.last_up = time.monotonic()
         self._changed()
         try:
             if reply is not None:
@@ -221,12 +227,15 @@ class Link:
             or self.peer_is_done
             or self._frames_since_acknowledging >= _FRAMES_PER_ACKNOWLEDGEMENT
         ):
-            self._frames_since_acknowledging = self._bytes_since_acknowledging = 0
-            self._urgent.append(Frame(acknowledge=self.received).SerializeToString())
-            self._wake_writer()
+            self.acknowledge()
         if envelope is not None:
             self._recipient.assembler(*self._route).check(self._route[0], envelope.message)
             self._recipient.deliver(*self._route, envelope)
+
+    def acknowledge(self) -> None:
+        self._frames_since_acknowledging = self._bytes_since_acknowledging = 0
+        self._urgent.append(Frame(acknowledge=self.received).SerializeToString())
+        self._wake_writer()
 
     def _forget(self, count: int) -> None:
         if count > self._acknowledged + len(self._outbox):

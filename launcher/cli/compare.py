@@ -119,6 +119,8 @@ def compare(
             "a simulated run has a process for each owner; drop --hosts, --workers and --links"
         )
     loaded = [(path, *shared.read_problem([path], chosen)) for path in files]
+    for path in (path for path, model, _ in loaded if not isinstance(model, Problem)):
+        raise InputError(f"{path}: only prices take a linear model, so there is none to compare")
     methods = list(_methods(loaded[0][2], _listed(algorithms), _listed(trees), params))
     rows: list[dict[str, Any]] = []
     histories: list[Sequence[Improvement]] = []

@@ -13,12 +13,14 @@ import click
 
 from dcop_node.errors import DcopError, InputError, LimitError
 from dcop_node.lifecycle.options import RunOptions
+from dcop_node.model.problem import Problem
 from dcop_node.run.conflict import in_short
 from dcop_node.run.result import proved_bound
 from launcher import background
 from launcher.cli import exports, shared
 from launcher.cli.display import Display, note, print_json, print_table, printable, show_notices
 from launcher.cli.help import Grouped
+from launcher.cli.solve import print_gains, print_prices
 from launcher.formats.reading import Reading
 
 if TYPE_CHECKING:
@@ -82,7 +84,7 @@ def split(
         tell=note,
     ):
         print(path)
-    if (limit := binding_limit(problem)) is not None:
+    if isinstance(problem, Problem) and (limit := binding_limit(problem)) is not None:
         note(f"no party sees the total, so none can hold it to the limit of {abs(limit)}")
 
 
@@ -98,6 +100,8 @@ def split(
 )
 @shared.time_limit
 @shared.explain
+@click.option("--fallback", type=float, help="This party's objective if there is no deal.")
+@shared.flag("--allow-absent", "For a coordinator: after --wait, go on with those who came.")
 @exports.report
 @shared.timeout
 @shared.patience
@@ -120,7 +124,7 @@ def node(
     from launcher.parties.node_file import NodeFile, read_node_file
     from launcher.parties.peers import Peers
 
-    for name in "time_limit", "explain":
+    for name in "time_limit", "explain", "fallback", "allow_absent":
         if chosen[name] is None or chosen[name] is False:
             del chosen[name]  # The file's stands.
     if chosen["report"]:
@@ -141,7 +145,7 @@ def node(
         _tell_of_refusal(file, wait, chosen["insecure"])
         raise
     peers, display = Peers(found.setup, wait, rejoins=rejoin), Display()
-    collect_garbage_for(len(found.problem.variables))
+    collect_garbage_for(len(getattr(found.problem, "variables", ())))
     try:
         work = peers.run(lambda: (found.problem, found.options), display.show)
         shared.run_and_show(work, peers.salvage, display, show)
@@ -209,11 +213,15 @@ def _print_answer(run: "Run", as_json: bool) -> None:
         known = (key for key in ("objective", "bound") if answer[key] is not None)
         print(", ".join([result.status.capitalize(), *(f"{key} {answer[key]}" for key in known)]))
         print_table((name, "=", value) for name, value in result.assignment.items())
+        print_prices(result)
+        print_gains(result)
+        if answer.get("absent"):
+            print(printable(f"Absent: {in_short(answer['absent'])}."))
         if conflict := answer.get("conflict"):
             print(printable(conflict["message"]))
         if answer.get("broken"):
             print(printable(f"Here the best attempt breaks {in_short(answer['broken'])}."))
-        if "lost" in answer and result.assignment:
+        if "lost" in answer and "assignment_id" in answer:
             print(
                 f"\nThis is part of assignment {answer['assignment_id']}. Lost: "
                 f"{', '.join(answer['lost'])}."

@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from dcop_node.lifecycle.market_plan import plan_by_prices
+from dcop_node.lifecycle.to_market import goes_by_prices
 from dcop_node.run.plan_summary import summarise_plan
 from dcop_node.units import format_bytes, format_count, format_duration
 from launcher.cli import exports, shared
-from launcher.cli.display import print_json, print_table
+from launcher.cli.display import note, print_json, print_table
 from launcher.cli.help import Grouped
 
 if TYPE_CHECKING:
@@ -50,7 +52,18 @@ def plan(files: Sequence[str], as_json: bool, **chosen: Any) -> None:
                 _print_plan(summary)
 
     # A time limit is part of what is being planned for, and does not stop the planning.
-    shared.run_files(files, chosen | {"plan_only": True}, show)
+    problem, options = shared.read_problem(files, chosen | {"plan_only": True})
+    if not goes_by_prices(problem, options, apart=bool(options.delay)):
+        return shared.run_problem(problem, options, show)
+    if any(targets.values()):
+        note("a plan by prices has no tree to draw, so no file is written")
+    (print_json if as_json else _print_owners)(plan_by_prices(problem, options))
+
+
+def _print_owners(summary: Mapping[str, Any]) -> None:
+    headings = "owner", "variables", "whole", "private rows", "shared rows"
+    print_table([headings, *(list(each.values()) for each in summary["parties"])], right_from=1)
+    print(f"\nPlan: prices.\n{summary['reason']}")
 
 
 def _print_plan(summary: Mapping[str, Any]) -> None:

@@ -231,7 +231,10 @@ def read_problem(paths: Sequence[str], chosen: dict[str, Any]) -> tuple[Any, Run
 
 
 def run_files(paths: Sequence[str], chosen: dict[str, Any], show: Callable[["Run"], None]) -> None:
-    problem, options = read_problem(paths, chosen)
+    run_problem(*read_problem(paths, chosen), show)
+
+
+def run_problem(problem: Any, options: RunOptions, show: Callable[["Run"], None]) -> None:
     from dcop_node.hosting.machine import collect_garbage_for
     from dcop_node.lifecycle.supervisor import Supervisor
     from launcher.deploy.launched import Launched

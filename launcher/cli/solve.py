@@ -71,6 +71,19 @@ def print_prices(result: Result) -> None:
         print_table([("shared row", "price"), *priced], right_from=1)
 
 
+def print_gains(result: Result) -> None:
+    """Of one party."""
+    if result.own_objective is not None:
+        print(f"\nOwn objective: {result.own_objective:.12g}")
+    if result.saving is not None and result.payment is None:
+        print(f"No deal: the fallbacks together are better by {-result.saving:.12g}.")
+    elif result.payment is not None:
+        way = "receives" if result.payment >= 0 else "pays"
+        print(
+            f"Together all save {result.saving:.12g}. This party {way} {abs(result.payment):.12g}."
+        )
+
+
 def print_changes(result: Result) -> None:
     changed, cost = result.details["changed"], result.details["change_cost"]
     print(f"{len(changed) or 'Nothing'} changed" + f", at a cost of {cost}" * bool(cost))

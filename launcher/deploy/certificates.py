@@ -1,9 +1,11 @@
 """A certificate authority. Unless it is asked to keep its key, nobody can join later."""
 
+import codecs
 import logging
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import cast
@@ -18,7 +20,12 @@ from cryptography.x509.oid import NameOID
 from dcop_node.errors import InputError
 from dcop_node.wire.control import Credentials
 from dcop_node.wire.handshake import identity_of
-from dcop_node.wire.tls_faults import FOR_CLIENTS_ONLY, FOR_SERVERS_ONLY, is_allowed
+from dcop_node.wire.tls_faults import (
+    FOR_CLIENTS_ONLY,
+    FOR_SERVERS_ONLY,
+    certificates_in,
+    is_allowed,
+)
 
 _CLOCK_SKEW = timedelta(days=2)
 _LIFETIME, _WARNING = timedelta(days=3 * 365), timedelta(days=30)
@@ -148,19 +155,31 @@ def _name(common_name: str) -> x509.Name:
     return x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, common_name)])
 
 
-def name_in(certificate: str) -> str:
-    """The first DNS name that it lists."""
+def of_a_peer(text: str) -> str:
+    """Its certificates alone, as any editor or tool may have saved them."""
     try:
-        extensions = x509.load_pem_x509_certificate(certificate.encode()).extensions
-        names = extensions.get_extension_for_class(x509.SubjectAlternativeName).value
-        return names.get_values_for_type(x509.DNSName)[0]
-    except (ValueError, IndexError, x509.ExtensionNotFound):
-        raise InputError("a peer's certificate must be PEM, and list a DNS name") from None
+        found = list(map(x509.load_der_x509_certificate, certificates_in(text)))
+    except ValueError:
+        found = []
+    if not found:
+        raise InputError("a peer's certificate must be PEM, as `dcop identity` writes it")
+    return "".join(map(_pem, found))
+
+
+def name_in(certificates: str) -> str:
+    """The first DNS name that they list."""
+    for each in x509.load_pem_x509_certificates(certificates.encode()):
+        with suppress(ValueError, IndexError, x509.ExtensionNotFound):
+            names = each.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
+            return names.get_values_for_type(x509.DNSName)[0]
+    raise InputError("a peer's certificate must be PEM, and list a DNS name")
 
 
 def read_pem(path: Path) -> str:
     try:
-        return path.read_text("ascii", "replace")
+        data = path.read_bytes()
+        is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return data.decode("utf-16" if is_wide else "utf-8-sig", "replace").replace("\r\n", "\n")
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from None
 

@@ -90,7 +90,7 @@ def _linear_model(
         with at(given.name):
             if (kind := _format_of(given)) not in _LINEAR:
                 raise InputError("a .dec file goes with an LP or MPS file")
-            if not (model := linear.read(given, kind)).columns:
+            if not ((model := linear.read(given, kind)).columns or (shared and model.rows)):
                 raise InputError("the model has no variables")
     elif hasattr(given, "getLp"):
         model = linear.from_highs(given)
@@ -137,7 +137,7 @@ def parse(documents: Sequence[Document], reading: Reading) -> Problem:
             problem: Problem = module.read(
                 documents if formats[0] == "yaml" else documents[0], reading
             )
-            if not problem.variables:
+            if not (problem.variables or any(each.shared_with for each in problem.sums)):
                 raise InputError("the problem has no variables")
     except InputError as error:  # A wrongly guessed encoding may be the cause.
         raise InputError("\n".join([str(error), *notes])) from None
@@ -159,7 +159,7 @@ def _writable(problem: Problem, format_name: str) -> Problem:
 
 
 def render(problem: Problem, format_name: str) -> str:
-    check_writable(problem)
+    check_writable(problem, may_share=format_name == "yaml")
     module = import_module(f"launcher.formats.{_MODULES[format_name]}_writer")
     text: str = module.write(_writable(problem, format_name))
     return text

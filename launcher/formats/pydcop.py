@@ -6,6 +6,7 @@ import runpy
 import unicodedata
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -16,7 +17,7 @@ from dcop_node.errors import InputError, unknown
 from dcop_node.model.costs import Sense, as_cost, cost_table
 from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Variable
-from dcop_node.model.sum_making import MAX_LENGTH, entry_axis, one_each, sum_of
+from dcop_node.model.sum_making import MAX_LENGTH, entry_axis, one_each, shared_sum, sum_of
 from dcop_node.model.sum_rule import Rule
 from dcop_node.model.sums import Sum
 from dcop_node.tables.table import Cost, Table
@@ -59,6 +60,8 @@ _KEYS_OF_TYPE = {
         "target",
         "divisor",
         "length",
+        "labels",
+        "shared_with",
     ),
 }
 _TYPES = {"intentional": "intention", "intensional": "intention", "extension": "extensional"}
@@ -252,7 +255,19 @@ class _Reader:
             with fields[key].place():
                 for rule, each in zip(rules, one_each(key, given, len(rules)), strict=True):
                     rule |= each
-        return sum_of(terms, [Rule(**rule) for rule in rules], line)
+        labels, others = (
+            tuple(item.text() for item in fields[key].items()) if key in fields else ()
+            for key in ("labels", "shared_with")
+        )
+        if labels and not len(labels) == len(set(labels)) == length:
+            raise InputError("`labels` needs a different name for each of the `length` sums")
+        stated = [Rule(**rule) for rule in rules]
+        made = (
+            shared_sum(terms, stated, sorted(set(others)))
+            if others
+            else sum_of(terms, stated, line)
+        )
+        return replace(made, labels=labels)
 
     def _term(self, term: Node, length: int) -> Table:
         if length and (term.kind != "mapping" or "values" in term.entries()):

@@ -10,6 +10,7 @@ import yaml
 from dcop_node.errors import InputError
 from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Relation, Variable
+from dcop_node.model.sum_rule import Rule
 from dcop_node.model.sums import Sum, variables_of
 from dcop_node.tables.table import EXACT_IN_FLOAT, FORBIDDEN, Cost, Table
 from launcher.formats import writing
@@ -125,22 +126,39 @@ def _values(variable: Variable) -> list[Hashable]:
 
 
 def _sum(problem: Problem, whole: Sum) -> dict[str, Any]:
-    entries = whole.per_entry
-    costs = [{start: problem.in_own_sense(cost) for start, cost in each.steps} for each in entries]
-    rule: dict[str, list[Any]] = {"cost": costs}
-    if entries[0].target is not None:
-        rule |= {"target": [e.target for e in entries], "divisor": [e.divisor for e in entries]}
+    rule = _stated(problem, whole.rules) if whole.rules else _stepped(problem, whole.per_entry)
     terms = [
         {"variables": list(variables_of(term)), "costs": " ".join(map(str, term.costs()))}
-        if whole.entries
+        if whole.entries or whole.rules
         else _constraint(problem, term, int)
         for term in whole.terms
     ]
     return (
         {"type": "sum", "terms": terms}
-        | ({"length": whole.length} if whole.entries else {})
+        | ({"length": whole.length} if whole.length > 1 else {})
+        | ({"labels": list(whole.labels)} if whole.labels and whole.length > 1 else {})
+        | ({"shared_with": list(whole.shared_with)} if whole.rules else {})
         | {key: each[0] if each.count(each[0]) == len(each) else each for key, each in rule.items()}
     )
+
+
+def _stepped(problem: Problem, entries: Sequence[Sum]) -> dict[str, list[Any]]:
+    costs = [{start: problem.in_own_sense(cost) for start, cost in each.steps} for each in entries]
+    rule: dict[str, list[Any]] = {"cost": costs}
+    if entries[0].target is not None:
+        rule |= {"target": [e.target for e in entries], "divisor": [e.divisor for e in entries]}
+    return rule
+
+
+def _stated(problem: Problem, rules: Sequence[Rule]) -> dict[str, list[Any]]:
+    """Of a shared sum, whose unit the parties have yet to agree on."""
+    plain, stated = Rule(), dict[str, list[Any]]()
+    for key in "at_least", "at_most", "target", "divisor":
+        if any(getattr(rule, key) != getattr(plain, key) for rule in rules):
+            stated[key] = [getattr(rule, key) for rule in rules]
+    if any(rule.steps for rule in rules):
+        stated["cost"] = [{at: problem.in_own_sense(c) for at, c in rule.steps} for rule in rules]
+    return stated
 
 
 def _constraint(problem: Problem, table: Table, number: Callable[[Cost], Cost]) -> dict[str, Any]:

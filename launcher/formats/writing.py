@@ -15,8 +15,13 @@ from dcop_node.tables.table import FORBIDDEN, Cost, Table
 Grouped = dict[Cost, list[tuple[int, ...]]]
 
 
-def check_writable(problem: Problem) -> None:
-    problem.check_is_whole()
+def check_writable(problem: object, *, may_share: bool = False) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(
+            "only a Problem can be written; a linear model's own tool writes its files"
+        )
+    if not may_share and (shared := next((s for s in problem.sums if s.shared_with), None)):
+        raise InputError(f"the sum {shared.name} is shared with others, which only YAML can hold")
     if problem.open_relations:
         raise InputError("an open domain or constraint cannot be written to a file")
     for variable in problem.variables.values():

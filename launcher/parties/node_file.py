@@ -1,7 +1,8 @@
 """One party's file: its part of the problem in the usual YAML, and a `node:` section."""
 
 import json
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from dcop_node.errors import InputError, unknown
 from dcop_node.lifecycle.options import RunOptions
 from dcop_node.model.costs import MAX_TABLE_CELLS
+from dcop_node.model.linear import LinearModel
 from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Relation
 from dcop_node.model.sums import Sum
@@ -16,20 +18,29 @@ from dcop_node.wire.control import Credentials
 from dcop_node.wire.handshake import Peer
 from launcher.deploy import certificates
 from launcher.deploy.hosts_file import check_version
-from launcher.formats import proto_json
+from launcher.formats import load, proto_json
 from launcher.formats.pydcop import read_sections
 from launcher.formats.reading import Reading, at
 from launcher.formats.text import read_document
+from launcher.formats.writing import distinct
 from launcher.formats.yaml_tree import Node, parse_yaml
 from launcher.parties.setup import DEFAULT_RUN, Setup, peer_at, secured
-from launcher.parties.shared_sums import check_lines, read_lines
+from launcher.parties.shared_sums import check_lines, count_holders, read_lines
 
-FORMAT_VERSION = 2
-"""Version 1 has only gRPC links."""
-_TEXTS = ("algorithm", "tree", "max_memory")
-_SWITCHES = ("neighbours_only", "basic", "insist", "merge_tied", "explain")
-_NUMBERS, _REALS = ("seed", "goods_per_message", "rounds"), ("time_limit", "gap")
-SETTINGS = (*_TEXTS, *_SWITCHES, *_NUMBERS, *_REALS)
+FORMAT_VERSION = 3
+"""Version 1 has only gRPC links. Version 2 has no prices, and an address for everyone."""
+_TEXTS = ("algorithm", "tree", "max_memory", "coordinator")
+_SWITCHES = (
+    "neighbours_only",
+    "basic",
+    "insist",
+    "merge_tied",
+    "explain",
+    "as_one",
+    "allow_absent",
+)
+_NUMBERS, _REALS = ("seed", "goods_per_message", "rounds"), ("time_limit", "gap", "fallback")
+_SETTINGS = (*_TEXTS, *_SWITCHES, *_NUMBERS, *_REALS)
 _KEYS = (
     "version",
     "run",
@@ -40,14 +51,16 @@ _KEYS = (
     "tls",
     "params",
     "lines",
-    *SETTINGS,
+    "model",
+    "shared",
+    *_SETTINGS,
 )
 _PEMS = ("authority", "certificate", "key")
 
 
 @dataclass(frozen=True)
 class NodeFile:
-    problem: Problem
+    problem: Problem | LinearModel
     options: RunOptions
     setup: Setup
 
@@ -60,6 +73,9 @@ def read_node_file(path: str, reading: Reading) -> NodeFile:
             raise InputError("it has no `node:` section; `dcop split` writes such files")
         fields = entries.pop("node")[1].fields(_KEYS, ["listen"])
         check_version(fields, FORMAT_VERSION)
+        if "coordinator" in fields or "model" in fields:
+            model = _own_model(entries, fields, reading)
+            return NodeFile(model, _options(fields), _direct_setup(fields))
         # Each party's file may have been written alone, so what can be one table stays one.
         reading = replace(
             reading, most_whole_cells=MAX_TABLE_CELLS, lines=read_lines(fields.get("lines"))
@@ -73,8 +89,10 @@ def read_node_file(path: str, reading: Reading) -> NodeFile:
             n for n in problem.variables if setup.server_of(problem, n) in setup.listen
         )
         check_lines(problem, reading.lines, own)
-        _keep_what_concerns(problem, own)
-        setup.own(problem)
+        count_holders(problem, fields.get("lines"))
+        if not any(each.shared_with for each in problem.sums):
+            _keep_what_concerns(problem, own)
+            setup.own(problem)
         return NodeFile(problem, _options(fields), setup)
 
 
@@ -83,15 +101,40 @@ def read_direct_setup(path: str) -> Setup:
     entries = parse_yaml(read_document(path)).entries()
     if "node" not in entries:
         raise InputError("it has no `node:` section")
-    fields, stand_in = entries["node"][1].fields(_KEYS, ["listen"]), Problem()
-    for name in fields["listen"].entries():
+    return _direct_setup(entries["node"][1].fields(_KEYS, ["listen"]))
+
+
+def _direct_setup(fields: Mapping[str, Node]) -> Setup:
+    stand_in = Problem()
+    for name in _listening(fields):
         stand_in.add_variable(f"of {name}", [0], agent=name)
     return _setup(fields, stand_in)
 
 
-def _setup(fields: Mapping[str, Node], problem: Problem) -> Setup:
+def _own_model(
+    entries: dict[str, tuple[Node, Node]], fields: Mapping[str, Node], reading: Reading
+) -> Problem | LinearModel:
+    """For a run by prices: the file that `model` names, or the other sections, or nothing."""
+    if "model" not in fields:
+        if "shared" in fields:
+            raise InputError("`shared` names the rows of a `model`, but the file has none")
+        return read_sections([entries], reading) if entries else Problem()
+    if entries:
+        raise InputError(f"with a `model`, the file cannot also have `{next(iter(entries))}`")
+    patterns = [item.text() for item in fields["shared"].items()] if "shared" in fields else []
+    path = Path(fields["model"].file).parent / fields["model"].text()
+    model: Problem | LinearModel = load(path, shared=patterns, allow_python=reading.allow_python)
+    return model
+
+
+def _listening(fields: Mapping[str, Node]) -> list[str]:
     if not (names := list(fields["listen"].entries())):
-        raise InputError("`listen:` names no variable")
+        raise InputError("`listen:` names no variable or party; for no port, write `NAME: null`")
+    return names
+
+
+def _setup(fields: Mapping[str, Node], problem: Problem) -> Setup:
+    names = _listening(fields)
     is_direct = _is_direct(fields.get("links"), names, problem)
     tls = fields["tls"].fields((*_PEMS, "identity", "salt"), ["key"]) if "tls" in fields else {}
     known = fields["identities"].entries() if "identities" in fields else {}
@@ -154,7 +197,7 @@ def _peers(node: Node, problem: Problem | None, identities: Mapping[str, str]) -
             if problem and name not in problem.variables:
                 raise unknown("variable", name, problem.variables)
             fields = (
-                value.fields(("address", "identity", "certificate"), ["address"])
+                value.fields(("address", "identity", "certificate"), [])
                 if value.kind == "mapping"
                 else {"address": value}
             )
@@ -162,7 +205,9 @@ def _peers(node: Node, problem: Problem | None, identities: Mapping[str, str]) -
                 fields["identity"].text() if "identity" in fields else identities.get(name, "")
             )
             certificate = _pem(fields["certificate"]) if "certificate" in fields else ""
-            peers[name] = peer_at(fields["address"].text(), identity, certificate)
+            is_hidden = "address" not in fields or fields["address"].is_empty
+            address = None if is_hidden else fields["address"].text()
+            peers[name] = peer_at(address, identity, certificate)
     return peers
 
 
@@ -183,3 +228,20 @@ def _pem(node: Node) -> str:
     if "-----BEGIN" in node.text():
         return node.raw
     return certificates.read_pem(Path(node.file).parent / node.raw)
+
+
+# For those who write such files
+
+
+def chosen_settings(options: RunOptions) -> dict[str, Any]:
+    plain = RunOptions()
+    chosen = {k: getattr(options, k) for k in _SETTINGS if getattr(options, k) != getattr(plain, k)}
+    return {"algorithm": options.algorithm} | chosen
+
+
+def tls_section(issued: Credentials) -> dict[str, str]:
+    return {key: getattr(issued, key) for key in _PEMS}
+
+
+def stems_for(parties: Iterable[str]) -> Iterator[str]:
+    return distinct(re.sub(r"[^\w-]", "_", party)[:100].lower() for party in parties)

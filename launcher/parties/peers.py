@@ -37,7 +37,7 @@ from dcop_node.wire.handshake import Begin
 from dcop_node.wire.services import add_standard_services
 from launcher.formats.writing import relations_with_constant
 from launcher.parties.setup import Setup, check_explaining
-from launcher.parties.shared_sums import with_lines
+from launcher.parties.shared_sums import in_unit, with_lines
 from launcher.parties.terms import Agreements
 from launcher.report import reported
 
@@ -116,6 +116,13 @@ class Peers(Deployment):
         if self._network:
             self._network.fail(RestartError("the file has changed", (self._epoch or 0) + 1))
 
+    async def change_peer(self, name: str, changed: Callable[[Setup], Setup]) -> None:
+        """After any solve that is under way."""
+        async with self._turn:
+            self.setup = setup = changed(self.setup)
+            if isinstance(self._network, DirectParty):
+                self._network.set_peer(name, setup.peers.get(name), setup.credentials)
+
     async def until_restarted(self) -> str:
         """Returns the cause."""
         network = self._network
@@ -149,10 +156,20 @@ class Peers(Deployment):
         settings = replace(
             options.settings(machine.spare_memory()), slicing=True, delay=options.delay
         )
+        has_fallback = options.fallback is not None and not options.coordinator
+        if has_fallback and (self._algorithm.censor or options.basic or not setup.is_direct):
+            raise InputError(
+                "a fallback needs direct links, and parties that learn the objective, "
+                "which they do not with pdpop or --basic"
+            )
         self.settings = self._algorithm.checked(
-            replace(settings, between_parties=True, joins_owners=True)
+            replace(settings, between_parties=True, joins_owners=True, has_fallback=has_fallback)
         )
         self._views = party_views(problem, self.settings, self._own)
+        if has_fallback:
+            fallback = problem.in_own_sense(float(options.fallback or 0))
+            self._views = [replace(view, brief=fallback) for view in self._views]
+        self.party = setup.name if setup.is_direct else None
         # On gRPC links it cannot tell which of its teams are in one component, so one speaks for
         # all.
         self.views = {view.variable: view for view in self._views[: None if setup.is_direct else 1]}
@@ -179,7 +196,7 @@ class Peers(Deployment):
 
         async def keep_reporting() -> None:
             while True:
-                await asyncio.sleep(_SECONDS_BETWEEN_REPORTS)
+                await asyncio.sleep(network.runtime.between_looks)
                 report()
 
         network = await (self._begin() if self.setup.is_direct else self._link_variables())
@@ -206,8 +223,8 @@ class Peers(Deployment):
             self.agreed = self.agreed if network.group.is_done else []
             if isinstance(self.problem, Market):
                 self.problem.lost[:] = lost_links
-            priced = {name: its for each in self.agreed for name, its in each.shared_sums.items()}
-            self.problem.sums = [priced.get(each.name, each) for each in self.problem.sums]
+            priced = {its.title: its for each in self.agreed for its in each.shared_sums.values()}
+            self.problem.sums = [in_unit(each, priced.get(each.name)) for each in self.problem.sums]
         if lost := sorted({name for each in self.agreed for name in each.lost}):
             raise NodeError(f"lost before the end of the run: {', '.join(lost)}")
         return self.reports
@@ -245,6 +262,8 @@ class Peers(Deployment):
     async def _listen(self, network: PartyNetwork) -> None:
         try:
             for name, endpoint in network.endpoints.items():
+                if not self.setup.listen[name].address:
+                    continue
                 await add_standard_services(endpoint.server, SERVICE)
                 address, port = split_address(self.setup.listen[name].address)
                 await endpoint.listen(bindable(address), [port], address)

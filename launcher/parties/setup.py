@@ -32,6 +32,17 @@ class Setup:
         """The party's, or on gRPC links that of its first variable."""
         return min(self.listen)
 
+    def __post_init__(self) -> None:
+        hidden = [name for name, each in self.peers.items() if not each.address]
+        listens = all(each.address for each in self.listen.values())
+        if not self.is_direct and (hidden or not listens):
+            raise InputError("on gRPC links each variable needs an address; use `links: direct`")
+        if hidden and not listens:
+            raise InputError(
+                f"neither {self.name} nor {hidden[0]} has an address, so neither can dial the "
+                "other; one of them must listen, if need be through `ssh -R`"
+            )
+
     def server_of(self, problem: Problem, name: str) -> str:
         """On direct links, a variable with no agent is the party's own."""
         return problem.variables[name].agent or self.name if self.is_direct else name
@@ -49,14 +60,15 @@ class Setup:
         return own
 
 
-def peer_at(address: str, identity: str = "", certificate: str = "") -> Peer:
-    if not split_address(address)[1]:
+def peer_at(address: str | None, identity: str = "", certificate: str = "") -> Peer:
+    """With no address it only dials."""
+    if address is not None and not split_address(address)[1]:
         raise InputError("a node's port cannot be 0, as its neighbours must know it")
     if "PRIVATE KEY" in certificate:
         raise InputError("a peer's file holds a secret key; ask for its .pem file")
-    return Peer(
-        address, identity or (certificate and certificates.name_in(certificate)), None, certificate
-    )
+    certificate = certificate and certificates.of_a_peer(certificate)
+    identity = identity or (certificate and certificates.name_in(certificate))
+    return Peer(address or "", identity, None, certificate)
 
 
 def secured(setup: Setup, authority: str, certificate: str, key: str, *, file: object) -> Setup:
@@ -70,7 +82,7 @@ def secured(setup: Setup, authority: str, certificate: str, key: str, *, file: o
     listen = (
         setup.listen
         if authority
-        else {n: peer_at(p.address, "", certificate) for n, p in setup.listen.items()}
+        else {n: peer_at(p.address or None, "", certificate) for n, p in setup.listen.items()}
     )
     fault = certificates.fault_of(credentials, file, calls=True, answers=True)
     return replace(setup, listen=listen, credentials=credentials, fault=fault)

@@ -22,9 +22,22 @@ from launcher.parties.setup import Setup
 def read_lines(node: Node | None) -> dict[str, dict[str, int]]:
     lines = {}
     for title, (_, value) in node.entries().items() if node else ():
-        places = value.fields(("places",), ["places"])["places"].entries()
+        places = value.fields(("places", "parties"), ["places"])["places"].entries()
         lines[title] = {name: place.integer(1, 2**31) - 1 for name, (_, place) in places.items()}
     return lines
+
+
+def count_holders(problem: Problem, lines: Node | None) -> None:
+    """A party sees only its stretch of a line, but bears an equal part of the sum's cost."""
+    for title, (_, value) in lines.entries().items() if lines else ():
+        if given := value.entries().get("parties"):
+            count = given[1].integer(1, 2**31)
+            problem.sums = [
+                replace(each, holders=count)
+                if isinstance(each, Part) and each.name == title
+                else each
+                for each in problem.sums
+            ]
 
 
 def check_lines(problem: Problem, lines: Collection[str], own: Collection[str]) -> None:
@@ -110,4 +123,15 @@ def _part(whole: Sum, problem: Problem, setup: Setup) -> Part:
         *(end("start", p) for p in after),
     ]
     places = {name: place for place, name in enumerate(line)}
-    return Part(**vars(replace(whole, terms=terms, shared_with=tuple(parties))), line=places)
+    return Part(
+        **vars(replace(whole, terms=terms, shared_with=tuple(parties))),
+        line=places,
+        holders=len(parties),
+    )
+
+
+def in_unit(own: Sum, agreed: Sum | None) -> Sum:
+    """After a run: the part as the parties counted it."""
+    if agreed is None or not isinstance(own, Part):
+        return own
+    return Part(**vars(replace(agreed, name=own.name)), line=own.line, holders=own.holders)

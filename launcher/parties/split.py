@@ -2,7 +2,6 @@
 
 import copy
 import json
-import re
 import secrets
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -14,9 +13,12 @@ from google.protobuf import json_format
 
 from dcop_node.errors import InputError
 from dcop_node.lifecycle.options import RunOptions
+from dcop_node.lifecycle.to_market import goes_by_prices, is_asked_for
 from dcop_node.model.chains import lay_chains
 from dcop_node.model.costs import MAX_TABLE_CELLS
+from dcop_node.model.linear import LinearModel
 from dcop_node.model.problem import Problem
+from dcop_node.model.relation import Variable
 from dcop_node.model.settings import MIN_FILL, Settings
 from dcop_node.model.sums import Part, Sum, variables_of
 from dcop_node.model.view import LocalView, local_views
@@ -30,15 +32,16 @@ from launcher.deploy.layout import lay_out
 from launcher.deploy.placement import holdings
 from launcher.formats import pydcop_writer, writing
 from launcher.formats.proto_json_writer import to_message
-from launcher.parties.node_file import FORMAT_VERSION, SETTINGS
+from launcher.parties.node_file import FORMAT_VERSION, chosen_settings, stems_for, tls_section
 from launcher.parties.setup import check_explaining
+from launcher.parties.split_by_prices import files_for_prices
 
 Tell = Callable[[str], None]
 _MOST_PARTIES_ALL_LINKED = 32
 
 
 def split(
-    problem: Problem,
+    model: Problem | LinearModel,
     options: RunOptions,
     hosts: Sequence[Host],
     first_port: int,
@@ -48,6 +51,44 @@ def split(
     keep_authority: Path | None = None,
     tell: Tell = lambda text: None,
 ) -> list[Path]:
+    """Returns the node files. A linear part lies beside its node file."""
+    authority = None if options.insecure else certificates.Authority()
+    may_be_priced = form == "yaml" or is_asked_for(model, options)
+    if isinstance(model, LinearModel) or (
+        may_be_priced and goes_by_prices(model, options, apart=True)
+    ):
+        address = _addresses(*_lone_variable(), {"": ""}, hosts[:1], first_port)[""]
+        files = files_for_prices(model, options, address, authority, form, tell)
+    else:
+        files = _files(model, options, hosts, first_port, authority, form, tell)
+    if taken := [folder / name for name in files if (folder / name).exists()]:
+        raise InputError(
+            f"{taken[0]} exists, and may hold the only copy of a key; use another folder"
+        )
+    if authority and keep_authority:
+        authority.keep(keep_authority)
+    for name, text in files.items():
+        certificates.write_private(folder / name, text)
+    return [folder / name for name in files if name.endswith(form)]
+
+
+def _lone_variable() -> tuple[Problem, Mapping[str, LocalView]]:
+    """In place of a coordinator, who alone needs an address."""
+    problem = Problem()
+    problem.variables[""] = Variable("", (0,), None, {0: 0})
+    return problem, local_views(problem, Settings())
+
+
+def _files(
+    problem: Problem,
+    options: RunOptions,
+    hosts: Sequence[Host],
+    first_port: int,
+    authority: certificates.Authority | None,
+    form: str,
+    tell: Tell,
+) -> dict[str, str]:
+    problem.check_is_whole()
     writing.check_writable(problem)
     problem, settings = to_share(problem, options, tell)
     owned = holdings(problem, problem.variables)
@@ -62,22 +103,20 @@ def split(
     views = local_views(problem, settings)
     addresses = _addresses(problem, views, server_of, hosts, first_port)
     common, files = _common(options, settings, is_direct), {}
-    authority = None if options.insecure else certificates.Authority()
+    holders = {each.name: len({party_of[name] for name in each.scope}) for each in problem.sums}
     # A variable's name must not follow from a certificate. So a party has one random identity,
     # unless strangers must work out each other's. Foreign nodes know only the plain kind.
     is_random = authority and not (is_direct or links_strangers or options.basic)
     salt = secrets.token_hex(16) if links_strangers and not is_direct else ""
     random = {party: identity_of(secrets.token_hex(16)) for party, _ in owned if is_random}
-    stems = writing.distinct(re.sub(r"[^\w-]", "_", party)[:100].lower() for party, _ in owned)
+    stems = stems_for(party for party, _ in owned)
     for stem, (party, names) in zip(stems, owned, strict=True):
         part = part_for(problem, views, names, party_of if is_direct else {})
         own = dict.fromkeys(server_of[name] for name in names)
         known = party_of if links_strangers and is_direct else part.variables
         node: dict[str, Any] = common | {"listen": {server: addresses[server] for server in own}}
         if part.sums:
-            node["lines"] = {
-                s.name: {"places": {n: p + 1 for n, p in s.places.items()}} for s in part.sums
-            }
+            node["lines"] = {s.name: _line(s, is_direct and holders[s.name]) for s in part.sums}
         if peers := {
             server_of[n]: addresses[server_of[n]] for n in known if server_of[n] not in own
         }:
@@ -88,18 +127,14 @@ def split(
             issued = authority.issue(
                 [random[party]] if random else [identity_of(n, salt) for n in own]
             )
-            node["tls"] = {key: getattr(issued, key) for key in ("authority", "certificate", "key")}
-            node["tls"] |= {"salt": salt} if salt else {}
-        files[folder / f"{stem}.{form}"] = _text(part, node, form, is_direct)
-    if taken := [path for path in files if path.exists()]:
-        raise InputError(
-            f"{taken[0]} exists, and may hold the only copy of a key; use another folder"
-        )
-    if authority and keep_authority:
-        authority.keep(keep_authority)
-    for path, text in files.items():
-        certificates.write_private(path, text)
-    return list(files)
+            node["tls"] = tls_section(issued) | ({"salt": salt} if salt else {})
+        files[f"{stem}.{form}"] = _text(part, node, form, is_direct)
+    return files
+
+
+def _line(part: Sum, holders: int) -> dict[str, Any]:
+    line = {"places": {name: place + 1 for name, place in part.places.items()}}
+    return line | ({"parties": holders} if holders and not part.is_free else {})
 
 
 def _is_direct(options: RunOptions, would_link_too_many: bool, tell: Tell) -> bool:
@@ -186,17 +221,14 @@ def _addresses(
 
 def _common(options: RunOptions, settings: Settings, is_direct: bool) -> dict[str, Any]:
     """What all files say alike. That includes parameters worked out from the whole problem."""
-    defaults, plain = RunOptions(), options.declared.encoded({})
+    plain = options.declared.encoded({})
     is_first = options.basic and not is_direct  # which foreign nodes of any age can read
     common: dict[str, Any] = {
         "version": 1 if is_first else FORMAT_VERSION,
         "run": secrets.token_hex(8),
     }
     common |= {} if is_first else {"links": "direct" if is_direct else "grpc"}
-    common |= {"algorithm": options.algorithm}
-    common |= {
-        k: getattr(options, k) for k in SETTINGS if getattr(options, k) != getattr(defaults, k)
-    }
+    common |= chosen_settings(options)
     if params := {
         n: str(json.loads(text)) for n, text in settings.params.items() if text != plain[n]
     }:

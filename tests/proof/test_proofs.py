@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.parties import dealt
 from dcop_node import LimitError, rates, simulate
-from dcop_node.policy import rules, searching, steps
+from dcop_node.policy import known, rules, searching, steps
 from dcop_node.proof import batches, prover, recent
 from dcop_node.rounds.shifting import Shifting
 from launcher.generators import FAMILIES

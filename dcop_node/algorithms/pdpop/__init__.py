@@ -18,7 +18,6 @@ from dcop_node.algorithms.pdpop.masks import (
     Range,
     Slab,
     masked,
-    random_cells,
     receive_table,
     send_table,
     with_public_bounds,
@@ -29,7 +28,7 @@ from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.messages import Message, Value
 from dcop_node.protocol.report import Outcome
 from dcop_node.tables import kernel
-from dcop_node.tables.arithmetic import Wrapping
+from dcop_node.tables.arithmetic import Wrapping, random_cells
 from dcop_node.tables.table import Table
 from dcop_node.teams.team import Team, TeamRun
 from dcop_node.toolkit.algorithm import Algorithm

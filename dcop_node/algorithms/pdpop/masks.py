@@ -5,7 +5,6 @@ amount from NR to 2NR, more than any allowed total. So no total reaches 2^62.
 """
 
 import json
-import secrets
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -21,6 +20,7 @@ from dcop_node.model.sums import as_scalars
 from dcop_node.model.view import LocalView, components, neighbourhoods
 from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.messages import Message
+from dcop_node.tables.arithmetic import random_cells
 from dcop_node.tables.grid import Grid
 from dcop_node.tables.shape import Shape, joined
 from dcop_node.tables.table import Cells, Table
@@ -120,10 +120,6 @@ class Range:
         cells = numbers.astype(np.int64)
         cells[is_out] = self.forbidden + random_cells(int(is_out.sum())) % self.forbidden
         return cells.reshape(relation.table.shape.sizes)
-
-
-def random_cells(count: int) -> Cells:
-    return np.frombuffer(secrets.token_bytes(8 * count), np.int64)
 
 
 def masked(names: Sequence[str], cells: Cells) -> Table:

@@ -73,7 +73,7 @@ class Hello(_message.Message):
     def __init__(self, version: _Optional[int] = ..., run: _Optional[str] = ..., sender: _Optional[str] = ..., receiver: _Optional[str] = ..., incarnation: _Optional[str] = ..., received: _Optional[int] = ..., settings: _Optional[_Union[Settings, _Mapping]] = ..., terms: _Optional[_Union[Terms, _Mapping]] = ..., epoch: _Optional[int] = ...) -> None: ...
 
 class Settings(_message.Message):
-    __slots__ = ("algorithm", "tree", "neighbours_only", "seed", "slicing", "insist", "plan_only", "known_acyclic", "basic", "max_memory", "goods_per_message", "trace", "params", "time_limit", "gap", "rounds", "constant", "between_parties", "merge_tied", "delay", "joins_owners", "explain", "coordinator")
+    __slots__ = ("algorithm", "tree", "neighbours_only", "seed", "slicing", "insist", "plan_only", "known_acyclic", "basic", "max_memory", "goods_per_message", "trace", "params", "time_limit", "gap", "rounds", "constant", "between_parties", "merge_tied", "delay", "joins_owners", "explain", "coordinator", "has_fallback")
     class ParamsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -104,6 +104,7 @@ class Settings(_message.Message):
     JOINS_OWNERS_FIELD_NUMBER: _ClassVar[int]
     EXPLAIN_FIELD_NUMBER: _ClassVar[int]
     COORDINATOR_FIELD_NUMBER: _ClassVar[int]
+    HAS_FALLBACK_FIELD_NUMBER: _ClassVar[int]
     algorithm: str
     tree: str
     neighbours_only: bool
@@ -127,7 +128,8 @@ class Settings(_message.Message):
     joins_owners: bool
     explain: bool
     coordinator: str
-    def __init__(self, algorithm: _Optional[str] = ..., tree: _Optional[str] = ..., neighbours_only: bool = ..., seed: _Optional[int] = ..., slicing: bool = ..., insist: bool = ..., plan_only: bool = ..., known_acyclic: bool = ..., basic: bool = ..., max_memory: _Optional[int] = ..., goods_per_message: _Optional[int] = ..., trace: bool = ..., params: _Optional[_Mapping[str, str]] = ..., time_limit: _Optional[float] = ..., gap: _Optional[float] = ..., rounds: _Optional[int] = ..., constant: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., between_parties: bool = ..., merge_tied: bool = ..., delay: _Optional[float] = ..., joins_owners: bool = ..., explain: bool = ..., coordinator: _Optional[str] = ...) -> None: ...
+    has_fallback: bool
+    def __init__(self, algorithm: _Optional[str] = ..., tree: _Optional[str] = ..., neighbours_only: bool = ..., seed: _Optional[int] = ..., slicing: bool = ..., insist: bool = ..., plan_only: bool = ..., known_acyclic: bool = ..., basic: bool = ..., max_memory: _Optional[int] = ..., goods_per_message: _Optional[int] = ..., trace: bool = ..., params: _Optional[_Mapping[str, str]] = ..., time_limit: _Optional[float] = ..., gap: _Optional[float] = ..., rounds: _Optional[int] = ..., constant: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., between_parties: bool = ..., merge_tied: bool = ..., delay: _Optional[float] = ..., joins_owners: bool = ..., explain: bool = ..., coordinator: _Optional[str] = ..., has_fallback: bool = ...) -> None: ...
 
 class Terms(_message.Message):
     __slots__ = ("sense", "sender_values", "receiver_values", "constraints_digest")

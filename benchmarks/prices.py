@@ -1,0 +1,170 @@
+"""Prices between party processes with TLS on a 20 ms round trip, beside central HiGHS and ADMM."""
+
+import csv
+import json
+import os
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from benchmarks.linear_models import carriers, central, gathered, homes, score
+from benchmarks.parties import free_ports, relayed
+from benchmarks.release import ROOT
+from benchmarks.solvers import DCOP
+from dcop_node import LinearModel, load
+from dcop_node.lifecycle.options import RunOptions
+from dcop_node.model.owners import owners_of
+from launcher.parties.split import split
+
+LINEAR = ROOT.parent / "shared" / "linear"
+_ROUND_TRIP, _SECONDS_FOR_HIGHS = 0.02, 120
+_TARGETS = {
+    "batteries_a": (0, 10),
+    "homes_a": (0.5, 30),
+    "units": (0.5, 30),
+    "district_a": (0.2, 40),
+    "lots_a": (1.5, 30),
+    "supply_a": (3, 30),
+    "carriers_a": (1, 60),
+    "gap_c05100": (1, 60),
+    "gap_d05100": (2, 120),
+    "gap_e10100": (2, 120),
+}
+"""The percent above the optimum, and the seconds, that each is held to."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    objective: float | None
+    answer: dict[str, Any]
+    """The coordinator's."""
+    seconds: float
+    """From the start of the processes to the end of the last."""
+    megabytes: float
+    """Their peaks together."""
+
+
+def between_parties(model: LinearModel, **options: Any) -> Outcome:
+    with ExitStack() as stack:
+        folder, first = Path(stack.enter_context(tempfile.TemporaryDirectory())), free_ports(120)
+        files = split(model, RunOptions(**options), [], first, folder)
+        stack.enter_context(relayed(files, first, _ROUND_TRIP / 2))
+        start, parties, answers, kilobytes = time.monotonic(), {}, {}, 0
+        for path in files:
+            command = [DCOP, "node", str(path), "--json"]
+            parties[path.stem] = party = subprocess.Popen(command, stdout=subprocess.PIPE)
+            stack.callback(stack.enter_context(party).kill)
+        for name, party in parties.items():
+            answers[name] = json.load(party.stdout)  # type: ignore[arg-type]
+            kilobytes += os.wait4(party.pid, 0)[2].ru_maxrss
+        seconds = time.monotonic() - start
+    values = {n: value for answer in answers.values() for n, value in answer["assignment"].items()}
+    objective = score(model, values) if values else None
+    return Outcome(objective, answers["coordinator"], seconds, kilobytes / 1024)
+
+
+def known(name: str) -> tuple[LinearModel, float]:
+    with open(LINEAR / "expected.tsv") as table:
+        row = next(r for r in csv.DictReader(table, delimiter="\t") if r["file"].startswith(name))
+    return load(LINEAR / row["file"], LINEAR / f"{name}.dec.xz"), float(row["objective"])
+
+
+def _cases(names: Sequence[str], seeds: int) -> Iterator[tuple[str, LinearModel, float, str]]:
+    for name in names:
+        yield name, *known(name), name
+    for seed in range(seeds):
+        fresh = {
+            "batteries_a": homes(seed, 8, 4, whole=False),
+            "homes_a": homes(seed, 6, 6),
+            "district_a": homes(seed, 100, 5),
+            "carriers_a": carriers(seed),
+        }
+        for like, model in fresh.items():  # HiGHS's bound stands for the optimum.
+            yield f"{like[:-2]}, seed {seed}", model, central(model, time_limit=15)[1], like
+
+
+@click.option("--table", type=click.Choice(["targets", "scale", "admm"]), multiple=True)
+@click.option("--file", "names", multiple=True, help="Of the known models. [default: all]")
+@click.option("--seeds", default=2, show_default=True, help="Of generated models.")
+@click.option("--longest", default=120.0, help="No run takes more seconds, whatever its target.")
+def main(table: Sequence[str], names: Sequence[str], seeds: int, longest: float) -> None:
+    if "targets" in table or not table:
+        _targets(names or list(_TARGETS) * LINEAR.exists(), seeds, longest)
+    if "scale" in table or not table:
+        _scale()
+    if "admm" in table or not table:
+        _beside_admm(seeds)
+
+
+def _targets(names: Sequence[str], seeds: int, longest: float) -> None:
+    print("model | target | above the optimum | proved gap | exchanges | seconds | HiGHS alone")
+    for title, model, optimum, like in _cases(names, seeds):
+        percent, seconds = _TARGETS.get(like, (1, 30))
+        found = between_parties(model, time_limit=min(seconds, longest))
+        alone = central(model, mip_rel_gap=percent / 100, time_limit=_SECONDS_FOR_HIGHS)[2]
+        low, high = found.answer["bounds"] or (None, None)
+        above = "none" if found.objective is None else f"{abs(found.objective / optimum - 1):.3%}"
+        gap = "none" if low is None or high is None else f"{(high - low) / abs(optimum):.3%}"
+        exchanges = found.answer["metrics"]["rounds"]
+        figures = above, gap, exchanges, f"{found.seconds:.1f}", f"{alone:.1f} s"
+        print(title, f"{percent}% in {seconds} s", *figures, sep=" | ", flush=True)
+
+
+def _scale() -> None:
+    print("homes in ten parties | seconds to a proved 0.2% | MB in all | HiGHS's seconds and gap")
+    for count in 250, 500, 1000:
+        found = between_parties(model := homes(0, count, 10), gap=0.2, time_limit=300)
+        low, high = found.answer["bounds"]
+        limit = max(2 * found.seconds, 30)
+        best, bound, alone = central(model, mip_rel_gap=0.002, time_limit=limit)
+        ours = f"{found.seconds:.1f} ({1 - low / high:.2%})", f"{found.megabytes:.0f}"
+        print(count, *ours, f"{alone:.1f} ({1 - bound / best:.2%})", sep=" | ", flush=True)
+
+
+def _beside_admm(seeds: int) -> None:
+    print("batteries | exchanges to a proof by prices | ADMM's to 0.1%, at its best step")
+    for seed in range(seeds):
+        optimum = central(model := homes(seed, 8, 4, whole=False))[0]
+        ours = between_parties(model).answer["metrics"]["rounds"]
+        theirs = min((_admm(model, optimum, step), step) for step in (0.1, 0.3, 1, 3, 10))
+        print(f"seed {seed} | {ours} | {theirs[0]} at {theirs[1]}", flush=True)
+
+
+def _admm(whole: LinearModel, optimum: float, step: float, most: int = 300) -> int:
+    """The sharing form in Boyd and others, section 7.3. Each feeder row has one column per home.
+
+    It ends once the cost is within 0.1% and no row is over by 0.1%, which only an outsider can see.
+    """
+    limit, parts = whole.limits[1, whole.is_shared], []
+    for own in (each for each in owners_of(whole).values() if each.columns):
+        uses = np.array([own.paid(np.eye(len(own.rows))[r]) for r in np.flatnonzero(own.is_shared)])
+        highs, square = gathered(own), np.triu(step * uses.T @ uses)
+        for row in np.flatnonzero(own.is_shared):
+            highs.changeRowBounds(row, -np.inf, np.inf)
+        columns, rows = np.nonzero(square)
+        starts = np.searchsorted(columns, np.arange(len(square)))
+        highs.passHessian(len(square), len(rows), 1, starts, rows, square[columns, rows])
+        highs.setOptionValue("qp_iteration_limit", 20_000)
+        parts.append((own, uses, highs))
+    used, (allowed, dual) = np.zeros((len(parts), len(limit))), np.zeros((2, len(limit)))
+    for exchange in range(1, most):
+        aims, cost = used - used.mean(0) + allowed - dual, 0.0
+        for number, (own, uses, highs) in enumerate(parts):
+            costs = own.costs - step * aims[number] @ uses
+            highs.changeColsCost(len(costs), np.arange(len(costs)), costs)
+            highs.run()
+            values = np.array(highs.getSolution().col_value)
+            used[number], cost = uses @ values, cost + own.costs @ values
+        allowed = np.minimum(used.mean(0) + dual, limit / len(parts))
+        dual += used.mean(0) - allowed
+        if abs(cost / optimum - 1) < 1e-3 and (used.sum(0) < 1.001 * limit).all():
+            return exchange
+    return most

@@ -1,0 +1,132 @@
+"""`rehearse`: real parties in one process, with only their streams replaced."""
+
+import asyncio
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from dcop_node.errors import DcopError, InputError, NodeError, unknown
+from dcop_node.hosting.party_endpoint import PartyEndpoint
+from dcop_node.lifecycle.options import RunOptions
+from dcop_node.lifecycle.to_market import Model
+from dcop_node.run.result import Result
+from dcop_node.wire.control import Credentials
+from dcop_node.wire.handshake import Peer
+from launcher import background
+from launcher.parties.party import party_options
+from launcher.parties.peers import Peers
+from launcher.parties.setup import DEFAULT_RUN, Setup
+
+_SECONDS_TO_WAIT = 600
+_LOOKS_IN_A_SECOND = 200  # by all parties together, who would otherwise do little else
+_OF_ONE_PARTY: dict[str, Any] = {
+    "report": None,
+    "history": None,
+    "trace": False,
+    "on_progress": None,
+}
+_IN_MEMORY = Peer("memory:1")
+
+
+def rehearse(models: Mapping[str, Model], **options: Any) -> dict[str, Result]:
+    """Runs all the parties in this process, with no keys or ports.
+
+    The checks, the messages and the errors are those of a real run.
+
+    Args:
+        models: For each party's name, what it would give to `Party.solve`.
+        **options: Those of `Party.solve`, which all parties get alike. `delay` holds each message
+            back for so many seconds. `fallback` maps names to fallbacks. `report`, `history`,
+            `trace` and `on_progress` are the coordinator's, or else the first party's.
+
+    Returns:
+        Each party's result by its name. With `allow_absent`, one that was left out has none.
+
+    Raises:
+        DcopError: The first that any party meets.
+    """
+    if not (
+        isinstance(models, Mapping) and models and all(isinstance(n, str) and n for n in models)
+    ):
+        raise InputError("`rehearse` takes a dictionary from the parties' names to their models")
+    fallbacks = options.pop("fallback", None)
+    if not isinstance(fallbacks, Mapping):
+        fallbacks = dict.fromkeys(models, fallbacks)
+    common = party_options(options | {"insecure": True})
+    lead = common.coordinator or next(iter(models))
+    for name in {lead, *fallbacks} - models.keys():
+        raise unknown("party", str(name), models)
+    chosen = {
+        name: replace(
+            common, fallback=fallbacks.get(name), **({} if name == lead else _OF_ONE_PARTY)
+        )
+        for name in models
+    }
+    return background.wait(_run(models, chosen, common))
+
+
+async def _run(
+    models: Mapping[str, Model], options: Mapping[str, RunOptions], common: RunOptions
+) -> dict[str, Result]:
+    parties = {name: _party(name, models, common.coordinator) for name in models}
+    results, errors = dict[str, Result](), list[DcopError]()
+
+    async def take_part(name: str) -> None:
+        try:
+            results[name] = (await parties[name].run(lambda: (models[name], options[name]))).result
+        except DcopError as error:
+            errors.append(error)
+
+    try:
+        endpoints = {}
+        for name, party in parties.items():
+            network = await party.open(common.patience, is_basic=common.basic)
+            network.runtime.between_looks = max(0.1, len(parties) / _LOOKS_IN_A_SECOND)
+            endpoints[name] = network.endpoint
+        for name, endpoint in endpoints.items():
+            for other in (each for each in endpoint.peers if each > name):
+                _join(endpoint, endpoints[other], common.delay or 0)
+        await asyncio.gather(*map(take_part, parties))
+    finally:
+        await asyncio.gather(*(party.close(politely=False) for party in parties.values()))
+    if errors and not (common.allow_absent and common.coordinator in results):
+        # One that has kept its reason from the others says most.
+        raise min(errors, key=lambda error: (not error.told, isinstance(error, NodeError)))
+    return {name: results[name] for name in models if name in results}
+
+
+class _Player(Peers):
+    async def _listen(self, network: object) -> None:
+        pass
+
+
+def _party(name: str, models: Mapping[str, Model], coordinator: str | None) -> Peers:
+    others = [coordinator] if coordinator and coordinator != name else models
+    peers = {other: Peer("") for other in others if other != name}
+    setup = Setup(DEFAULT_RUN, {name: _IN_MEMORY}, peers, True, Credentials())
+    return _Player(setup, _SECONDS_TO_WAIT)
+
+
+class _Pipe:
+    """One end of a stream."""
+
+    def __init__(self, delay: float) -> None:
+        self._delay, self._arrivals = delay, asyncio.Queue[tuple[float, bytes]]()
+        self._now: Callable[[], float] = asyncio.get_running_loop().time
+        self.other = self
+
+    async def read(self) -> bytes:
+        due, frame = await self._arrivals.get()
+        if due > self._now():
+            await asyncio.sleep(due - self._now())
+        return frame
+
+    async def write(self, frame: bytes, /) -> None:
+        self.other._arrivals.put_nowait((self._now() + self._delay, frame))
+
+
+def _join(one: PartyEndpoint, other: PartyEndpoint, delay: float) -> None:
+    here, there = _Pipe(delay), _Pipe(delay)
+    here.other, there.other = there, here
+    one.attach(here, other.hello_to(one.name))
+    other.attach(there, one.hello_to(other.name))

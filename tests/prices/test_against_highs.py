@@ -1,0 +1,113 @@
+"""Whole models by prices, against HiGHS on the gathered model."""
+
+import random
+
+import highspy
+import numpy as np
+import pytest
+
+from benchmarks.linear_models import carriers, central, gathered, homes, score
+from benchmarks.prices import LINEAR, known
+from dcop_node import InputError, Solver, load, simulate, solve
+from tests.helpers import SHARED, sweep
+
+STATUS = highspy.HighsModelStatus
+
+
+def random_model(seed):
+    draw, highs = random.Random(seed), highspy.Highs()
+    highs.silent()
+    share_whole, blocks = draw.choice([0, 0, 0.5, 1]), []
+    for _ in range(draw.randint(1, 4)):
+        block = []
+        for _ in range(draw.randint(1, 3)):
+            is_whole = draw.random() < share_whole
+            low = draw.choice([0, 0, -3] + [-np.inf] * (not is_whole and draw.random() < 0.3))
+            high = draw.choice([1, 4, 7] + [np.inf] * (not is_whole))
+            kind = highspy.HighsVarType(int(is_whole))
+            block.append(
+                highs.addVariable(low, high, draw.randint(-9, 9) / draw.choice([1, 4]), kind)
+            )
+        blocks.append(block)
+    everything = [column for block in blocks for column in block]
+    scopes = [("own", b) for b in blocks] + [("joint", everything)] * draw.randint(1, 3)
+    for number, (kind, columns) in enumerate(scopes):
+        total, limit = sum(draw.choice([-2, -1, 1, 2, 3]) * c for c in columns), draw.randint(-2, 9)
+        rows = [total <= limit, total <= limit, total >= -limit, total == limit]
+        highs.addConstr(draw.choice(rows), f"{kind}{number}")
+    highs.changeObjectiveOffset(draw.randint(-5, 5))
+    if draw.random() < 0.4:
+        highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
+    return load(highs, shared=["joint*"])
+
+
+def verdict(model):
+    highs = gathered(model)
+    highs.changeColsCost(len(model.costs), np.arange(len(model.costs)), 0 * model.costs)
+    highs.run()
+    if highs.getModelStatus() == STATUS.kInfeasible:
+        return "infeasible"
+    (highs := gathered(model)).run()
+    return "optimal" if highs.getModelStatus() == STATUS.kOptimal else "unbounded"
+
+
+@sweep(40, 400)
+def test_random_models(seeds):
+    seen = set()
+    for seed in seeds:
+        seen.add(expected := verdict(model := random_model(seed)))
+        if expected == "unbounded":
+            with pytest.raises(InputError, match="unbounded"):
+                simulate(model)
+            continue
+        result = simulate(model, as_one=seed % 2 == 0)
+        assert result.status == expected, seed
+        if expected == "optimal":
+            optimum = pytest.approx(central(model, mip_rel_gap=0)[0], rel=1e-6, abs=1e-5)
+            assert result.objective == optimum == score(model, result.assignment), seed
+            assert sum(result.own_objective.values()) == optimum
+    assert seen == {"optimal", "infeasible", "unbounded"}
+
+
+def test_batteries_are_proved_in_few_exchanges_and_in_fewer_after_an_edit():
+    model = homes(1, 8, 4, whole=False)
+    with Solver() as solver:
+        first = solver.solve(model)
+        model.limits[1, model.is_shared] *= 1.002
+        second = solver.solve(model)
+    assert second.objective == pytest.approx(central(model)[0], rel=1e-6)
+    assert second.metrics["rounds"] < 0.7 * first.metrics["rounds"] <= 0.7 * 80
+    assert min(second.prices.values()) >= 0 < max(second.prices.values())
+
+
+@pytest.mark.parametrize("make", [lambda: carriers(3, 3, 20), lambda: homes(3, 4, 4)])
+def test_whole_variables_end_near_the_optimum_with_a_true_bound(make):
+    best, bound, _ = central(model := make(), mip_rel_gap=1e-3)
+    seen = []
+    result = solve(model, gap=2, on_progress=seen.append)
+    assert score(model, result.assignment) == pytest.approx(result.objective)
+    assert result.bounds[0] <= best + 1e-6 and bound - 1e-6 <= result.objective <= 1.021 * best
+    assert all(score(model, each.assignment) == pytest.approx(each.objective) for each in seen)
+    assert seen[-1].objective == result.objective
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not LINEAR.exists(), reason="needs the shared files")
+@pytest.mark.parametrize("name", ["gap8_4", "p2050-1", "TEST0055", "N1C1W4_M", "noswot"])
+def test_gcgs_files_get_a_valid_answer(name):
+    model, optimum = known(name)
+    result = solve(model, time_limit=30, gap=25)
+    assert score(model, result.assignment) == pytest.approx(result.objective)
+    assert result.bounds[0] - 1e-6 <= optimum <= result.bounds[1] + 1e-6
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not LINEAR.exists(), reason="needs the shared files")
+@pytest.mark.parametrize(
+    "name, status",
+    [("invoices_a", "optimal"), ("knapsacks_a", "optimal"), ("overfull_a", "infeasible")],
+)
+def test_auto_settles_linear_problems_by_prices(name, status):
+    [path] = (SHARED / "reported").glob(f"{name}.*")
+    result = solve(load(path))
+    assert (result.status, result.algorithm) == (status, "prices")

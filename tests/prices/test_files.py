@@ -1,0 +1,159 @@
+"""Linear models as files and objects, and on the command line."""
+
+import json
+from contextlib import ExitStack
+
+import highspy
+import pandas
+import pulp
+import pytest
+
+from dcop_node import InputError, Problem, load, plan, rehearse, save, simulate, solve
+from dcop_node.lifecycle.options import RunOptions
+from launcher.parties.split import split
+from tests.helpers import DCOP, answer_of, dcop, dcop_json, free_ports, started
+from tests.parties.running import NAMES, buyer, joined, run_all
+
+LP = """Maximize
+ obj: 3 a + 2 b + 4 c + link + 7
+Subject To
+ first: a + link <= 4
+ second: b + c - link <= 3
+ joint: a + b + 2 c <= 7
+Bounds
+ c <= 2
+General
+ c
+End
+"""
+DEC = "PRESOLVED\n0\nNBLOCKS\n2\nBLOCK 1\nfirst\nBLOCK 2\nsecond\nMASTERCONSS\njoint\n"
+
+
+@pytest.fixture
+def files(tmp_path):
+    def write(lp=LP, dec=DEC):
+        (tmp_path / "m.lp").write_text(lp)
+        (tmp_path / "m.dec").write_text(dec)
+        return tmp_path / "m.lp", tmp_path / "m.dec"
+
+    return write
+
+
+def test_a_column_in_two_blocks_is_solved_planned_and_split(files, tmp_path):
+    paths = files()
+    assert dcop_json("solve", *paths)["objective"] == pytest.approx(25)
+    assert [p["variables"] for p in plan(load(*paths))["parties"]] == [2, 3, 0]
+    assert "2 owner(s) share 2 row(s)" in dcop("plan", *paths).stdout
+    nodes = dcop(
+        "split", *paths, "-o", tmp_path / "n", "--first-port", free_ports(1)
+    ).stdout.split()
+    assert "second" not in (tmp_path / "n" / "block1.mps").read_text()
+    with ExitStack() as stack:
+        commands = ([DCOP, "node", node, "--json", "--fallback", "5"] for node in nodes)
+        answers = list(map(answer_of, [stack.enter_context(started(*c)) for c in commands]))
+    assert [a["objective"] for a in answers] == pytest.approx([25] * 3)
+    assert [sorted(a["assignment"]) for a in answers] == [["a", "link"], ["b", "c", "link"], []]
+    assert sum(a["payment"] for a in answers) == pytest.approx(0, abs=1e-9)
+
+
+def test_a_model_with_no_owners_is_solved_as_one_with_a_note(files):
+    result = solve(load(files()[0]))
+    assert result.objective == pytest.approx(25) and "no owners" in result.details["notes"][0]
+
+
+@pytest.mark.parametrize(
+    "change, words",
+    [
+        ({"dec": DEC.replace("second", "secnd")}, "secnd"),
+        ({"dec": DEC.replace("0", "1").replace("second", "t_second")}, "presolved"),
+        ({"lp": LP.replace("+ 7", "+ [ a ^ 2 ] / 2")}, "quadratic"),
+        ({"lp": LP.replace("End", "SOS\n s: S1:: a:1 b:2\nEnd")}, "special ordered"),
+        ({"lp": LP[:60]}, "cut off"),
+    ],
+)
+def test_bad_files_are_named(files, change, words):
+    with pytest.raises(InputError, match=words):
+        load(*files(**change))
+
+
+def test_a_pattern_that_matches_nothing(files):
+    with pytest.raises(InputError, match="no row matches jiont"):
+        load(files()[0], shared=["jiont*"])
+
+
+@pytest.mark.parametrize("command", ["convert", "compare"])
+def test_commands_for_tables_refuse_a_linear_model(files, command):
+    done = dcop(command, files()[0])
+    assert done.returncode == 2 and "linear model" in done.stderr
+
+
+def test_pulps_maximum_and_constant(tmp_path):
+    problem = pulp.LpProblem("p", pulp.LpMaximize)
+    made = problem.add_variable("made", 1, 5)
+    problem += 2 * made + 100
+    problem += made <= 4, "row"
+    problem.writeMPS(tmp_path / "p.mps")
+    assert simulate(load(problem)).objective == 108
+    result = simulate(load(tmp_path / "p.mps"))
+    assert result.objective == 8 and "constant" in " ".join(result.details["notes"])
+
+
+@pytest.mark.slow
+def test_the_recipes_for_pyomo_and_linopy(tmp_path):
+    import linopy
+    import pyomo.environ as pyo
+
+    first = pyo.ConcreteModel()
+    first.made = pyo.Var([0, 1], bounds=(0, 8))
+    first.cost = pyo.Objective(expr=-5 * first.made[0] - first.made[1])
+    first.power = pyo.Constraint([0, 1], rule=lambda model, hour: model.made[hour] <= 10)
+    first.write(str(tmp_path / "ann.mps"), io_options={"symbolic_solver_labels": True})
+    second = linopy.Model()
+    made = second.add_variables(0, 8, [pandas.RangeIndex(2, name="hour")], name="made")
+    second.add_objective(-2 * made.sum())
+    power = second.add_constraints(made <= 10, name="power")
+    highs = second.to_highspy()
+    for hour, row in enumerate(power.labels.values):
+        highs.passRowName(int(row), f"c_u_power({hour})_")
+    models = {
+        "ann": load(tmp_path / "ann.mps", shared=["*power*"]),
+        "bob": load(highs, shared=["*power*"]),
+    }
+    assert isinstance(highs, highspy.Highs)
+    assert rehearse(models, coordinator="ann")["bob"].objective == pytest.approx(-44 - 18)
+
+
+def test_a_problem_is_split_for_prices_in_its_own_units(tmp_path):
+    problem = Problem("max")
+    for worth, name in enumerate(NAMES, 2):
+        problem.add_variable(name, range(4), agent=f"{name}'s firm")
+        problem.add_constraint(name, lambda n, worth=worth: worth * n)
+    problem.add_sum(
+        {name: lambda n: [0.5 * n + 1, n] for name in NAMES}, at_most=[5, 9], name="stock"
+    )
+    options = RunOptions(algorithm="prices")
+    answers = run_all(split(problem, options, [], free_ports(1), tmp_path))
+    assert problem.objective(joined(answers)) == simulate(problem, "dpop").objective == 15
+    assert answers[0]["prices"] == pytest.approx({"stock[0]": 6, "stock[1]": 0})
+
+
+def test_a_partys_own_problem_is_saved_and_loaded(tmp_path):
+    def day(*figures):
+        return pandas.Series(figures, ["am", "pm"])
+
+    problems = {name: buyer(name, worth) for worth, name in enumerate(NAMES, 4)}
+    for name, problem in problems.items():
+        use = {f"{name} buys": lambda n: day(0.25 * n, n), (): day(0.5, 0)}
+        others = [other for other in NAMES if other != name]
+        problem.add_sum(use, name="day", at_most=day(2.25, 9), target=1, shared_with=others)
+        save(problem, tmp_path / f"{name}.yaml")
+    loaded = {name: load(tmp_path / f"{name}.yaml") for name in NAMES}
+    before, after = rehearse(problems), rehearse(loaded | {"ann": problems["ann"]})
+    for name in NAMES:
+        assert (after[name].objective, after[name].assignment) == (
+            before[name].objective,
+            before[name].assignment,
+        )
+    with pytest.raises(InputError, match="only YAML"):
+        save(problems["ann"], tmp_path / "ann.json")
+    assert json.dumps(after["bob"].to_dict())
