@@ -54,7 +54,8 @@ test-browser: $(INSTALLED)
 	$(BIN)/pytest -q -m browser
 
 test-cluster: $(INSTALLED)
-	.ci/need iproute2 nftables openssh-client openssh-server slurm-wlm munge systemd
+	.ci/need iproute2 nftables openssh-client openssh-server slurm-wlm munge systemd \
+		haproxy tinyproxy-bin
 	$(BIN)/pytest -q -m cluster
 
 # OR-Tools wants a protobuf of its own.

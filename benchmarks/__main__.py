@@ -15,6 +15,7 @@ from benchmarks import (
     kernel,
     mechanisms,
     models,
+    neighbourhood,
     network,
     prices,
     release,
@@ -121,6 +122,7 @@ def files(
 bench.command("network", help=network.__doc__)(_paths(network.main))
 bench.command("models", help=models.__doc__)(_paths(models.main))
 bench.command("prices", help=prices.__doc__)(prices.main)
+bench.command("neighbourhood", help=neighbourhood.__doc__)(neighbourhood.main)
 bench.command("crowds", help=crowds.__doc__)(crowds.main)
 bench.command("mechanisms", help=mechanisms.__doc__)(mechanisms.main)
 bench.command("cuts", help=cuts.__doc__)(cuts.main)

@@ -8,10 +8,11 @@ import asyncio
 import itertools
 import socket
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Coroutine, Iterable, Mapping, Sequence
 from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -109,14 +110,14 @@ async def fault_in(
     async with AsyncExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         options = RunOptions(algorithm="dpop", basic=True, links=links)
-        files = split(problem, options, [], _free_ports(), folder, form=form)
+        files = split(problem, options, [], free_ports(), folder, form=form)
         paths = dict(zip(dict.fromkeys(owners.values()), files, strict=True))
         relays = [
             await _relay(stack, paths, *map(owners.__getitem__, pair))
             for pair in ((_ROOT, _MIDDLE), (_MIDDLE, _LEAF))
             if trial.breaks
         ]
-        foreign = await _start(stack, command, paths.pop(owners[trial.foreign]))
+        foreign = await start_foreign(stack, command, paths.pop(owners[trial.foreign]))
 
         async def play(party: str) -> object:
             name = next(each for each in _NAMES if owners[each] == party)
@@ -135,21 +136,27 @@ async def fault_in(
                 raise DcopError(f"it led node {name} to the value {value}, and not {best[name]}")
             return value
 
-        async def hear_out() -> None:
-            errors = (await foreign.communicate())[1].decode(errors="replace").strip()
-            if foreign.returncode:
-                raise DcopError(f"it exited with status {foreign.returncode}: {errors[-300:]}")
+        return await fault_while(foreign, map(play, paths), seconds)
 
-        fault = None
-        try:
-            async with asyncio.timeout(seconds), asyncio.TaskGroup() as tasks:
-                for work in hear_out(), *map(play, paths):
-                    tasks.create_task(work)
-        except* TimeoutError:
-            fault = f"the run had not ended after {seconds:g} s"
-        except* DcopError as errors:
-            fault = str(errors.exceptions[0])
-        return fault
+
+async def fault_while(
+    foreign: asyncio.subprocess.Process, ours: Iterable[Coroutine[Any, Any, object]], seconds: float
+) -> str | None:
+    async def hear_out() -> None:
+        errors = (await foreign.communicate())[1].decode(errors="replace").strip()
+        if foreign.returncode:
+            raise DcopError(f"it exited with status {foreign.returncode}: {errors[-300:]}")
+
+    fault = None
+    try:
+        async with asyncio.timeout(seconds), asyncio.TaskGroup() as tasks:
+            for work in hear_out(), *ours:
+                tasks.create_task(work)
+    except* TimeoutError:
+        fault = f"the run had not ended after {seconds:g} s"
+    except* DcopError as errors:
+        fault = str(errors.exceptions[0])
+    return fault
 
 
 async def _relay(stack: AsyncExitStack, paths: dict[str, Path], caller: str, callee: str) -> _Relay:
@@ -163,7 +170,7 @@ async def _relay(stack: AsyncExitStack, paths: dict[str, Path], caller: str, cal
     return relay
 
 
-async def _start(
+async def start_foreign(
     stack: AsyncExitStack, command: Sequence[str], file: Path
 ) -> asyncio.subprocess.Process:
     words = [word.replace("{}", str(file)) for word in command]
@@ -185,7 +192,7 @@ async def _start(
     return process
 
 
-def _free_ports() -> int:
+def free_ports() -> int:
     """The first of a few in a row."""
     for first in range(22_000, 32_000, len(_NAMES)):
         with suppress(OSError):

@@ -96,3 +96,12 @@ def test_a_foreign_node_takes_a_table_in_chunks(tmp_path):
 def test_the_typescript_node_conforms():
     done = dcop("conform", "node", EXAMPLES / "typescript/dist/node/dpop.js")
     assert (done.returncode, done.stdout.count("ok  ")) == (0, 9), done.stdout
+
+
+def test_the_typescript_party_by_prices_conforms_and_a_faulty_one_does_not():
+    done = dcop("conform", "--prices", "node", BUILT / "prices.js")
+    assert (done.returncode, done.stdout.count("ok  ")) == (0, 4), done.stdout
+    faulty = BUILT / "faulty_prices.js"
+    faulty.write_text((BUILT / "prices.js").read_text().replace("+ paid(plan)", ""))
+    done = dcop("conform", "--prices", "--timeout", 5, "node", faulty)
+    assert done.returncode == 4 and "FAILED with one shared row" in done.stdout

@@ -62,3 +62,5 @@ class CoordinatorBrief:
     rows: Sequence[str] = ()
     award: Award | None = None
     """The latest, over all those rows."""
+    costs: Mapping[str, tuple[float, float | None]] = field(default_factory=dict)
+    """For each party in it: its cost, and its fallback."""

@@ -249,6 +249,8 @@ class Coordinator:
         blends: dict[str, list[tuple[int, float]]] = {name: [] for name in roster.members}
         for column, weight in best.weights.items() if best else ():
             blends[column.party].append((column.number, weight))
+        if is_last and best:
+            self._brief.costs = self._costs_in(best, roster)
         over_rows = {key: np.array(its) for key in _OVER_ROWS if (its := getattr(whole, key))}
         for name, member in roster.members.items():
             own: dict[str, Any] = {
@@ -256,6 +258,18 @@ class Coordinator:
             }
             numbers, weights = zip(*blends[name], strict=True) if blends[name] else ((), ())
             roster.mailbox.send(name, replace(whole, blend=numbers, weights=weights, **own))
+
+    @staticmethod
+    def _costs_in(best: Blend, roster: Roster) -> dict[str, tuple[float, float | None]]:
+        costs = dict.fromkeys(roster.members, 0.0)
+        for column, weight in best.weights.items():
+            costs[column.party] += weight * column.cost
+        stakes = {name: member.stake for name, member in roster.members.items()}
+        return {
+            owner_of(name): (costs[name], stake.fallback)
+            for name, stake in stakes.items()
+            if stake.parts or stake.fallback is not None
+        }
 
     def _with_saving(self, award: Award) -> Award:
         assert self._roster is not None and award.cost is not None

@@ -158,7 +158,9 @@ class Settler:
         sizes = np.where(self.sizes > 0, self.sizes, 1)
         worth = float((np.abs(centre) * sizes).mean()) if len(sizes) else 0
         fresh = self.largest_cost * self.roster.parts / max(len(sizes), 1) or 1
-        radius: Cells = _FIRST_BOX * (np.abs(centre) + (worth or fresh) / sizes) / 2
+        radius: Cells = (
+            _FIRST_BOX * (np.abs(centre) + (worth if worth > 1e-6 * fresh else fresh) / sizes) / 2
+        )
         return radius
 
     async def _solve(self, centre: Cells, radius: Cells) -> Solution | float:

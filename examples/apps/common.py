@@ -1,4 +1,4 @@
-"""What the three applications share: a process and a key for each party, and a picture."""
+"""What the applications share: a process and a key for each party, and a picture."""
 
 import socket
 import subprocess
@@ -20,12 +20,18 @@ Bar = tuple[float, float, str, int]
 COLOURS = ("#2563a8", "#c2410c", "#15803d", "#7e22ce", "#a16207", "#64707d")
 
 
-def run_parties(program: Callable[[str, Party], T], names: Sequence[str]) -> dict[str, T]:
-    """In real use each party makes its own key, and runs `program` on its own machine."""
-    dcop, addresses = Path(sys.executable).with_name("dcop"), {}
+def run_parties(
+    program: Callable[[str, Party], T], names: Sequence[str], coordinator: str | None = None
+) -> dict[str, T]:
+    """In real use each party makes its own key, and runs `program` on its own machine.
+
+    If there is a coordinator, only it opens a port.
+    """
+    dcop, addresses = Path(sys.executable).with_name("dcop"), dict[str, str | None]()
     listeners = [socket.create_server(("127.0.0.1", 0)) for _ in names]
     for name, listener in zip(names, listeners, strict=True):
-        addresses[name] = f"127.0.0.1:{listener.getsockname()[1]}"
+        listens = coordinator in (None, name)
+        addresses[name] = f"127.0.0.1:{listener.getsockname()[1]}" if listens else None
         listener.close()
     with tempfile.TemporaryDirectory() as keys:
         for name in names:
@@ -36,9 +42,10 @@ def run_parties(program: Callable[[str, Party], T], names: Sequence[str]) -> dic
 
 
 def take_part(
-    program: Callable[[str, Party], T], name: str, addresses: Mapping[str, str], keys: str
+    program: Callable[[str, Party], T], name: str, addresses: Mapping[str, str | None], keys: str
 ) -> T:
-    peers = {other: (at, f"{keys}/{other}.pem") for other, at in addresses.items() if other != name}
+    linked = (other for other, at in addresses.items() if other != name and (at or addresses[name]))
+    peers = {other: (addresses[other], f"{keys}/{other}.pem") for other in linked}
     with Party(name, listen=addresses[name], key=f"{keys}/{name}.key", peers=peers) as party:
         return program(name, party)
 

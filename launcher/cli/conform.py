@@ -1,6 +1,7 @@
 """`dcop conform`"""
 
 from collections.abc import Sequence
+from functools import partial
 
 import click
 
@@ -23,17 +24,29 @@ from launcher.cli.display import printable
     default="grpc",
     help="Test it as one variable's server, or as a party's. [default: grpc]",
 )
-def conform(command: Sequence[str], to: str, timeout: float, links: str) -> None:
+@click.option("--prices", is_flag=True, help="Test it as a party in a run by prices.")
+def conform(command: Sequence[str], to: str, timeout: float, links: str, prices: bool) -> None:
     """Test a node written in another language. COMMAND gets its node file last, or at {}."""
-    from launcher.conformance import TRIALS, fault_in
+    from launcher import conformance, conformance_by_prices
 
+    trials = (
+        {
+            t.title: partial(conformance_by_prices.fault_in, t, command, timeout)
+            for t in conformance_by_prices.TRIALS
+        }
+        if prices
+        else {
+            t.title: partial(conformance.fault_in, t, command, to, timeout, links)
+            for t in conformance.TRIALS
+        }
+    )
     failed = 0
-    for trial in TRIALS:
-        fault = background.wait(fault_in(trial, command, to, timeout, links))
+    for title, trial in trials.items():
+        fault = background.wait(trial())
         print(
-            printable(f"FAILED {trial.title}: {fault}" if fault else f"ok     {trial.title}"),
+            printable(f"FAILED {title}: {fault}" if fault else f"ok     {title}"),
             flush=True,
         )
         failed += bool(fault)
     if failed:
-        raise NodeError(f"{failed} of {len(TRIALS)} trials failed")
+        raise NodeError(f"{failed} of {len(trials)} trials failed")

@@ -7,12 +7,13 @@ from importlib.resources import files
 from typing import Any
 
 from dcop_node.errors import DcopError
+from dcop_node.lifecycle.market import Market
 from dcop_node.lifecycle.options import RunOptions
 from dcop_node.lifecycle.run import Run
 from dcop_node.lifecycle.supervisor import Supervisor
 from launcher.formats.text import check_target, write_text
-from launcher.report import facts
-from launcher.report.curves import Curve, chart, curve_of
+from launcher.report import facts, prices
+from launcher.report.curves import Curve, chart, progress
 from launcher.report.sums import fullness
 
 TRACE_VERSION = 1
@@ -26,6 +27,8 @@ _DOT_STYLES = {
 
 
 def render(kind: str, run: Run, answer: Mapping[str, Any]) -> str:
+    if kind == "report" and isinstance(run.problem, Market):
+        return _plain_page("dcop report", prices.body(run, run.problem, answer))
     return {"report": _page, "dot": _dot, "trace": _trace}[kind](run.without_helpers(), answer)
 
 
@@ -78,10 +81,8 @@ def _page(run: Run, answer: Mapping[str, Any]) -> str:
         "/*SCRIPT*/",
         "".join((assets / n).read_text("utf-8") for n in ("layout.js", "picture.js", "page.js")),
     )
-    if len(run.history) > 1:
-        end = max(run.history[-1].seconds, run.seconds)
-        best, bound = curve_of("best", run.history, end), curve_of("bound", run.history, end, True)
-        page = page.replace("<!--CURVES-->", "<h2>Progress</h2>" + chart([best, bound]))
+    if curves := progress(run):
+        page = page.replace("<!--CURVES-->", "<h2>Progress</h2>" + curves)
     # With no "<" in the data, no name can close the element that holds it.
     return page.replace("/*DATA*/", json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"))
 
@@ -99,11 +100,17 @@ def comparison_page(
         f"{line(heading, 'th')}{''.join(line(row, 'td') for row in rows)}</table></section>"
         for name, (heading, *rows) in tables.items()
     )
+    text = f"<h1>Best objective over time</h1><aside>{''.join(sections)}</aside>"
+    return _plain_page("dcop compare", text)
+
+
+def _plain_page(title: str, body: str) -> str:
+    """With no script."""
     style = (files(__package__) / "page.css").read_text("utf-8")
     return (
-        '<!doctype html><html lang="en"><meta charset="utf-8"><title>dcop compare</title>'
-        f"<style>{style}aside {{ max-width: 800px; }}</style>"
-        f"<h1>Best objective over time</h1><aside>{''.join(sections)}</aside></html>\n"
+        f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{title}</title>'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<style>{style}aside {{ max-width: 800px; }}</style>{body}</html>\n"
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from html import escape
 
+from dcop_node.lifecycle.run import Run
 from dcop_node.run.incumbent import Improvement
 
 _WIDTH, _HEIGHT, _LEFT, _BOTTOM, _PAD = 640, 300, 78, 34, 12
@@ -31,6 +32,14 @@ def curve_of(label: str, history: Sequence[Improvement], end: float, bound: bool
     )
 
 
+def progress(run: Run) -> str:
+    """Empty if there is nothing to draw."""
+    if len(run.history) < 2:
+        return ""
+    end = max(run.history[-1].seconds, run.seconds)
+    return chart([curve_of("best", run.history, end), curve_of("bound", run.history, end, True)])
+
+
 def chart(curves: Sequence[Curve]) -> str:
     """Empty if there is nothing to draw."""
     if not (curves := [curve for curve in curves if curve.points]):
@@ -49,10 +58,10 @@ def chart(curves: Sequence[Curve]) -> str:
         return round(floor - (floor - _PAD) * share, 1)
 
     parts = [f'<text x="{x(end / 2)}" y="{_HEIGHT - 2}" text-anchor="middle">seconds</text>']
-    for tick in _ticks(low, high):
+    for tick in ticks(low, high):
         parts.append(f'<path class="grid" d="M{x(0)} {y(tick)}H{x(end)}"/>')
         parts.append(f'<text x="{_LEFT - 6}" y="{y(tick) + 4}" text-anchor="end">{tick:.8g}</text>')
-    for tick in _ticks(0, end):
+    for tick in ticks(0, end):
         parts.append(f'<text x="{x(tick)}" y="{floor + 16}" text-anchor="middle">{tick:.4g}</text>')
     labels = dict.fromkeys(curve.label for curve in curves)
     colour = {label: _COLOURS[i % len(_COLOURS)] for i, label in enumerate(labels)}
@@ -73,7 +82,7 @@ def _later_heights(curve: Curve, after: float) -> list[float]:
     return [height for _, height in curve.points[len(early) - 1 :]]
 
 
-def _ticks(low: float, high: float) -> Iterator[float]:
+def ticks(low: float, high: float) -> Iterator[float]:
     """About five round numbers."""
     if high > low:
         power = 10 ** math.floor(math.log10((high - low) / 4))

@@ -6,6 +6,9 @@ import shutil
 
 import pytest
 
+from benchmarks.linear_models import homes
+from dcop_node import rehearse
+from dcop_node.model.owners import owners_of
 from tests.helpers import MEETINGS, dcop, dcop_json, saved
 from tests.problems import clique, graph_case
 
@@ -134,3 +137,26 @@ def test_labels_never_overlap_and_shades_differ(browser, page, tmp_path, agents)
         apart = (a[end] <= b[start] or b[end] <= a[start] for start, end in EDGES)
         assert any(apart)
     assert len({mark.get_attribute("fill") for mark in find(browser, "#nodes .mark")}) > 2
+
+
+@pytest.mark.parametrize("count", [3, 100])
+def test_a_run_by_prices(browser, tmp_path, count):
+    models, path = owners_of(homes(0, count, count, whole=False)), tmp_path / "r.html"
+    fallbacks = {name: 400 for name in models if name != "coordinator"}
+    results = rehearse(models, coordinator="coordinator", fallback=fallbacks, report=path, gap=0.1)
+    browser.get(path.as_uri())
+    assert "gap\n0." in find(browser, "#figures")[0].text
+    assert [len(find(browser, each)) for each in (".series", ".series rect", ".price")] == [
+        1,
+        24,
+        1,
+    ]
+    gains = find(browser, "section")[1].find_elements("css selector", "tr")
+    name, *figures = gains[1].text.replace(",", "").split()
+    own = results[name]
+    assert len(gains) == count + 1
+    assert list(map(float, figures)) == pytest.approx(
+        [400, own.own_objective, own.payment, own.saving / count]
+    )
+    assert browser.execute_script("return document.body.scrollWidth <= innerWidth")
+    assert browser.get_log("browser") == []

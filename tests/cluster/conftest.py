@@ -102,6 +102,14 @@ class Cluster:
             rules += f"add rule ip cut on_{hook} ip {end} {{ {addresses} }} drop\n"
         sh(*self.on(name), "nft", "-f", "-", input=rules)
 
+    def drop_inbound(self, *names):
+        """As a home's router does."""
+        rules = "add table ip home\n"
+        rules += "add chain ip home inbound { type filter hook input priority 0; }\n"
+        rules += "add rule ip home inbound iifname eth0 tcp flags & (syn | ack) == syn drop\n"
+        for name in names:
+            sh(*self.on(name), "nft", "-f", "-", input=rules)
+
     def heal(self):
         for name in HOSTS:
             sh(*self.on(name), "nft", "flush", "ruleset")

@@ -6,6 +6,7 @@ import sys
 from collections import Counter
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 from tests.helpers import EXAMPLES, ROOT
@@ -49,3 +50,20 @@ def test_no_task_is_done_twice(apps, tmp_path):
     tasks = [task for line in lines for task in line.split()[1:]]
     assert first.startswith(("optimal", "bounded"))
     assert len(set(tasks)) == len(tasks) == bars > 20
+
+
+@pytest.mark.slow
+def test_homes_keep_under_the_feeder_by_prices(tmp_path):
+    (first, _), bars = started(EXAMPLES / "apps", "homes", tmp_path)
+    assert re.fullmatch(r"optimal: \d+ cents, with a peak of 5.5 kW", first)
+    assert bars > 30 and "feeder_11" in (tmp_path / "homes.html").read_text()
+
+
+@pytest.mark.slow
+def test_carriers_all_gain_the_same():
+    command = [sys.executable, EXAMPLES / "apps" / "carriers.py"]
+    _, *lines, last = subprocess.check_output(command, text=True, timeout=120).splitlines()
+    jobs, alone, together, payment = np.array([line.split()[1:] for line in lines], float).T
+    assert jobs.sum() == 18 and payment.sum() == pytest.approx(0, abs=0.02)
+    saving = float(last.split()[-3])
+    assert saving > 0 and alone - together + payment == pytest.approx([saving / 3] * 3, abs=0.01)

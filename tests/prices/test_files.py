@@ -83,7 +83,7 @@ def test_a_pattern_that_matches_nothing(files):
 
 @pytest.mark.parametrize("command", ["convert", "compare"])
 def test_commands_for_tables_refuse_a_linear_model(files, command):
-    done = dcop(command, files()[0])
+    done = dcop(command, files()[0], *["-"] * (command == "convert"))
     assert done.returncode == 2 and "linear model" in done.stderr
 
 
