@@ -17,34 +17,47 @@ HOURS = range(24)
 
 
 def homes(seed: int, count: int, parties: int, *, whole: bool = True) -> LinearModel:
-    """Each has a battery under one feeder. With `whole`, it has a car and a washer too."""
+    """Each has a battery under one feeder, and some have sun. With `whole`, a car and a washer."""
     random, problem = Random(seed), pulp.LpProblem("homes")
-    tariff = [18 + 12 * math.sin((hour - 12) / 4) + random.uniform(0, 4) for hour in HOURS]
-    draws = [_home(problem, f"h{number}", random, whole) for number in range(count)]
-    problem += pulp.lpSum(tariff[hour] * draw[hour] for draw in draws for hour in HOURS)
+    tariff = [20 + 11 * math.sin((hour - 10) / 3.8) + random.uniform(0, 3) for hour in HOURS]
+    made = [_home(problem, f"h{number}", random, tariff, whole) for number in range(count)]
+    problem += pulp.lpSum(cost for cost, _ in made)
     for hour in HOURS:
-        total = pulp.lpSum(draw[hour] for draw in draws)
-        problem += total <= count * (1.8 if whole else 1.05), f"feeder_{hour}"
+        total = pulp.lpSum(draw[hour] for _, draw in made)
+        problem += total <= count * (1.65 if whole else 0.6), f"feeder_{hour}"
     return _dealt(load(problem, shared=["feeder_*"]), lambda number: number % parties)
 
 
-def _home(problem: Any, name: str, random: Random, whole: bool) -> list[Any]:
-    def series(what: str, most: float | None, kind: str = "Continuous") -> list[Any]:
+def _home(
+    problem: Any, name: str, random: Random, tariff: list[float], whole: bool
+) -> tuple[Any, list[Any]]:
+    """Its cost, and its draw in each hour."""
+
+    def series(what: str, most: float, kind: str = "Continuous") -> list[Any]:
         return [problem.add_variable(f"{name}_{what}_{hour}", 0, most, kind) for hour in HOURS]
 
-    size, power = random.uniform(5, 13), random.uniform(2, 4)
-    draw, level = series("draw", None), series("level", size)
+    size, power, panels = random.uniform(5, 13), random.uniform(2, 5), random.choice([0, 0, 2, 4])
+    buy, sell, level = series("buy", 11), series("sell", 11), series("level", size)
     charge, release = series("charge", power), series("release", power)
-    use = [random.uniform(0.3, 0.9) + 0.9 * (17 <= hour <= 21) for hour in HOURS]
+    use = [
+        random.uniform(0.2, 0.7) + 1.4 * (17 <= h <= 21) - panels * max(math.sin((h - 6) / 3.8), 0)
+        for h in HOURS
+    ]
+    cost = pulp.lpDot(tariff, buy) - 5 * pulp.lpSum(sell) + random.random() * pulp.lpSum(release)
     if whole:
         car, start = series("car", 1, "Integer"), series("washer", 1, "Integer")
-        problem += pulp.lpSum(car[:7] + car[18:]) == random.randint(2, 4), f"{name}_car"
-        problem += pulp.lpSum(start[6:22]) == 1, f"{name}_washer"
-        use = [use[h] + 3.7 * car[h] + 2 * start[h] + 0.8 * start[h - 1] for h in HOURS]
+        kilowatts, liked = random.choice([2.3, 3.7, 7.4]), random.randint(8, 20)
+        hours = round(random.uniform(10, 24) / kilowatts)
+        problem += pulp.lpSum(car[:7] + car[18:]) == hours, f"{name}_car"
+        problem += pulp.lpSum(start[7:22]) == 1, f"{name}_washer"
+        use = [use[h] + kilowatts * car[h] + 2 * start[h] + 0.8 * start[h - 1] for h in HOURS]
+        cost += pulp.lpDot([abs(h - liked) * random.uniform(0.5, 3) for h in HOURS], start)
     for h in HOURS:
-        problem += level[h] == level[h - 1] + 0.92 * charge[h] - release[h], f"{name}_level{h}"
-        problem += draw[h] == use[h] + charge[h] - release[h], f"{name}_draw{h}"
-    return draw
+        before = level[h - 1] if h else 0.3 * size
+        problem += level[h] == before + 0.95 * charge[h] - 1.05 * release[h], f"{name}_store{h}"
+        problem += buy[h] - sell[h] == use[h] + charge[h] - release[h], f"{name}_balance{h}"
+    level[-1].lowBound = 0.3 * size
+    return cost, [bought - sold for bought, sold in zip(buy, sell, strict=True)]
 
 
 def carriers(seed: int, count: int = 5, jobs: int = 100) -> LinearModel:
