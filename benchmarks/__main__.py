@@ -17,6 +17,7 @@ from benchmarks import (
     models,
     neighbourhood,
     network,
+    peers,
     prices,
     release,
     rounds,
@@ -123,6 +124,7 @@ bench.command("network", help=network.__doc__)(_paths(network.main))
 bench.command("models", help=models.__doc__)(_paths(models.main))
 bench.command("prices", help=prices.__doc__)(prices.main)
 bench.command("neighbourhood", help=neighbourhood.__doc__)(neighbourhood.main)
+bench.command("peers", help=peers.__doc__)(_paths(peers.main))
 bench.command("crowds", help=crowds.__doc__)(crowds.main)
 bench.command("mechanisms", help=mechanisms.__doc__)(mechanisms.main)
 bench.command("cuts", help=cuts.__doc__)(cuts.main)

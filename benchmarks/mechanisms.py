@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import cache
+from itertools import product
 from random import Random
 from typing import Any
 
@@ -87,6 +88,23 @@ def charging(chance: Random, at_most: float) -> Problem:
     return problem
 
 
+def fleets(chance: Random) -> Problem:
+    """Each vehicle has a yes or no for each hour, needs some hours, and shares a feeder."""
+    problem, loads, need = Problem(), {}, 0
+    tariff = [chance.randint(5, 30) for _ in range(12)]
+    for vehicle in range(32):
+        power, count = chance.choice([4, 7, 11]), chance.randint(2, 5)
+        hours = {f"{vehicle} at {h}": h for h in range(chance.randint(0, 3), chance.randint(9, 12))}
+        for name, hour in hours.items():
+            problem.add_variable(name, [0, 1], agent=f"fleet{vehicle % _PARTIES}")
+            problem.add_constraint(name, [0, power * tariff[hour]])
+            loads[name] = np.outer([0, power], np.arange(12) == hour)
+        problem.add_sum(dict.fromkeys(hours, 1), at_least=count, at_most=count)
+        need += power * count
+    problem.add_sum(loads, at_most=round(1.25 * need / 12))
+    return problem
+
+
 def town(chance: Random) -> Problem:
     """Each household has ten plans of 48 slots, and the total should be flat."""
     numbers, problem = np.random.default_rng(chance.getrandbits(32)), Problem()
@@ -94,6 +112,16 @@ def town(chance: Random) -> Problem:
     for name in plans:
         problem.add_variable(name, range(10))
     problem.add_sum(plans, target=9.5 * len(plans))
+    return problem
+
+
+def budget(chance: Random) -> Problem:
+    """A knapsack."""
+    problem, sizes = Problem("max"), {f"item{n}": chance.randint(5, 50) for n in range(200)}
+    for name, size in sizes.items():
+        problem.add_variable(name, [0, 1])
+        problem.add_constraint(name, [0, size + chance.randint(0, 25)])
+    problem.add_sum(sizes, at_most=sum(sizes.values()) // 3)
     return problem
 
 
@@ -116,33 +144,30 @@ FAMILIES: dict[str, Callable[[Random], Problem]] = {
     "jobs": jobs,
     "feeder": lambda chance: charging(chance, at_most=1.15),
     "tasks": tasks,
+    "budget": budget,
+    "fleets": fleets,
     "town": town,
 }
 
 
-_HARD = ("independent set", "hard colouring")
-_LIMITS, _BOTH = ("jobs", "feeder", "tasks"), ("alone", "apart")
-MECHANISMS: dict[str, tuple[Mapping[str, Any], Sequence[str], Sequence[str]]] = {
-    "resampling": ({"resamples": False}, ("sparse", "colouring", *_HARD, "feeder"), _BOTH),
-    "the quench": ({"quench": 1}, ("sparse", "large", "cut", "town"), _BOTH),
-    "finest": ({"common_gap": 2}, ("colouring", "cut"), _BOTH),
-    "starts at the ends": ({"starts_at_the_ends": False}, _HARD, _BOTH),
-    "blocks": ({"block_share": 0}, ("large", *_HARD, *_LIMITS, "town"), _BOTH),
-    "caution": ({"caution": 0}, ("sparse", "cut", "independent set"), ["apart"]),
-    "caution in sums": ({"caution_in_sums": 0}, (*_LIMITS, "town"), ["apart"]),
-    "restraint": ({"restraint": 0}, ["town"], ["apart"]),
-    "several sweeps": ({"most_sweeps": 1}, ("sparse", *_LIMITS, "town"), ["apart"]),
-    "two populations": ({"overlaps": False}, ("sparse", "colouring", *_HARD), ["apart"]),
-    "scarcity": ({"scarcity": math.inf}, ("large", "cut"), ["apart"]),
-    "weights of tables": ({"table_rise": 0}, _HARD, _BOTH),
-    "weights of sums": ({"sum_rise": 0}, _LIMITS, _BOTH),
-    "faster when short": ({"adapts_to_length": False}, (*_HARD, *_LIMITS), _BOTH),
-    "the rising floor": ({"floor_rises": False}, (*_HARD, *_LIMITS), _BOTH),
-    "multipliers": ({"multiplier_step": 0}, _LIMITS, _BOTH),
-    "the margin": ({"margin": 0}, _LIMITS, _BOTH),
-    "the pull": ({"pull": (0, 0)}, _LIMITS, _BOTH),
+MECHANISMS: dict[str, tuple[Mapping[str, Any], str, str]] = {
+    "resampling": ({"resamples": False}, "colouring", "apart"),
+    "the quench": ({"quench": 1}, "large", "apart"),
+    "the finest gap": ({"common_gap": 2}, "cut", "alone"),
+    "starts at the ends": ({"starts_at_the_ends": False}, "budget", "alone"),
+    "blocks": ({"block_share": 0}, "hard colouring", "alone"),
+    "caution": ({"caution": 0}, "independent set", "apart"),
+    "caution in sums": ({"caution_in_sums": 0}, "jobs", "apart"),
+    "restraint": ({"restraint": 0}, "town", "apart"),
+    "several sweeps": ({"most_sweeps": 1}, "budget", "apart"),
+    "two populations": ({"overlaps": False}, "colouring", "apart"),
+    "weights of tables": ({"table_rise": 0}, "hard colouring", "alone"),
+    "weights of sums": ({"sum_rise": 0}, "budget", "apart"),
+    "the rising floor": ({"floor_rises": False}, "hard colouring", "alone"),
+    "multipliers": ({"multiplier_step": 0}, "budget", "alone"),
+    "the margin": ({"margin": 0}, "tasks", "alone"),
 }
-"""What switches each off, and the families and the settings on which it could matter."""
+"""What switches each off, and the family and the setting in which it matters most."""
 SECONDS = {"alone": 0.5, "apart": 5.0}
 
 
@@ -150,40 +175,36 @@ SECONDS = {"alone": 0.5, "apart": 5.0}
 def cost(without: str, family: str, setting: str, seed: int, seconds: float = 0) -> float:
     """The simulator's clock counts the work, so it is the same on any machine."""
     tuning = Tuning(**MECHANISMS[without][0]) if without else Tuning()
-    problem = dealt(FAMILIES[family](Random(seed)), _PARTIES if setting == "apart" else 1)
+    problem = FAMILIES[family](Random(seed))
+    if setting == "alone" or not problem.owners():
+        dealt(problem, _PARTIES if setting == "apart" else 1)
     algorithm = replace(ALGORITHM, run=following(ANNEALING, tuning))
     limit = seconds or SECONDS[setting]
     found = simulate(problem, algorithm, delay=_DELAY, time_limit=limit, seed=seed).objective
     return math.inf if found is None else problem.in_own_sense(found)
 
 
-def _losses(family: str, setting: str, seeds: range, names: Sequence[str]) -> dict[str, str]:
-    cells = {}
-    for name in (n for n in names if family in MECHANISMS[n][1] and setting in MECHANISMS[n][2]):
-        pairs = [[cost(each, family, setting, seed) for each in ("", name)] for seed in seeds]
-        shares = [(off - on) / (abs(on) or 1) for on, off in pairs if max(on, off) < math.inf]
-        lost = sum((off == math.inf) - (on == math.inf) for on, off in pairs)
-        error = statistics.stdev(shares) / len(shares) ** 0.5 if len(shares) > 1 else math.nan
-        mean = f"{statistics.mean(shares):+.2%} ± {error:.2%}" if shares else ""
-        cells[name] = mean + f", {lost:+} with no answer" * bool(lost)
-    return cells
+def _loss(name: str, family: str, setting: str, seeds: range) -> str:
+    pairs = [[cost(each, family, setting, seed) for each in ("", name)] for seed in seeds]
+    shares = [(off - on) / (abs(on) or 1) for on, off in pairs if max(on, off) < math.inf]
+    lost = sum((off == math.inf) - (on == math.inf) for on, off in pairs)
+    error = statistics.stdev(shares) / len(shares) ** 0.5 if len(shares) > 1 else math.nan
+    mean = f"{statistics.mean(shares):+.2%} ± {error:.2%}" if shares else ""
+    return mean + f", {lost:+} with no answer" * bool(lost)
 
 
-@click.option("--seeds", default=8, show_default=True)
-@click.option("--first-seed", default=100, show_default=True)
+@click.option("--seeds", default=6, show_default=True)
+@click.option("--first-seed", default=200, show_default=True)
 @click.option("--mechanism", "names", multiple=True, default=list(MECHANISMS))
-@click.option("--family", "families", multiple=True, default=list(FAMILIES))
+@click.option("--family", "families", multiple=True, help="In place of each one's usual case.")
 @click.option("--processes", default=2, show_default=True)
 def main(
     seeds: int, first_seed: int, names: Sequence[str], families: Sequence[str], processes: int
 ) -> None:
     """How much worse the answer is without each, as a mean and its standard error."""
     print(header("mechanism", "family", "setting", "loss without it"))
-    drawn = range(first_seed, first_seed + seeds)
+    drawn, chosen = range(first_seed, first_seed + seeds), list(product(families, SECONDS))
+    cases = [(name, *case) for name in names for case in chosen or [MECHANISMS[name][1:]]]
     with ProcessPoolExecutor(processes) as pool:
-        cases = [(family, setting) for family in families for setting in _BOTH]
-        jobs = {case: pool.submit(_losses, *case, drawn, names) for case in cases}
-        for name in names:
-            for case, job in jobs.items():
-                if name in job.result():
-                    print(row(name, *case, job.result()[name]), flush=True)
+        for case, job in [(case, pool.submit(_loss, *case, drawn)) for case in cases]:
+            print(row(*case, job.result()), flush=True)

@@ -10,6 +10,10 @@ STEP = 2e-5
 """To wake a node."""
 REPORTING = 0.15
 """From the last round to the answer."""
+WAKING = 7e-4
+"""From a frame's arrival at a socket to the process that reads it."""
+CROWDING = 1.45
+"""Work takes so many times as long where processes take turns on a core, and lose their caches."""
 _SLOW_HOP = 1e-3
 _PACKING = 4e-5  # one message, or unpacking it
 _LINK = 1.3e-3  # to open a server or a stream

@@ -17,6 +17,7 @@ from launcher import load
 from launcher.deploy.hosts_file import read_hosts
 from tests.formats.reading import answer
 from tests.helpers import EXAMPLES, ROOT
+from tests.prices.models import maker
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
@@ -110,25 +111,36 @@ def follow_the_console(page, folder):
         assert [line for line in expected if " ".join(line.split()) not in printed] == [], printed
 
 
-def test_the_readme(tmp_path):
-    (model,) = blocks("../README.md", "yaml")
+def test_the_readme(tmp_path, capsys):
+    (model,), (program,) = (blocks("../README.md", kind) for kind in ("yaml", "python"))
     (tmp_path / model.split()[1]).write_text(model)
     follow_the_console("../README.md", tmp_path)
+    exec(program, {})
+    assert capsys.readouterr().out == program.rpartition("# ")[2]
 
 
 @pytest.mark.slow
 def test_the_tutorial(tmp_path):
-    first = free_ports(2)
-    *programs, demands = blocks("tutorial.md", "python")
-    for text in [*blocks("tutorial.md", "yaml"), *programs]:
-        ours = re.sub(r":2100(\d)", lambda port: f":{first + int(port[1])}", text)
-        (tmp_path / text.split()[1]).write_text(ours)
-    follow_the_console("tutorial.md", tmp_path)
-    for demand in demands.splitlines():
-        program = tmp_path / demand.split()[-1]
-        program.write_text(program.read_text().replace("peers = ", f"{demand}\npeers = "))
-    printed = shell("python library.py > said & python pool.py; wait; cat said", tmp_path)
-    assert re.findall(r"(\w+): infeasible .*?'relations': \[(.*?)\]", printed) == [
-        ("pool", "'sauna is promised', 'budget'"),
-        ("library", "'roof leaks', 'budget'"),
-    ]
+    first, page = free_ports(3), tmp_path / "tutorial.md"
+    text = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
+    page.write_text(re.sub(r"2100(\d)", lambda port: str(first + int(port[1])), text))
+    for text in [*blocks(page, "yaml"), *blocks(page, "python")]:
+        (tmp_path / text.split()[1]).write_text(text)
+    follow_the_console(page, tmp_path)
+
+
+@pytest.mark.slow
+def test_the_page_on_own_models(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {name: getattr(dcop_node, name) for name in dcop_node.__all__}
+    for text in blocks("own-models.md", "python")[1:]:
+        exec(text, names)
+    models = {name: names[name] for name in ("from_pyomo", "from_linopy", "planner")}
+    results = dcop_node.rehearse(models, coordinator="from_pyomo")
+    assert results["planner"].objective == pytest.approx(-(8 * 5 + 2 * 3) - (2 * 3 + 8 * 2))
+
+
+def test_the_worked_example_of_prices():
+    models = {"mill": maker("mill", 5, 8), "dairy": maker("dairy", 2, 8)}
+    dairy = dcop_node.rehearse(models, coordinator="mill")["dairy"]
+    assert (dairy.objective, dairy.prices, *dairy.assignment.values()) == (-44, {"power": 2}, 2)

@@ -97,7 +97,6 @@ class Annealer:
             team.delay * hops / max(lag, 1),
             team.is_slow,
             self._tuning,
-            cohort.settings.time_limit or math.inf,
         )
         self._activity = owners.activity(
             lagrangian.other_owners() if lagrangian else 0, self._tuning
@@ -181,7 +180,6 @@ class Annealer:
             self._tuning,
             temperature,
             1 if is_quench(progress, self._tuning) or not temperature else progress,
-            self._schedule.rounds,
             self._work.constraints,
             self._temperatures.large if self._temperatures else 0,
             self._late.lag,
@@ -216,7 +214,7 @@ class Annealer:
     def _size_of_block(self, seconds: float) -> int:
         """0 until the sweeps' `seconds` have earned a block its share of the time."""
         work, tuning, (fewest, most) = self._work, self._tuning, self._tuning.block_nodes
-        if self._temperatures and (work.is_constrained or self._progress > tuning.blocks_from):
+        if self._temperatures and work.constraints:
             self._owed_to_blocks += tuning.block_share * seconds
         size = min(work.nodes // work.teams, most)
         if work.is_slow:

@@ -113,11 +113,8 @@ class Lagrangian:
     def _follow_breaches(self, broken: Cells, stage: Stage) -> None:
         weights, tuning = self._weights, self._tuning
         weights *= stage.factors(broken, tuning.sum_rise, tuning.sum_tolerance)
-        if stage.progress < tuning.pull_until:
-            usual = tuning.usual_sum_weight * stage.temperature
-            pull = np.take(tuning.pull, self._sharers > 1)
-            weights *= np.minimum(1, usual / self._moves / weights) ** pull
-            np.maximum(weights, min(stage.floor, usual) / self._moves, out=weights)
+        floor = min(stage.floor, tuning.usual_sum_weight * stage.temperature)
+        np.maximum(weights, floor / self._moves, out=weights)
 
     def _update_penalties(self) -> None:
         np.minimum(self._weights, self._heaviest, out=self._weights)

@@ -39,7 +39,6 @@ class Workload:
     """The seconds that a round waits."""
     is_slow: bool
     tuning: Tuning
-    limit: float = math.inf
 
     @property
     def sweeps_to_settle(self) -> float:
@@ -55,12 +54,7 @@ class Workload:
 
     @property
     def populations(self) -> int:
-        has_rounds_enough = self.sweeps_to_settle * self.hop < self.tuning.scarcity * self.limit
-        return (
-            2
-            if self.tuning.overlaps and self.is_slow and self.crossing and has_rounds_enough
-            else 1
-        )
+        return 2 if self.tuning.overlaps and self.is_slow and self.crossing else 1
 
 
 @dataclass(frozen=True)

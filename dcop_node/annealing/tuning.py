@@ -21,6 +21,7 @@ class Tuning:
     quench: float = 30
     """The last step of a schedule is so many times colder still. 1 switches it off."""
     common_gap: float = 0.07
+    """Where this share of the gaps is smaller still, it ends colder. Over 1 switches that off."""
 
     # Schedules
     steps: int = 32
@@ -51,28 +52,22 @@ class Tuning:
     """In one round, to fill the time of waiting for a link. 1 switches it off."""
     overlaps: bool = True
     """On a slow link a team works on one population while the values of another are under way."""
-    scarcity: float = 3
 
     # Blocks
     block_share: float = 0.3
-    """Of the sweeps' time, which goes to block moves. 0 switches them off."""
+    """Of the sweeps' time, which goes to block moves if there are constraints. 0 switches them off."""
     block_temperature: float = 0.3
     """As a share of the sweeps'."""
     block_strictness: float = 3
     """Times the penalty weights. A block need not break a constraint on its way to mending it."""
-    blocks_from: float = 0.9
-    """With no constraints or sums, they pay only after this share of a schedule."""
     block_nodes: tuple[int, int] = (16, 300)
     """The fewest that a slow link cuts a block to, and the most."""
 
     # Penalty weights
     table_rise: float = 0.12
     sum_rise: float = 0.025
-    """The share by which a weight rises in a round if all copies break its constraint, in a
-    schedule of `usual_rounds`. 0 switches the adaptation off."""
-    usual_rounds: float = 1000
-    adapts_to_length: bool = True
-    """Weights move faster in a schedule of fewer rounds."""
+    """The share by which a weight rises in a round if all copies break its constraint. 0
+    switches the adaptation off."""
     table_tolerance: tuple[float, float] = (0.13, 0.006)
     sum_tolerance: tuple[float, float] = (0.3, 0)
     """The share of the copies that may break a constraint, at the start and at the end."""
@@ -94,12 +89,7 @@ class Tuning:
     """Multipliers aim inside a limit by this share of the copies' spread beyond it. Aiming at the
     limit itself, half of them would break it. 0 switches it off."""
     usual_sum_weight: float = 10
-    """In temperatures."""
-    pull: tuple[float, float] = (0.005, 0.5)
-    """How fast a higher weight is drawn back to that, for one owner's sum and for a shared one. Two
-    owners may take the same room at once, whatever the weight. 0 switches it off."""
-    pull_until: float = 0.94
-    """As a share of a schedule."""
+    """In temperatures. The floor lifts a sum's weight no higher."""
 
     def __post_init__(self) -> None:
         for name, value in ((each.name, getattr(self, each.name)) for each in fields(self)):

@@ -19,7 +19,7 @@ from dcop_node.rounds.stacks import BROKEN
 from dcop_node.tables.table import Cells
 
 _MOST_COPIES_TO_ASK = 32
-_STEEPNESS = 8, 20, 30  # the least, that of a usual schedule, and the most
+_STEEPNESS = 20  # so that the floor rises only in the last fifth of a schedule
 
 
 @dataclass(frozen=True)
@@ -30,16 +30,10 @@ class Stage:
     temperature: float
     progress: float
     """From 0 to 1. It is 1 in the quench, where weights only rise."""
-    rounds: float
-    """Of the whole schedule."""
     constraints: int
     large_gap: float
     lag: int
     """The rounds that a total takes."""
-
-    @property
-    def _length(self) -> float:
-        return self.rounds / self.tuning.usual_rounds if self.tuning.adapts_to_length else 1
 
     def factors(self, broken: Cells, rise: float, tolerance: tuple[float, float]) -> Cells:
         """For weights whose constraints are `broken` in those shares of the copies."""
@@ -48,14 +42,11 @@ class Stage:
         at_first, at_last = tolerance
         at_last = min(at_first, max(at_last, self.tuning.few_broken / max(self.constraints, 1)))
         tolerated = at_first * (at_last / at_first) ** self.progress
-        step = min(rise / math.sqrt(self._length), 1)
-        return np.asarray(1 + step * (broken - tolerated) / (1 - tolerated))
+        return np.asarray(1 + rise * (broken - tolerated) / (1 - tolerated))
 
     @property
     def floor(self) -> float:
-        """The longer the schedule, the later and the more steeply it rises."""
-        steepness = min(max(_STEEPNESS[1] * self._length, _STEEPNESS[0]), _STEEPNESS[2])
-        late = self.large_gap * math.pow(self.progress, steepness) * self.tuning.floor_rises
+        late = self.large_gap * math.pow(self.progress, _STEEPNESS) * self.tuning.floor_rises
         return self.tuning.floor * max(self.temperature, late)
 
 

@@ -28,7 +28,6 @@ _MOMENTUM = 0.8
 _FIRST_SOFTNESS = 0.1  # of a typical relation's costs
 _LARGEST_SHIFT = 4.0 * BROKEN
 _SMALL_GAIN, _NO_GAIN = 1 / 30, 1 / 200  # by a stage, as shares of the gap
-_NEARLY_TIGHT = 0.75  # of the best assignment's score. The last stages may then find the optimum.
 
 
 class Shifting:
@@ -93,7 +92,7 @@ class Shifting:
                 and await self._try(shifts, theirs := relaxed.clipped(self.suggested())) > units
             ):
                 multipliers = theirs
-            is_stuck = units - last < _SMALL_GAIN * gap and units < _NEARLY_TIGHT * score
+            is_stuck = units - last < _SMALL_GAIN * gap
             if is_stuck and cohort.team.is_slow and not self.has_paused:
                 self.has_paused = True
                 yield None

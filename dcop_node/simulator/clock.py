@@ -72,6 +72,7 @@ class ClockedSimulator(Simulator):
         self.free_at = dict.fromkeys(self.groups, 0.0)
         self.worked = dict.fromkeys(self.groups, 0.0)
         self.slowness: Mapping[str, float] = {}
+        self._crowding = rates.CROWDING if 0 < len(self._cores) < len(self.groups) else 1
 
     def _place(self, process: str) -> str:
         return process
@@ -135,8 +136,8 @@ class ClockedSimulator(Simulator):
             for sender, receiver, envelope, _ in frame:
                 self.groups[peer].deliver(sender, receiver, envelope)
 
-        self._at(peer, arrival, receive)
-        self._call(peer, arrival)
+        self._at(peer, arrival + rates.WAKING, receive)
+        self._call(peer, arrival + rates.WAKING)
 
     def _at(self, process: str, time: float, action: _Action) -> None:
         heapq.heappush(self._due[process], (time, next(self._order), action))
@@ -157,7 +158,7 @@ class ClockedSimulator(Simulator):
         return self._time
 
     def spend(self, seconds: float) -> None:
-        self._time += seconds * self.slowness.get(self.at_work, 1)
+        self._time += seconds * self._crowding * self.slowness.get(self.at_work, 1)
 
     def call_later(self, seconds: float, action: Callable[[], None]) -> None:
         self._at(self.at_work, self._time + seconds, action)

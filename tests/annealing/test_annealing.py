@@ -7,6 +7,7 @@ import random
 import numpy as np
 import pytest
 
+from benchmarks.mechanisms import MECHANISMS, cost
 from dcop_node import Problem, simulate
 from dcop_node.annealing.buckets import best_values, narrow_order
 from tests.problems import clique, graph_case, run
@@ -54,3 +55,14 @@ def test_a_tied_variable_follows_one_in_another_process():
         problem.add_constraint([name, f"copy of {name}"], lambda a, b: 0 if a == b else math.inf)
     runs = [run(problem, "anneal", process_of=of, rounds=30).result for of in (len, lambda name: 0)]
     assert runs[0].assignment == runs[1].assignment != {}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mechanism", MECHANISMS)
+def test_each_mechanism_earns_its_place(mechanism):
+    """At counted work, so the figures are the same on any machine."""
+    _, family, setting = MECHANISMS[mechanism]
+    with_it, without = (
+        sum(cost(off, family, setting, seed) for seed in range(200, 203)) for off in ("", mechanism)
+    )
+    assert with_it < without

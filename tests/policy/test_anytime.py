@@ -1,4 +1,4 @@
-"""Time limits, and keeping what was found, on real processes."""
+"""Time limits, and keeping what was found."""
 
 import csv
 import json
@@ -9,6 +9,7 @@ from contextlib import ExitStack, suppress
 import psutil
 import pytest
 
+from benchmarks.parties import dealt
 from dcop_node import LimitError, simulate
 from launcher import load, solve
 from tests.helpers import (
@@ -38,12 +39,9 @@ def check_bounded(answer, path):
     assert 0 < answer["bounds"][0] < answer["bounds"][1] == answer["objective"]
 
 
-def once_bounded(answer_within):
-    """A busy machine may need more time for a first bound."""
-    for seconds in 2, 6, 18:
-        if (answer := answer_within(seconds)) and (answer.get("bounds") or [0])[0]:
-            break
-    return answer
+def in_one_party(path):
+    """With a delay, even of 0, the simulator's clock counts work."""
+    return dealt(load(path), 1)
 
 
 def rows_of(path):
@@ -54,18 +52,15 @@ def has_a_bound(history):
     return any(float(row["bound"] or 0) > 0 for row in rows_of(history))
 
 
-@pytest.mark.slow
 def test_a_time_limit_gives_the_best_found_and_its_history(wide, tmp_path):
     history = tmp_path / "h.csv"
-    answer = once_bounded(
-        lambda seconds: dcop_json("solve", wide, "--time-limit", 1 + seconds, "--history", history)
-    )
+    answer = simulate(in_one_party(wide), delay=0, time_limit=1, history=history).to_dict()
     check_bounded(answer, wide)
     rows = rows_of(history)
     assert list(rows[0]) == ["seconds", "round", "objective", "bound", "violations", "messages"]
     objectives = [int(row["objective"]) for row in rows]
     assert objectives == sorted(objectives, reverse=True) != objectives[::-1]
-    assert [int(rows[-1]["bound"]), objectives[-1]] == answer["bounds"]
+    assert [int(rows[-1]["bound"]), objectives[-1]] == list(answer["bounds"])
 
 
 @pytest.mark.slow
@@ -80,21 +75,9 @@ def test_the_same_rounds_give_the_same_result_anywhere(algorithm):
 
 @pytest.mark.parametrize("algorithm", ["bnb", pytest.param("adpop", marks=pytest.mark.slow)])
 def test_a_timeout_is_a_failure_that_keeps_the_best(wide, algorithm):
-    def answer_within(seconds):
-        done = dcop("solve", wide, "--algo", algorithm, "--timeout", seconds, "--json")
-        assert done.returncode == 3
-        return done.stdout and json.loads(done.stdout)
-
-    check_bounded(once_bounded(answer_within), wide)
-
-
-def test_in_python_the_best_is_on_the_exception(wide):
-    def answer_within(seconds):
-        with pytest.raises(LimitError) as caught:
-            solve(load(wide), algorithm="bnb", timeout=seconds)
-        return caught.value.result and caught.value.result.to_dict()
-
-    check_bounded(once_bounded(answer_within), wide)
+    with pytest.raises(LimitError) as caught:
+        simulate(in_one_party(wide), algorithm, delay=0, timeout=1.5)
+    check_bounded(caught.value.result.to_dict(), wide)
 
 
 def test_ctrl_c_keeps_the_best(wide, tmp_path):

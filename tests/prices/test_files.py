@@ -3,7 +3,6 @@
 import json
 from contextlib import ExitStack
 
-import highspy
 import pandas
 import pulp
 import pytest
@@ -96,31 +95,6 @@ def test_pulps_maximum_and_constant(tmp_path):
     assert simulate(load(problem)).objective == 108
     result = simulate(load(tmp_path / "p.mps"))
     assert result.objective == 8 and "constant" in " ".join(result.details["notes"])
-
-
-@pytest.mark.slow
-def test_the_recipes_for_pyomo_and_linopy(tmp_path):
-    import linopy
-    import pyomo.environ as pyo
-
-    first = pyo.ConcreteModel()
-    first.made = pyo.Var([0, 1], bounds=(0, 8))
-    first.cost = pyo.Objective(expr=-5 * first.made[0] - first.made[1])
-    first.power = pyo.Constraint([0, 1], rule=lambda model, hour: model.made[hour] <= 10)
-    first.write(str(tmp_path / "ann.mps"), io_options={"symbolic_solver_labels": True})
-    second = linopy.Model()
-    made = second.add_variables(0, 8, [pandas.RangeIndex(2, name="hour")], name="made")
-    second.add_objective(-2 * made.sum())
-    power = second.add_constraints(made <= 10, name="power")
-    highs = second.to_highspy()
-    for hour, row in enumerate(power.labels.values):
-        highs.passRowName(int(row), f"c_u_power({hour})_")
-    models = {
-        "ann": load(tmp_path / "ann.mps", shared=["*power*"]),
-        "bob": load(highs, shared=["*power*"]),
-    }
-    assert isinstance(highs, highspy.Highs)
-    assert rehearse(models, coordinator="ann")["bob"].objective == pytest.approx(-44 - 18)
 
 
 def test_a_problem_is_split_for_prices_in_its_own_units(tmp_path):
