@@ -11,6 +11,7 @@ import numpy as np
 import pulp
 
 from dcop_node import LinearModel, load
+from dcop_node.model.linear import by_column
 from dcop_node.prices.highs import Highs
 
 HOURS = range(24)
@@ -24,7 +25,7 @@ def homes(seed: int, count: int, parties: int, *, whole: bool = True) -> LinearM
     problem += pulp.lpSum(cost for cost, _ in made)
     for hour in HOURS:
         total = pulp.lpSum(draw[hour] for _, draw in made)
-        problem += total <= count * (1.65 if whole else 0.6), f"feeder_{hour}"
+        problem += total <= count * (1.8 if whole else 0.75), f"feeder_{hour}"
     return _dealt(load(problem, shared=["feeder_*"]), lambda number: number % parties)
 
 
@@ -58,6 +59,34 @@ def _home(
         problem += buy[h] - sell[h] == use[h] + charge[h] - release[h], f"{name}_balance{h}"
     level[-1].lowBound = 0.3 * size
     return cost, [bought - sold for bought, sold in zip(buy, sell, strict=True)]
+
+
+def repeated(model: LinearModel, times: int, parties: int, seed: int = 0) -> LinearModel:
+    """Copies of each part, with costs of their own, under limits that many times as wide."""
+    columns, rows, coefficients = model.entries
+    shared, private = np.flatnonzero(model.is_shared), np.flatnonzero(~model.is_shared)
+    number, copies = np.argsort(np.append(shared, private)), np.arange(times)[:, None]
+    entries = by_column(
+        (columns + len(model.columns) * copies).ravel(),
+        (number[rows] + len(private) * copies * ~model.is_shared[rows]).ravel(),
+        np.tile(coefficients, times),
+    )
+    owner = np.zeros(len(model.rows), np.intp)
+    owner[rows] = np.unique(model.components(), return_inverse=True)[1][columns]
+    blocks = (owner[private] + (owner.max() + 1) * copies) % parties
+    noise = np.random.default_rng(seed).uniform(0.95, 1.05, times * len(model.columns))
+    return LinearModel(
+        model.sense,
+        [f"{name}_{copy}" for copy in range(times) for name in model.columns],
+        np.tile(model.costs, times) * noise,
+        np.tile(model.bounds, times),
+        np.tile(model.is_whole, times),
+        [*model.shared, *(f"{model.rows[row]}_{copy}" for copy in range(times) for row in private)],
+        np.hstack([times * model.limits[:, shared], np.tile(model.limits[:, private], times)]),
+        entries,
+        np.arange(len(shared) + times * len(private)) < len(shared),
+        blocks=np.append(np.full(len(shared), -1), blocks),
+    )
 
 
 def carriers(seed: int, count: int = 5, jobs: int = 100) -> LinearModel:

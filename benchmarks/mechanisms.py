@@ -163,7 +163,6 @@ MECHANISMS: dict[str, tuple[Mapping[str, Any], str, str]] = {
     "two populations": ({"overlaps": False}, "colouring", "apart"),
     "weights of tables": ({"table_rise": 0}, "hard colouring", "alone"),
     "weights of sums": ({"sum_rise": 0}, "budget", "apart"),
-    "the rising floor": ({"floor_rises": False}, "hard colouring", "alone"),
     "multipliers": ({"multiplier_step": 0}, "budget", "alone"),
     "the margin": ({"margin": 0}, "tasks", "alone"),
 }

@@ -15,7 +15,7 @@ from typing import Any
 import click
 import numpy as np
 
-from benchmarks.linear_models import carriers, central, gathered, homes, score
+from benchmarks.linear_models import carriers, central, gathered, homes, repeated, score
 from benchmarks.parties import free_ports, relayed
 from benchmarks.release import ROOT
 from benchmarks.solvers import DCOP
@@ -98,7 +98,7 @@ def _cases(names: Sequence[str], seeds: int) -> Iterator[tuple[str, LinearModel,
 def main(table: Sequence[str], names: Sequence[str], seeds: int, longest: float) -> None:
     if "targets" in table or not table:
         _targets(names or list(_TARGETS) * LINEAR.exists(), seeds, longest)
-    if "scale" in table or not table:
+    if ("scale" in table or not table) and LINEAR.exists():
         _scale()
     if "admm" in table or not table:
         _beside_admm(seeds)
@@ -120,10 +120,11 @@ def _targets(names: Sequence[str], seeds: int, longest: float) -> None:
 
 def _scale() -> None:
     print("homes in ten parties | seconds to a proved 0.2% | MB in all | HiGHS's seconds and gap")
-    for count in 250, 500, 1000:
-        found = between_parties(model := homes(0, count, 10), gap=0.2, time_limit=300)
+    for count in 200, 1000:
+        model = repeated(known("district_a")[0], count // 100, 10)
+        found = between_parties(model, gap=0.2, time_limit=300)
         low, high = found.answer["bounds"]
-        limit = max(2 * found.seconds, 30)
+        limit = max(1.5 * found.seconds, 30)
         best, bound, alone = central(model, mip_rel_gap=0.002, time_limit=limit)
         ours = f"{found.seconds:.1f} ({1 - low / high:.2%})", f"{found.megabytes:.0f}"
         print(count, *ours, f"{alone:.1f} ({1 - bound / best:.2%})", sep=" | ", flush=True)

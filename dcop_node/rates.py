@@ -11,7 +11,7 @@ STEP = 2e-5
 REPORTING = 0.15
 """From the last round to the answer."""
 WAKING = 7e-4
-"""From a frame's arrival at a socket to the process that reads it."""
+"""Of a process that has slept while a frame was under way."""
 CROWDING = 1.45
 """Work takes so many times as long where processes take turns on a core, and lose their caches."""
 _SLOW_HOP = 1e-3

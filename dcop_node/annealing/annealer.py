@@ -181,7 +181,6 @@ class Annealer:
             temperature,
             1 if is_quench(progress, self._tuning) or not temperature else progress,
             self._work.constraints,
-            self._temperatures.large if self._temperatures else 0,
             self._late.lag,
         )
 

@@ -113,8 +113,7 @@ class Lagrangian:
     def _follow_breaches(self, broken: Cells, stage: Stage) -> None:
         weights, tuning = self._weights, self._tuning
         weights *= stage.factors(broken, tuning.sum_rise, tuning.sum_tolerance)
-        floor = min(stage.floor, tuning.usual_sum_weight * stage.temperature)
-        np.maximum(weights, floor / self._moves, out=weights)
+        np.maximum(weights, stage.floor / self._moves, out=weights)
 
     def _update_penalties(self) -> None:
         np.minimum(self._weights, self._heaviest, out=self._weights)

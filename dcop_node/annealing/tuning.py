@@ -55,7 +55,7 @@ class Tuning:
 
     # Blocks
     block_share: float = 0.3
-    """Of the sweeps' time, which goes to block moves if there are constraints. 0 switches them off."""
+    """Of the sweeps' time, if there are constraints. 0 switches block moves off."""
     block_temperature: float = 0.3
     """As a share of the sweeps'."""
     block_strictness: float = 3
@@ -77,8 +77,6 @@ class Tuning:
     """In the quench, every weight rises by this share in each round, or more if it is broken."""
     floor: float = 0.3
     """The least weight, in temperatures."""
-    floor_rises: bool = True
-    """Late in a schedule it rises to that many large gaps, or what was mended would break again."""
 
     # Limits on sums
     first_sum_weight: float = 0.3
@@ -88,8 +86,6 @@ class Tuning:
     margin: float = 0.7
     """Multipliers aim inside a limit by this share of the copies' spread beyond it. Aiming at the
     limit itself, half of them would break it. 0 switches it off."""
-    usual_sum_weight: float = 10
-    """In temperatures. The floor lifts a sum's weight no higher."""
 
     def __post_init__(self) -> None:
         for name, value in ((each.name, getattr(self, each.name)) for each in fields(self)):

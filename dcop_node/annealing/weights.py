@@ -6,7 +6,6 @@ finite cost is treated alike, but its weight stops at the true cost. All who hol
 same values, and so arrive at the same weight with no message.
 """
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,7 +18,6 @@ from dcop_node.rounds.stacks import BROKEN
 from dcop_node.tables.table import Cells
 
 _MOST_COPIES_TO_ASK = 32
-_STEEPNESS = 20  # so that the floor rises only in the last fifth of a schedule
 
 
 @dataclass(frozen=True)
@@ -31,7 +29,6 @@ class Stage:
     progress: float
     """From 0 to 1. It is 1 in the quench, where weights only rise."""
     constraints: int
-    large_gap: float
     lag: int
     """The rounds that a total takes."""
 
@@ -46,8 +43,7 @@ class Stage:
 
     @property
     def floor(self) -> float:
-        late = self.large_gap * math.pow(self.progress, _STEEPNESS) * self.tuning.floor_rises
-        return self.tuning.floor * max(self.temperature, late)
+        return self.tuning.floor * self.temperature
 
 
 @dataclass(frozen=True)

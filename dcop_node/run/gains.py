@@ -35,7 +35,7 @@ async def swap_values(
 ) -> dict[str, int]:
     """After the closing: the agreed values at the other ends of the team's edges."""
     edges, theirs = team.border_edges(team.views), dict[str, int]()
-    for neighbour in present:
+    for neighbour in edges:  # One that was given up here may still be waiting.
         near = {own: values[own] for own, _ in edges[neighbour] if own in values}
         team.mailbox.send(neighbour, Halt("values", values=near))
     for neighbour in present:

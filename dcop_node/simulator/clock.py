@@ -136,8 +136,8 @@ class ClockedSimulator(Simulator):
             for sender, receiver, envelope, _ in frame:
                 self.groups[peer].deliver(sender, receiver, envelope)
 
-        self._at(peer, arrival + rates.WAKING, receive)
-        self._call(peer, arrival + rates.WAKING)
+        self._at(peer, due := arrival + min(rates.WAKING, delay), receive)
+        self._call(peer, due)
 
     def _at(self, process: str, time: float, action: _Action) -> None:
         heapq.heappush(self._due[process], (time, next(self._order), action))

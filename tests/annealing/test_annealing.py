@@ -7,7 +7,7 @@ import random
 import numpy as np
 import pytest
 
-from benchmarks.mechanisms import MECHANISMS, cost
+from benchmarks import mechanisms
 from dcop_node import Problem, simulate
 from dcop_node.annealing.buckets import best_values, narrow_order
 from tests.problems import clique, graph_case, run
@@ -58,11 +58,12 @@ def test_a_tied_variable_follows_one_in_another_process():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("mechanism", MECHANISMS)
+@pytest.mark.parametrize("mechanism", mechanisms.MECHANISMS)
 def test_each_mechanism_earns_its_place(mechanism):
     """At counted work, so the figures are the same on any machine."""
-    _, family, setting = MECHANISMS[mechanism]
+    _, family, setting = mechanisms.MECHANISMS[mechanism]
     with_it, without = (
-        sum(cost(off, family, setting, seed) for seed in range(200, 203)) for off in ("", mechanism)
+        sum(mechanisms.cost(off, family, setting, seed) for seed in range(200, 203))
+        for off in ("", mechanism)
     )
     assert with_it < without

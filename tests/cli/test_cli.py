@@ -39,6 +39,7 @@ def test_the_json_contract():
         "tree": "dfs-mcn",
         "bounds": [23, 23],
         "links": "grpc",
+        "own_objective": {"designer": 9, "engineer": 4, "manager": 6, "tester": 4},
     }
     assert metrics["nodes"] == metrics["messages"]["util"] + 1 == 9
     names = "seconds bytes utilities_sent max_message_cells max_message_dims"

@@ -26,6 +26,9 @@ def test_the_right_answer(row, tmp_path):
     answer = dcop_json("solve", row["file"], *options, cwd=USE)
     assert row["status"] in (answer["status"], "any")
     objective = answer["objective"]
+    if objective is not None:
+        assert load(USE / row["file"]).objective(answer["assignment"]) == objective
+    assert objective is not None or answer["status"] == row["status"] == "infeasible"
     if history.exists():  # Then the table has the first row's.
         first, *_, last = csv.DictReader(history.read_text().splitlines())
         assert (first["objective"], float(last["objective"])) == (row["objective"], objective)
@@ -33,7 +36,7 @@ def test_the_right_answer(row, tmp_path):
         assert objective == int(row["objective"])
     elif row["objective"]:
         assert objective == pytest.approx(float(row["objective"]), rel=1e-12, abs=0)
-    assert not answer.get("changed")
+    assert "--start" not in options or answer["changed"] == {}
 
 
 def test_a_second_of_counted_work_is_enough_for_a_small_sum():

@@ -37,8 +37,13 @@ def test_exact_algorithms_find_the_optimum(algorithm, seeds):
 @sweep(6, 120)
 @pytest.mark.parametrize("algorithm", ["dsa", "mgm2", "gdba", "maxsum"])
 def test_the_classics_take_them_as_they_are(algorithm, seeds):
+    answered = feasible = 0
     for seed in seeds:
-        check(model := random_model(seed), simulate(model.problem(), algorithm, rounds=15))
+        result = simulate((model := random_model(seed)).problem(), algorithm, rounds=15)
+        check(model, result)
+        answered += result.objective is not None
+        feasible += any(model.score(values) is not None for values in model.assignments())
+    assert answered >= 0.6 * feasible > 0
 
 
 @sweep(10, 100)

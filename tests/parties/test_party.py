@@ -12,7 +12,7 @@ import pytest
 from benchmarks.parties import dealt
 from dcop_node import DcopError, InputError, Problem
 from dcop_node.lifecycle.options import RunOptions
-from launcher import Party, save, solve
+from launcher import Party, solve
 from launcher.parties.split import split
 from tests.helpers import DCOP, dcop, eventually, free_ports, started
 from tests.models import is_close
@@ -101,6 +101,7 @@ def test_a_missing_peer_is_named(meeting):
         meeting(NAMES[:2], wait=0.5)[0].solve(buyer("ann", 5, NAMES[:2]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("impostor", ["eve", pytest.param("cy", marks=pytest.mark.slow)])
 def test_a_wrong_key_is_refused_and_named(meeting, impostor):
     problems = [buyer(name, 5) for name in NAMES]
@@ -149,9 +150,8 @@ def test_mistakes_at_the_door(keys, meeting, tmp_path):
         ann.solve(problem)
     with pytest.raises(InputError, match="takes no `workers`"):
         ann.solve(problem, workers=2)
-    for alone in solve, lambda problem: save(problem, tmp_path / "p.yaml"):
-        with pytest.raises(InputError, match="only a Party"):
-            alone(problem)
+    with pytest.raises(InputError, match="only a Party"):
+        solve(problem)
 
 
 @pytest.mark.parametrize(

@@ -80,7 +80,7 @@ def test_batteries_are_proved_in_few_exchanges_and_in_fewer_after_an_edit():
     assert min(second.prices.values()) >= 0 < max(second.prices.values())
 
 
-@pytest.mark.parametrize("make", [lambda: carriers(3, 3, 20), lambda: homes(3, 4, 4)])
+@pytest.mark.parametrize("make", [lambda: carriers(3, 3, 20), lambda: homes(0, 6, 6)])
 def test_whole_variables_end_near_the_optimum_with_a_true_bound(make):
     best, bound, _ = central(model := make(), mip_rel_gap=1e-3)
     seen = []

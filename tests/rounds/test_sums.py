@@ -126,7 +126,7 @@ def test_mgm_lets_one_variable_of_a_sum_move_at_a_time():
     problem = exactly_one(12)
     problem.sums = []
     problem.add_sum(dict.fromkeys(problem.variables, 1), cost=lambda total: 100 * abs(total - 1))
-    assert simulate(problem, "mgm", rounds=12).objective < 20
+    assert simulate(problem, "mgm", rounds=12).objective in range(5, 13)
 
 
 def lay_out(problem):
@@ -148,7 +148,7 @@ def finished(coroutine):
 
 
 async def steered(cohort, columns):
-    """The scores, with the rise on walls."""
+    """The scores, which rise with the distance beyond a limit."""
     scores, sums = cohort.own_scores(columns), cohort.sums
     if sums:
         rising = sums.steps.cost_at(np.arange(len(sums.totals)), await sums.add_up(columns))
@@ -186,12 +186,15 @@ def test_with_sums_too_a_total_never_gets_worse(rounds):
         async for values in rounds(cohort):
             [score] = await steered(cohort, values[:, None])
             assert score <= before
+            falls.append(before - score)
             before = score
             yield values
 
+    falls = []
     declared = replace(find_algorithm(rounds.__name__), name="watched", run=in_rounds(watched))
     for seed in range(25):
         simulate(with_sums(seed)[0], declared, rounds=12)
+    assert sum(0 < fall < INF for fall in falls) >= 10
 
 
 def test_a_swap_within_a_sum_takes_a_pair_or_a_breakout():
@@ -253,7 +256,7 @@ def test_a_conflict_names_the_sum_and_a_real_variable():
     problem.add_sum(dict.fromkeys(problem.variables, 1), at_least=2, name="two")
     conflict = simulate(problem).details["conflict"]
     assert conflict["variable"] in problem.variables
-    assert {"one", "two"} & set(conflict["relations"])
+    assert set(conflict["relations"]) == {"one", "two"}
 
 
 @pytest.mark.parametrize(
@@ -295,7 +298,13 @@ def test_converting_keeps_the_optimum(tmp_path, name):
 
 def test_the_example_and_its_report(tmp_path):
     page = tmp_path / "r.html"
-    assert dcop_json("solve", EXAMPLES / "power_line.yaml", "--report", page)["status"] == "optimal"
+    answer, problem = (
+        dcop_json("solve", path := EXAMPLES / "power_line.yaml", "--report", page),
+        load(path),
+    )
+    rows = itertools.product(*(each.values for each in problem.variables.values()))
+    scores = {problem.objective(dict(zip(problem.variables, row, strict=True))) for row in rows}
+    assert (answer["status"], answer["objective"]) == ("optimal", min(scores - {None}))
     assert "partial_" not in page.read_text()
 
 
