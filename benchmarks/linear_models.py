@@ -81,7 +81,10 @@ def repeated(model: LinearModel, times: int, parties: int, seed: int = 0) -> Lin
         np.tile(model.costs, times) * noise,
         np.tile(model.bounds, times),
         np.tile(model.is_whole, times),
-        [*model.shared, *(f"{model.rows[row]}_{copy}" for copy in range(times) for row in private)],
+        [
+            *model.shared,
+            *(f"{model.rows[int(row)]}_{copy}" for copy in range(times) for row in private),
+        ],
         np.hstack([times * model.limits[:, shared], np.tile(model.limits[:, private], times)]),
         entries,
         np.arange(len(shared) + times * len(private)) < len(shared),

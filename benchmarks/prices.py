@@ -2,18 +2,17 @@
 
 import csv
 import json
-import os
-import subprocess
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import click
 import numpy as np
+import psutil
 
 from benchmarks.linear_models import carriers, central, gathered, homes, repeated, score
 from benchmarks.parties import free_ports, relayed
@@ -57,18 +56,27 @@ def between_parties(model: LinearModel, **options: Any) -> Outcome:
         folder, first = Path(stack.enter_context(tempfile.TemporaryDirectory())), free_ports(120)
         files = split(model, RunOptions(**options), [], first, folder)
         stack.enter_context(relayed(files, first, _ROUND_TRIP / 2))
-        start, parties, answers, kilobytes = time.monotonic(), {}, {}, 0
+        start, parties, peaks = time.monotonic(), {}, dict[psutil.Popen, int]()
         for path in files:
             command = [DCOP, "node", str(path), "--json"]
-            parties[path.stem] = party = subprocess.Popen(command, stdout=subprocess.PIPE)
-            stack.callback(stack.enter_context(party).kill)
-        for name, party in parties.items():
-            answers[name] = json.load(party.stdout)  # type: ignore[arg-type]
-            kilobytes += os.wait4(party.pid, 0)[2].ru_maxrss
+            with open(path.with_suffix(".json"), "w") as answer:
+                parties[path] = party = psutil.Popen(command, stdout=answer)
+            stack.callback(_end, party)
+        while running := [party for party in parties.values() if party.poll() is None]:
+            for party in running:
+                with suppress(psutil.Error):
+                    peaks[party] = max(peaks.get(party, 0), party.memory_info().rss)
+            time.sleep(0.1)
         seconds = time.monotonic() - start
+        answers = {path.stem: json.loads(path.with_suffix(".json").read_text()) for path in files}
     values = {n: value for answer in answers.values() for n, value in answer["assignment"].items()}
     objective = score(model, values) if values else None
-    return Outcome(objective, answers["coordinator"], seconds, kilobytes / 1024)
+    return Outcome(objective, answers["coordinator"], seconds, sum(peaks.values()) / 2**20)
+
+
+def _end(party: psutil.Popen) -> None:
+    with suppress(psutil.NoSuchProcess):
+        party.kill()
 
 
 def known(name: str) -> tuple[LinearModel, float]:

@@ -35,6 +35,7 @@ _NEARLY_DECIDED = 0.8
 _PENALTIES = (0.3, 1.0, 3.0)  # of leaving one's share, as multiples of the price
 _MOST_RETREATS = 3
 _SECONDS_FOR_FAMILIES, _OFFERS_FOR_FAMILIES = 1.0, 1000
+_PAUSE_AFTER_FAMILIES = 3  # within a dive, in multiples of their own time
 
 Step = Callable[[Node, Settled], Awaitable[Sequence[Node]]]
 """Gives nodes within one, the most promising first."""
@@ -56,6 +57,7 @@ class Search:
         self._settler, self._roster, self._master = settler, settler.roster, settler.master
         self._root, self._standing, self._chance = root, standing, Random(seed)
         self._order, self._offers_seen = count(), 0
+        self._families_are_due = self._roster.now() + _PAUSE_AFTER_FAMILIES * _SECONDS_FOR_FAMILIES
         self._last_goods: Mapping[str, PriceGood] = {}
         self._open = [(root.bound, 0, Node(), root)]
         self._unresolved = math.inf
@@ -92,6 +94,8 @@ class Search:
         retreats: list[tuple[Node, Settled]] = []
         left = _MOST_RETREATS
         while not self._standing.is_over:
+            if self._roster.now() > self._families_are_due:
+                await self._by_families()  # A long dive makes many offers on its way.
             if (
                 (blend := settled.blend)
                 and blend.undecided
@@ -271,9 +275,12 @@ class Search:
             min(_SECONDS_FOR_FAMILIES, self._roster.seconds_left / 4),
             self._settler.cutoff,
         )
+        start = self._roster.now()
         blend = await self._roster.aside(
             lambda stop: master.best_of_families(dict.fromkeys(offers), cutoff, seconds, stop)
         )
+        pause = max(_PAUSE_AFTER_FAMILIES * (self._roster.now() - start), _SECONDS_FOR_FAMILIES)
+        self._families_are_due = self._roster.now() + pause
         if blend:
             self._standing.consider(blend)
             if self._standing.best is blend:  # Prices may yet improve on what is not whole.
