@@ -58,17 +58,22 @@ def jobs(chance: Random) -> Problem:
     return problem
 
 
-def tasks(chance: Random) -> Problem:
+def tasks(chance: Random, count: int = 40, machines: int = 4, room: int = 130) -> Problem:
     """As jobs, but with a yes or no for each job and machine, so that single moves break sums."""
-    problem, pairs = Problem(), [(job, machine) for job in range(40) for machine in range(4)]
+    problem, pairs = (
+        Problem(),
+        [(job, machine) for job in range(count) for machine in range(machines)],
+    )
     for job, machine in pairs:
         problem.add_variable(f"{job} {machine}", [0, 1])
         problem.add_constraint(f"{job} {machine}", [0, chance.randint(10, 50)])
-    for job in range(40):
-        problem.add_sum({f"{job} {machine}": 1 for machine in range(4)}, at_least=1, at_most=1)
-    for machine in range(4):
+    for job in range(count):
         problem.add_sum(
-            {f"{job} {machine}": chance.randint(5, 25) for job in range(40)}, at_most=130
+            {f"{job} {machine}": 1 for machine in range(machines)}, at_least=1, at_most=1
+        )
+    for machine in range(machines):
+        problem.add_sum(
+            {f"{job} {machine}": chance.randint(5, 25) for job in range(count)}, at_most=room
         )
     return problem
 
@@ -144,6 +149,7 @@ FAMILIES: dict[str, Callable[[Random], Problem]] = {
     "jobs": jobs,
     "feeder": lambda chance: charging(chance, at_most=1.15),
     "tasks": tasks,
+    "many tasks": lambda chance: tasks(chance, 80, 9, 150),
     "budget": budget,
     "fleets": fleets,
     "town": town,
@@ -154,7 +160,7 @@ MECHANISMS: dict[str, tuple[Mapping[str, Any], str, str]] = {
     "resampling": ({"resamples": False}, "colouring", "apart"),
     "the quench": ({"quench": 1}, "large", "apart"),
     "the finest gap": ({"common_gap": 2}, "cut", "alone"),
-    "starts at the ends": ({"starts_at_the_ends": False}, "budget", "alone"),
+    "starts at the ends": ({"starts_at_the_ends": False}, "budget", "apart"),
     "blocks": ({"block_share": 0}, "hard colouring", "alone"),
     "caution": ({"caution": 0}, "independent set", "apart"),
     "caution in sums": ({"caution_in_sums": 0}, "jobs", "apart"),
@@ -164,6 +170,7 @@ MECHANISMS: dict[str, tuple[Mapping[str, Any], str, str]] = {
     "weights of tables": ({"table_rise": 0}, "hard colouring", "alone"),
     "weights of sums": ({"sum_rise": 0}, "budget", "apart"),
     "multipliers": ({"multiplier_step": 0}, "budget", "alone"),
+    "the pull": ({"pull": (0, 0)}, "many tasks", "apart"),
     "the margin": ({"margin": 0}, "tasks", "alone"),
 }
 """What switches each off, and the family and the setting in which it matters most."""

@@ -1,6 +1,7 @@
 """Real party processes with TLS, linked through a relay that delays their bytes."""
 
 import json
+import math
 import random
 import re
 import socket
@@ -78,9 +79,14 @@ def relayed(files: list[Path], first: int, delay: float) -> Iterator[list[float]
             listener.join()
 
 
+def _is_same(told: Cost | None, scored: Cost | None) -> bool:
+    """A coordinator adds reals up in another order."""
+    return told == scored or (isinstance(told, float) and math.isclose(told, scored or 0))
+
+
 def meet(problem: Problem, round_trip: float, **options: Any) -> Meeting:
     """Each of the problem's owners is a party."""
-    count = len({variable.agent for variable in problem.variables.values()})
+    count = len({variable.agent for variable in problem.variables.values()}) + 1  # a coordinator
     with ExitStack() as stack:
         folder, first = (
             Path(stack.enter_context(tempfile.TemporaryDirectory())),
@@ -98,6 +104,6 @@ def meet(problem: Problem, round_trip: float, **options: Any) -> Meeting:
         seconds = time.monotonic() - start
     assignment = {name: value for answer in answers for name, value in answer["assignment"].items()}
     objective = problem.objective(assignment) if assignment else None
-    if {answer["objective"] for answer in answers} != {objective}:
+    if not all(_is_same(answer["objective"], objective) for answer in answers):
         raise SystemExit("the parties' assignment does not score the objective that they gave")
     return Meeting(answers, objective, seconds, max(times, default=start) - start, len(times))

@@ -113,7 +113,10 @@ class Lagrangian:
     def _follow_breaches(self, broken: Cells, stage: Stage) -> None:
         weights, tuning = self._weights, self._tuning
         weights *= stage.factors(broken, tuning.sum_rise, tuning.sum_tolerance)
-        np.maximum(weights, stage.floor / self._moves, out=weights)
+        if stage.progress < tuning.pull_until:
+            usual = tuning.usual_sum_weight * stage.temperature / self._moves
+            weights *= np.minimum(1, usual / weights) ** np.take(tuning.pull, self._sharers > 1)
+            np.maximum(weights, stage.floor / self._moves, out=weights)
 
     def _update_penalties(self) -> None:
         np.minimum(self._weights, self._heaviest, out=self._weights)

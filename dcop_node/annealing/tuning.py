@@ -86,6 +86,13 @@ class Tuning:
     margin: float = 0.7
     """Multipliers aim inside a limit by this share of the copies' spread beyond it. Aiming at the
     limit itself, half of them would break it. 0 switches it off."""
+    usual_sum_weight: float = 10
+    """In temperatures."""
+    pull: tuple[float, float] = (0.005, 0.5)
+    """How fast a higher weight is drawn back to that, for one owner's sum and for a shared one. Two
+    owners may take the same room at once, whatever the weight. 0 switches it off."""
+    pull_until: float = 0.94
+    """As a share of a schedule."""
 
     def __post_init__(self) -> None:
         for name, value in ((each.name, getattr(self, each.name)) for each in fields(self)):

@@ -6,7 +6,7 @@ import random
 import secrets
 import time
 from collections import defaultdict
-from collections.abc import Container, Iterable
+from collections.abc import Callable, Container, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -34,7 +34,7 @@ _REFUSALS = (grpc.StatusCode.UNAUTHENTICATED, grpc.StatusCode.PERMISSION_DENIED)
 
 
 class Endpoint:
-    _kind, _both_may_dial, _trust_may_change = "node", False, False
+    _kind, _both_may_dial = "node", False
     _backoff, _longest_pause = 2.0, 1.0  # between two calls: a factor, and seconds
 
     def __init__(
@@ -77,13 +77,16 @@ class Endpoint:
         return self._server
 
     async def listen(self, host: str, ports: Iterable[int], advertised: str) -> None:
-        trusted = (lambda: self.credentials.authority) if self._trust_may_change else None
+        trusted = self._changing_authority()
         try:
             port = channels.listen(self.server, host, ports, self.credentials, trusted)
         except NodeError as error:
             raise NodeError(f"{self._call_it(self.name)}: {error}") from None
         self.address = join_address(advertised, port)
         await self.server.start()
+
+    def _changing_authority(self) -> Callable[[], str] | None:
+        return None
 
     def connect(self) -> None:
         for name in self.peers:

@@ -46,12 +46,8 @@ class PartyEndpoint(Endpoint):
     def set_peer(self, name: str, peer: Peer | None) -> None:
         """None removes it. A link stays if its certificate is still trusted."""
         old = self.peers.pop(name, None)
-        stays = (
-            old
-            and peer
-            and {*certificates_in(old.certificate)} <= {*certificates_in(peer.certificate)}
-        )
-        if not (stays and old and peer and old.address == peer.address) and name in self._calls:
+        stays = old and peer and _trusts_all(peer, old)
+        if name in self._calls and not (stays and old and peer and old.address == peer.address):
             self._calls.pop(name).cancel()
         if old and not stays:
             self.links.pop(name).drop()
@@ -76,9 +72,9 @@ class PartyEndpoint(Endpoint):
     def _falls(self) -> defaultdict[str, asyncio.Event]:
         return defaultdict(asyncio.Event)
 
-    @property
-    def _trust_may_change(self) -> bool:  # type: ignore[override]
-        return bool(self.credentials.authority)
+    def _changing_authority(self) -> Callable[[], str] | None:
+        """Its peers' certificates are its authority, and they come and go."""
+        return (lambda: self.credentials.authority) if self.credentials.authority else None
 
     def _dials(self, name: str) -> bool:
         return bool(self.peers[name].address)
@@ -147,3 +143,7 @@ class PartyEndpoint(Endpoint):
         if self.link(name).incarnation not in (None, theirs.incarnation):
             self._start_afresh(name)
         return self.links[name].incarnation is not None or not theirs.received
+
+
+def _trusts_all(new: Peer, old: Peer) -> bool:
+    return set(certificates_in(old.certificate)) <= set(certificates_in(new.certificate))

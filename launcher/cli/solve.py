@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from dcop_node.model.linear import LinearModel
 from dcop_node.model.problem import Problem
 from dcop_node.run.conflict import in_short
 from dcop_node.run.result import Result
@@ -38,11 +39,11 @@ def solve(files: Sequence[str], as_json: bool, **chosen: Any) -> None:
     shared.run_files(files, chosen, show)
 
 
-def print_result(problem: Problem, result: Result) -> None:
+def print_result(problem: Problem | LinearModel, result: Result) -> None:
     print(printable(headline(problem, result)))
     if result.assignment:
         print()
-        owners = problem.owners()
+        owners = problem.owners() if isinstance(problem, Problem) else {}
         rows = [(owners.get(n, ""), n, "=", v) for n, v in result.assignment.items()]
         print_table(sorted(rows, key=lambda row: row[0]))
     print_prices(result)
@@ -90,7 +91,7 @@ def print_changes(result: Result) -> None:
     print_table((name, old, "->", new) for name, (old, new) in changed.items())
 
 
-def headline(problem: Problem, result: Result) -> str:
+def headline(problem: Problem | LinearModel, result: Result) -> str:
     if result.status == "infeasible":
         return f"Infeasible. {result.details['conflict']['message']}"
     if result.status == "unknown":

@@ -40,7 +40,7 @@ def watch(files: Sequence[str], as_json: bool, **chosen: Any) -> None:
                 else:
                     if as_json:
                         print_json(result.to_dict())
-                    elif has_answered and result.assignment:
+                    elif has_answered and "changed" in result.details:
                         print(f"\n{printable(headline(problem, result))}")
                         print_changes(result)
                     else:

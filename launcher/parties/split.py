@@ -117,6 +117,8 @@ def _files(
         node: dict[str, Any] = common | {"listen": {server: addresses[server] for server in own}}
         if part.sums:
             node["lines"] = {s.name: _line(s, is_direct and holders[s.name]) for s in part.sums}
+            if any("parties" in line for line in node["lines"].values()):
+                node["version"] = FORMAT_VERSION
         if peers := {
             server_of[n]: addresses[server_of[n]] for n in known if server_of[n] not in own
         }:
@@ -224,7 +226,7 @@ def _common(options: RunOptions, settings: Settings, is_direct: bool) -> dict[st
     plain = options.declared.encoded({})
     is_first = options.basic and not is_direct  # which foreign nodes of any age can read
     common: dict[str, Any] = {
-        "version": 1 if is_first else FORMAT_VERSION,
+        "version": 1 if is_first else 2,
         "run": secrets.token_hex(8),
     }
     common |= {} if is_first else {"links": "direct" if is_direct else "grpc"}

@@ -2,16 +2,20 @@
 
 import json
 from contextlib import ExitStack
+from dataclasses import replace
 
 import pandas
 import pulp
 import pytest
 
-from dcop_node import InputError, Problem, load, plan, rehearse, save, simulate, solve
+from benchmarks.linear_models import carriers
+from dcop_node import InputError, NodeError, Problem, load, plan, rehearse, save, simulate, solve
 from dcop_node.lifecycle.options import RunOptions
+from launcher.formats.reading import Reading
+from launcher.parties.node_file import read_node_file
 from launcher.parties.split import split
 from tests.helpers import DCOP, answer_of, dcop, dcop_json, free_ports, started
-from tests.parties.running import NAMES, buyer, joined, run_all
+from tests.parties.running import NAMES, buyer, joined, run_all, runs_of
 
 LP = """Maximize
  obj: 3 a + 2 b + 4 c + link + 7
@@ -131,3 +135,30 @@ def test_a_partys_own_problem_is_saved_and_loaded(tmp_path):
     with pytest.raises(InputError, match="only YAML"):
         save(problems["ann"], tmp_path / "ann.json")
     assert json.dumps(after["bob"].to_dict())
+
+
+@pytest.mark.slow
+def test_watching_a_linear_model(files):
+    with started(DCOP, "watch", *files()) as watching:
+        assert watching.stdout.readline() == "Optimal: utility 25\n"
+        files()[0].write_text(LP.replace("+ 7", "+ 8"))
+        assert next(line for line in watching.stdout if "Optimal" in line).endswith("26\n")
+
+
+@pytest.mark.slow
+def test_after_a_lost_party_the_others_keep_their_parts_of_one_plan(tmp_path):
+    files = split(carriers(0, 4, 60), RunOptions(time_limit=100), [], free_ports(1), tmp_path)
+    read, plans = read_node_file(str(files[-1]), Reading()), []
+    with ExitStack() as stack:
+        doomed, *others = (
+            stack.enter_context(started(DCOP, "node", f, "--json")) for f in files[:-1]
+        )
+        options = replace(read.options, patience=2, history=tmp_path / "h.csv")
+        options = replace(options, on_progress=lambda better: plans.append(better) or doomed.kill())
+        [error] = runs_of([replace(read, options=options)], [{"timeout": 100}])
+        answers = [json.loads(each.communicate(timeout=60)[0]) for each in others]
+    assert isinstance(error, NodeError) and error.result.details["lost"] == ["block1"]
+    assert {a["assignment_id"] for a in answers} == {error.result.details["assignment_id"]}
+    assert {a["objective"] for a in answers} == {error.result.objective} == {plans[-1].objective}
+    assert [each.returncode for each in others] == [4] * 3
+    assert str(plans[0].objective) in (tmp_path / "h.csv").read_text()

@@ -97,7 +97,7 @@ class NodeSection(_message.Message):
     def __init__(self, version: _Optional[int] = ..., run: _Optional[str] = ..., listen: _Optional[_Mapping[str, str]] = ..., peers: _Optional[_Mapping[str, str]] = ..., tls: _Optional[_Union[NodeTls, _Mapping]] = ..., lines: _Optional[_Mapping[str, Line]] = ..., algorithm: _Optional[str] = ..., basic: bool = ..., tree: _Optional[str] = ..., neighbours_only: bool = ..., insist: bool = ..., seed: _Optional[int] = ..., max_memory: _Optional[str] = ..., goods_per_message: _Optional[int] = ..., params: _Optional[_Mapping[str, str]] = ..., time_limit: _Optional[float] = ..., gap: _Optional[float] = ..., rounds: _Optional[int] = ..., merge_tied: bool = ..., links: _Optional[str] = ..., identities: _Optional[_Mapping[str, str]] = ...) -> None: ...
 
 class Line(_message.Message):
-    __slots__ = ("places",)
+    __slots__ = ("places", "parties")
     class PlacesEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -106,8 +106,10 @@ class Line(_message.Message):
         value: int
         def __init__(self, key: _Optional[str] = ..., value: _Optional[int] = ...) -> None: ...
     PLACES_FIELD_NUMBER: _ClassVar[int]
+    PARTIES_FIELD_NUMBER: _ClassVar[int]
     places: _containers.ScalarMap[str, int]
-    def __init__(self, places: _Optional[_Mapping[str, int]] = ...) -> None: ...
+    parties: int
+    def __init__(self, places: _Optional[_Mapping[str, int]] = ..., parties: _Optional[int] = ...) -> None: ...
 
 class NodeTls(_message.Message):
     __slots__ = ("authority", "certificate", "key", "salt")
