@@ -13,6 +13,7 @@ from typing import Any
 import click
 import numpy as np
 
+from benchmarks.models import load_profiles
 from benchmarks.parties import dealt
 from benchmarks.tables import header, row
 from dcop_node import Problem, simulate
@@ -111,12 +112,12 @@ def fleets(chance: Random) -> Problem:
 
 
 def town(chance: Random) -> Problem:
-    """Each household has ten plans of 48 slots, and the total should be flat."""
-    numbers, problem = np.random.default_rng(chance.getrandbits(32)), Problem()
-    plans = {f"home{home}": numbers.integers(0, 20, (10, 48)) for home in range(300)}
-    for name in plans:
-        problem.add_variable(name, range(10))
-    problem.add_sum(plans, target=9.5 * len(plans))
+    """Each household has ten plans for a day, and the total load should be flat."""
+    loads, problem = load_profiles(chance.getrandbits(32))[:300], Problem()
+    plans = {f"home{home}": its for home, its in enumerate(loads)}
+    for name, its in plans.items():
+        problem.add_variable(name, range(len(its)))
+    problem.add_sum(plans, target=float(loads[:, 0].sum(0).mean()))
     return problem
 
 
@@ -166,7 +167,7 @@ MECHANISMS: dict[str, tuple[Mapping[str, Any], str, str]] = {
     "caution in sums": ({"caution_in_sums": 0}, "jobs", "apart"),
     "restraint": ({"restraint": 0}, "town", "apart"),
     "several sweeps": ({"most_sweeps": 1}, "budget", "apart"),
-    "two populations": ({"overlaps": False}, "colouring", "apart"),
+    "two populations": ({"overlaps": False}, "independent set", "apart"),
     "weights of tables": ({"table_rise": 0}, "hard colouring", "alone"),
     "weights of sums": ({"sum_rise": 0}, "budget", "apart"),
     "multipliers": ({"multiplier_step": 0}, "budget", "alone"),

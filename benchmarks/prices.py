@@ -143,7 +143,7 @@ def _beside_admm(seeds: int) -> None:
     for seed in range(seeds):
         optimum = central(model := homes(seed, 8, 4, whole=False))[0]
         ours = between_parties(model).answer["metrics"]["rounds"]
-        theirs = min((_admm(model, optimum, step), step) for step in (0.1, 0.3, 1, 3, 10))
+        theirs = min((_admm(model, optimum, step), step) for step in (1, 2, 4, 8, 16, 32, 64))
         print(f"seed {seed} | {ours} | {theirs[0]} at {theirs[1]}", flush=True)
 
 

@@ -49,7 +49,8 @@ function take(frame: Frame): void {
     console.log(JSON.stringify({ status: award.status, objective: award.cost ?? null, plan: award.blend.map(Number)[0] ?? null }));
     send({ goodbye: true });
     stream.off("error", broken).on("error", () => {});
-    stream.end(() => setTimeout(() => process.exit(0), 200));
+    stream.end();
+    setTimeout(() => process.exit(0), 200);
   }
 }
 

@@ -14,6 +14,7 @@ from launcher.report.curves import progress, ticks
 
 _SHORTEST_SERIES, _MOST_SERIES, _MOST_LINES = 3, 12, 2000
 _IN_A_SERIES = re.compile(r"(.+?)\[(.+)\]|(.*?\D)[_(]?(\d+)[)_]*")
+_FEW_IMPROVEMENTS = 3
 _WIDTH, _HEIGHT, _LEFT, _TOP = 640, 120, 64, 16
 
 
@@ -32,7 +33,7 @@ def body(run: Run, market: Market, answer: Mapping[str, Any]) -> str:
     sections = {
         "Shared rows": _shared_rows(rows),
         "Who gains": _gains(market, answer),
-        "Progress": progress(run),
+        "Progress": progress(run) if len(run.history) > _FEW_IMPROVEMENTS else "",
         "Values other than 0": _values(market, answer),
     }
     parts = (
@@ -145,6 +146,7 @@ def _gains(market: Market, answer: Mapping[str, Any]) -> str:
         known = {name: (objective, None) for name, objective in own.items()}
     else:
         known = {} if own is None else {party.party: (own, party.fallback)}
+    known = dict(sorted(known.items(), key=lambda each: (len(each[0]), each[0])))
     gain = market.last_award()[1].gain
     if gain is None or answer.get("payment") is None:
         plain = [(name, _shown(objective)) for name, (objective, _) in known.items()]
