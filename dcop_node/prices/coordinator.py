@@ -28,6 +28,7 @@ _SHARE_OF_THE_TIME_TO_SETTLE = 0.4
 _SECONDS_BETWEEN_BOUNDS = 0.5
 _OVER_ROWS = ("prices", "totals", "lower", "upper", "shortfalls")
 _SECONDS_IN_VAIN = 10  # With no limit, it stops after that, or after as long as went before.
+_SECONDS_IN_VAIN_FOR_A_PROOF = 40
 
 
 class Coordinator:
@@ -202,8 +203,10 @@ class Coordinator:
         if self.best and bound is not None and self.best.cost <= bound:
             return True
         has_an_end = settings.time_limit or settings.rounds
+        is_for_a_proof = self._brief.must_prove or not settler.roster.rows
+        patience = _SECONDS_IN_VAIN_FOR_A_PROOF if is_for_a_proof else _SECONDS_IN_VAIN
         return not has_an_end and now - self._last_gain > max(
-            _SECONDS_IN_VAIN, self._last_gain - self._began
+            patience, self._last_gain - self._began
         )
 
     # Awards
