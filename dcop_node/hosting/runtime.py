@@ -27,7 +27,7 @@ class Runtime:
         """In seconds: how often a party checks its links and reports."""
         self.activity = asyncio.Event()
         self._tasks: set[asyncio.Task[None]] = set()
-        self._threads = ThreadPoolExecutor(min(4, cores()))
+        self.threads = ThreadPoolExecutor(min(4, cores()))
         self._stop = threading.Event()
 
     @property
@@ -68,7 +68,7 @@ class Runtime:
             await self.activity.wait()
 
     async def offload(self, work: Callable[[threading.Event], T]) -> T:
-        done = asyncio.get_running_loop().run_in_executor(self._threads, work, self._stop)
+        done = asyncio.get_running_loop().run_in_executor(self.threads, work, self._stop)
         # If the run is stopped meanwhile, nobody is left to hear that the work was given up.
         done.add_done_callback(lambda _: done.cancelled() or done.exception())
         return await done
@@ -80,15 +80,13 @@ class Runtime:
             _ = seen.cancelled() or seen.exception()  # Its caller may be gone.
             then()
 
-        asyncio.wrap_future(done := self._threads.submit(work, self._stop)).add_done_callback(
-            finish
-        )
+        asyncio.wrap_future(done := self.threads.submit(work, self._stop)).add_done_callback(finish)
         return done
 
     async def close(self) -> None:
         self.closing = True
         self._stop.set()
-        self._threads.shutdown(wait=False, cancel_futures=True)
+        self.threads.shutdown(wait=False, cancel_futures=True)
         tasks = list(self._tasks)
         for task in tasks:
             task.cancel()

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -19,6 +20,7 @@ from launcher.parties.setup import DEFAULT_RUN, Setup
 
 _SECONDS_TO_WAIT = 600
 _LOOKS_IN_A_SECOND = 200  # by all parties together, who would otherwise do little else
+_MOST_THREADS = 8  # More only fight over the interpreter.
 _OF_ONE_PARTY: dict[str, Any] = {
     "report": None,
     "history": None,
@@ -78,10 +80,12 @@ async def _run(
             errors.append(error)
 
     try:
-        endpoints = {}
+        endpoints, threads = {}, ThreadPoolExecutor(_MOST_THREADS)
         for name, party in parties.items():
             network = await party.open(common.patience, is_basic=common.basic)
             network.runtime.between_looks = max(0.1, len(parties) / _LOOKS_IN_A_SECOND)
+            if len(parties) > _MOST_THREADS:
+                network.runtime.threads = threads
             endpoints[name] = network.endpoint
         for name, endpoint in endpoints.items():
             for other in (each for each in endpoint.peers if each > name):

@@ -164,6 +164,7 @@ def test_a_rehearsal_holds_messages_back():
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(600)
 def test_a_thousand_parties():
     models = owners_of(homes(0, 1000, 1000, whole=False))
     results = rehearse(models, coordinator="coordinator", gap=0.1)
