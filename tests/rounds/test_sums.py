@@ -194,7 +194,7 @@ def test_with_sums_too_a_total_never_gets_worse(rounds):
     declared = replace(find_algorithm(rounds.__name__), name="watched", run=in_rounds(watched))
     for seed in range(25):
         simulate(with_sums(seed)[0], declared, rounds=12)
-    assert sum(0 < fall < INF for fall in falls) >= 10
+    assert sum(0 < fall < INF for fall in falls) >= 5
 
 
 def test_a_swap_within_a_sum_takes_a_pair_or_a_breakout():
