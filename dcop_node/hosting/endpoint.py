@@ -188,8 +188,8 @@ class Endpoint:
 
     def loss_of(self, name: str, waited: float) -> NodeError:
         address = self.peers[name].address if name in self.peers else ""
-        where, cause = f" at {address}" * bool(address), self._last_trouble.get(name)
-        trouble = f" ({cause})" if (cause := self._doubts.get(name, cause)) else ""
+        cause = self._doubts.get(name) or self._last_trouble.get(name)
+        where, trouble = f" at {address}" * bool(address), f" ({cause})" * bool(cause)
         is_tls = self.has_failed(name, "ssl", "tls", "handshak", "socket closed")
         doubt = "it trusts our certificate" if is_tls else "no firewall is in the way"
         return NodeError(

@@ -171,9 +171,13 @@ def _for_prices(options: RunOptions, model: Model, memory: Memory) -> RunOptions
     return replace(options, algorithm="prices", neighbours_only=True, explain=False)
 
 
-def _check_is_own(problem: Problem, party: str) -> None:
+def _check_is_listed(problem: Problem) -> None:
     if problem.open_relations:
         raise InputError("prices need listed domains and constraints, and no open ones")
+
+
+def _check_is_own(problem: Problem, party: str) -> None:
+    _check_is_listed(problem)
     if other := next((v for v in problem.variables.values() if v.agent not in (None, party)), None):
         raise InputError(
             f"under prices, parties share only sums, but {other.name} is {other.agent}'s"
@@ -217,8 +221,7 @@ def _check_is_own_or_sums(problem: Problem) -> None:
     def owners(names: Sequence[str]) -> set[str | None]:
         return {problem.variables[name].agent for name in names}
 
-    if problem.open_relations:
-        raise InputError("prices need listed domains and constraints, and no open ones")
+    _check_is_listed(problem)
     if wide := next((r for r in problem.relations if len(owners(r.scope)) > 1), None):
         raise InputError(f"under prices, owners share only sums, but several hold {wide.name}")
     for each in (each for each in problem.sums if len(owners(each.scope)) > 1):

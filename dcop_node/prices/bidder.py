@@ -200,16 +200,15 @@ class LinearBidder:
         return values
 
     def plan_of(self, award: Award) -> Plan:
-        values, cost, use = np.zeros(len(self._model.columns)), 0.0, np.zeros(len(award.prices))
+        values, cost = np.zeros(len(self._model.columns)), 0.0
         for number, blend in self._by_part(award.blend, award.weights).items():
             part, own = self.parts[number], self._blended(blend)
             own = np.where(part.model.is_whole, own.round(), own).clip(*part.widest_bounds) + 0.0
             values[self._columns[number]] = own
             cost += part.cost(own)
-            use[part.rows] += part.use(own)
             if award.is_last:
                 self._remember(number, own)
-        return Plan(cost, self.named(values), use=use.tolist())
+        return Plan(cost, self.named(values))
 
     def named(self, values: Cells) -> Mapping[str, Hashable]:
         figures = zip(self._model.columns, values.tolist(), self._model.is_whole, strict=True)

@@ -18,7 +18,6 @@ class Plan:
     cost: float
     values: Mapping[str, Hashable] = field(default_factory=dict)
     plans: Sequence[tuple[float, Any]] = ()
-    use: Sequence[float] = ()
 
 
 class Bidder(Protocol):

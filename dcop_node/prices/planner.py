@@ -73,11 +73,9 @@ class PlannerBidder:
         if len(award.blend) != len(award.weights) or max(award.blend) >= len(self._offers):
             raise ProtocolError("the coordinator names an offer that was never made")
         blend = [(w, *self._offers[n]) for n, w in zip(award.blend, award.weights, strict=True)]
-        rows = range(len(self._planner.shared))
         return Plan(
             math.fsum(weight * offer.cost for weight, offer, _ in blend),
             plans=[(weight, given.plan) for weight, _, given in blend],
-            use=[sum(weight * offer.use[row] for weight, offer, _ in blend) for row in rows],
         )
 
 

@@ -41,7 +41,7 @@ from launcher.parties.shared_sums import in_unit, with_lines
 from launcher.parties.terms import Agreements
 from launcher.report import reported
 
-_SECONDS_TO_SHOW_A_FAULT, _SECONDS_BETWEEN_REPORTS = 3, 0.1
+_SECONDS_TO_SHOW_A_FAULT = 3
 
 
 class Peers(Deployment):
@@ -179,7 +179,7 @@ class Peers(Deployment):
         def stopped() -> DcopError:
             self._missing, timeout = network.missing(), self._options.timeout
             who = f"{'party' if self.setup.is_direct else 'the party of'} {self.setup.name}"
-            if timeout and elapsed() >= timeout - _SECONDS_BETWEEN_REPORTS:
+            if timeout and elapsed() >= timeout - network.runtime.between_looks:
                 return TimeLimitError(f"{who} reached its time-out of {timeout:g} s")
             return NodeError(f"{who} was interrupted")
 
@@ -282,10 +282,11 @@ class Peers(Deployment):
         settings, peers = replace(self.settings, max_memory=0), self.setup.peers
         network = await self.open(self._options.patience, is_basic=settings.basic)
         network.endpoint.is_basic, agreements = settings.basic, self._load_into(network)
-        ours = {name: Begin(settings, agreements.facts(name, settings.basic)) for name in peers}
         if coordinator := settings.coordinator:  # Its nodes compare the rest for themselves.
             facts = {name: {"the coordinator": coordinator} for name in self.problem.variables}
             ours = {name: Begin(settings, facts.get(name, {})) for name in peers}
+        else:
+            ours = {name: Begin(settings, agreements.facts(name, settings.basic)) for name in peers}
         # Any tree but a DFS tree may link it to a party with which it shares nothing.
         needed = [n for n in peers if ours[n].shares_something or not settings.neighbours_only]
         network.begin(ours, needed, self._options.allow_absent and coordinator == self.setup.name)

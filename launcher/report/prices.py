@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any, NamedTuple
 
@@ -61,15 +61,11 @@ def _header(market: Market, answer: Mapping[str, Any]) -> str:
         remarks.append(f"This is the page of {market.parties[0].party}, with only what it knows.")
     return (
         f"<header><h1>{escape(market.name or 'Coordination by prices')}</h1><dl id='figures'>"
-        + "".join(f"<div><dt>{name}<dd>{text}</div>" for name, text in _escaped(figures))
+        + "".join(f"<div><dt>{name}<dd>{escape(text)}</div>" for name, text in figures.items())
         + "</dl>"
         + "".join(f"<p>{escape(text)}" for text in remarks if text)
         + "</header>"
     )
-
-
-def _escaped(figures: Mapping[str, str]) -> Iterator[tuple[str, str]]:
-    return ((name, escape(text)) for name, text in figures.items())
 
 
 def _shared_rows(rows: Sequence[Row]) -> str:
