@@ -11,7 +11,7 @@ BUF := $(TYPESCRIPT)/node_modules/.bin/buf
 # The releases' commits. The protos must stay compatible with each.
 RELEASED ?= 3bbf4b5 3b52cec 0721fbe
 
-.PHONY: demo install test test-slow test-floors test-browser test-cluster lint protos \
+.PHONY: demo install test test-slow test-floors test-beside test-browser test-cluster lint protos \
 	check-protos clients interop bench experiments reference docs
 
 demo: $(RUNNABLE)
@@ -34,7 +34,7 @@ $(FLOORS)/.installed: pyproject.toml
 	$(PYTHON) -m venv build/floors
 	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\([^,]*\).*",/\1==\2/p' pyproject.toml > build/floors.txt
 	$(FLOORS)/python -m pip install --quiet --constraint build/floors.txt --editable . \
-		grpcio-tools==1.76.0 hatchling pytest pytest-timeout
+		grpcio-tools==1.76.0 grpcio-health-checking grpcio-reflection hatchling pytest pytest-timeout
 	touch $@
 
 # Each of the many commands that tests start would otherwise compile what has changed.
@@ -48,6 +48,14 @@ test-slow: $(INSTALLED)
 test-floors: $(FLOORS)/.installed
 	$(FLOORS)/pytest -q tests/released tests/cli/test_service.py tests/wire/test_wire.py \
 		tests/tables/test_kernel.py -m '' -k 'not no_flag'
+
+# Each of the two demands its own major version of protobuf. We go in before it, and after it.
+test-beside:
+	set -e; for pair in '. ortools' 'ortools .' '. protobuf>=7' 'protobuf>=7 .'; do \
+		$(PYTHON) -m venv --clear build/beside; \
+		for each in $$pair; do build/beside/bin/pip install --quiet --no-compile $$each; done; \
+		build/beside/bin/pip check; \
+		build/beside/bin/python -P tests/beside.py; done
 
 test-browser: $(INSTALLED)
 	.ci/need chromium chromium-driver
@@ -90,8 +98,8 @@ lint: $(INSTALLED)
 protos: $(FLOORS)/.installed
 	rm -rf build/protos && mkdir -p build/protos $(GENERATED)
 	$(FLOORS)/python -m grpc_tools.protoc -Iprotos --python_out=build/protos --pyi_out=build/protos \
-		protos/dcop/v1/*.proto
-	for file in build/protos/dcop/v1/*; do \
+		protos/dcop/*/*.proto
+	for file in build/protos/dcop/*/*; do \
 		sed 's/^from dcop\.v1 import/from . import/' $$file > $(GENERATED)/$$(basename $$file); done
 	echo '"""Generated from protos/ by `make protos`."""' > $(GENERATED)/__init__.py
 

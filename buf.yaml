@@ -1,6 +1,8 @@
 version: v2
 modules:
   - path: protos
+    # These only stand in for gRPC's own, and are no part of our contract.
+    excludes: [protos/dcop/standard]
 lint:
   use: [STANDARD]
   # Peers exchange one Frame type both ways, and services are named for what they are.

@@ -71,6 +71,12 @@ def as_dcop_error(error: BaseException, where: str) -> DcopError:
     return failure
 
 
+def check_path(path: object) -> None:
+    """Python raises a ValueError for this, where any other bad path gives an OSError."""
+    if "\0" in str(path):
+        raise InputError(f"{str(path)!r:.200} is no path, as it has a NUL")
+
+
 def unknown(what: str, name: object, known: Iterable[object]) -> InputError:
     """The error for a name that is not among `known`, with the nearest match."""
     names = [str(candidate) for candidate in islice(known, 20_000)]

@@ -14,6 +14,8 @@ WAKING = 7e-4
 """Of a process that has slept while a frame was under way."""
 CROWDING = 1.45
 """Work takes so many times as long where processes take turns on a core, and lose their caches."""
+MOVE_OF_A_CHAIN = 6e-8
+"""To find the partial total that follows from one before it and one cell of a term."""
 _SLOW_HOP = 1e-3
 _PACKING = 4e-5  # one message, or unpacking it
 _LINK = 1.3e-3  # to open a server or a stream

@@ -7,6 +7,13 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+FOR_OUR_OWN_PROCESSES = {
+    "OPENBLAS_NUM_THREADS": "1",  # Its threads only slow the start.
+    "GRPC_VERBOSITY": "NONE",  # We report a failed connection ourselves, once.
+    "GRPC_ENABLE_FORK_SUPPORT": "0",
+}
+"""The environment of the command and its workers. A program that imports us keeps its own."""
+
 _ROOT = Path("/")
 
 

@@ -12,6 +12,7 @@ from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from typing import Any, Generic, Self, TypeVar
 
+from dcop_node.errors import InputError
 from dcop_node.hosting.machine import new_event_loop
 
 T = TypeVar("T")
@@ -97,11 +98,20 @@ async def wait_async(work: Coroutine[Any, Any, T]) -> T:
 class Resource:
     """Something that lives on the loop, and that `with` or `async with` closes."""
 
-    _close: Callable[[], Coroutine[Any, Any, None]]
+    def __init__(self, close: Callable[[], Coroutine[Any, Any, None]]) -> None:
+        self._close, self._process = close, os.getpid()
+
+    def _check_process(self) -> None:
+        if self._process != os.getpid():
+            raise InputError(
+                f"this {type(self).__name__} belongs to the process from which this one was "
+                'forked; make one in each process, and start them with the method "spawn"'
+            )
 
     def close(self) -> None:
         """Stops its nodes, and frees their links and ports."""
-        wait(self._close())
+        if self._process == os.getpid():
+            wait(self._close())
 
     def __enter__(self) -> Self:
         return self
@@ -113,4 +123,5 @@ class Resource:
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        await wait_async(self._close())
+        if self._process == os.getpid():
+            await wait_async(self._close())

@@ -9,13 +9,14 @@ from itertools import count
 from typing import Any, NoReturn
 from urllib.parse import unquote
 
+import grpc
 import prometheus_client as prometheus
 
 from dcop_node.errors import NodeError
 from dcop_node.wire.addresses import join_address, split_address
-from dcop_node.wire.channels import Options, grpc, listen
+from dcop_node.wire.channels import Options, listen
 from dcop_node.wire.control import Credentials
-from dcop_node.wire.services import add_standard_services
+from dcop_node.wire.services import StandardServices
 from launcher.front_door import INNER_HOST, Caller, FrontDoor
 
 Context = grpc.aio.ServicerContext[Any, Any]
@@ -23,6 +24,8 @@ Context = grpc.aio.ServicerContext[Any, Any]
 log = logging.getLogger("dcop.server")
 
 _SECONDS_FOR_LAST_ANSWERS = 3
+_OUTCOMES = "finished InputError LimitError TimeLimitError NodeError CancelledError".split()
+_REFUSALS = "TLS UNAUTHENTICATED PERMISSION_DENIED RESOURCE_EXHAUSTED UNAVAILABLE".split()
 
 
 class Operations:
@@ -39,6 +42,10 @@ class Operations:
         self._refusals = prometheus.Counter(
             "dcop_refusals", "Calls refused.", ["code"], registry=own
         )
+        # A counter that first appears at 1 shows no increase, and so would set off no alert.
+        for counter, labels in (self._runs, _OUTCOMES), (self._refusals, _REFUSALS):
+            for label in labels:
+                counter.labels(label)
         self._seconds = prometheus.Histogram(
             "dcop_run_seconds", "How long runs took.", buckets=(0.1, 1, 10, 100, 1000), registry=own
         )
@@ -96,7 +103,7 @@ class Operations:
         host, port = split_address(address)
         handlers = [grpc.method_handlers_generic_handler(service, methods)]
         server = grpc.aio.server(handlers=handlers, options=chosen)
-        health = await add_standard_services(server, service)
+        health = StandardServices(server, service)
         if credentials.authority:
             self._door = FrontDoor(credentials, self._note_refusal)
             inner_port = listen(server, INNER_HOST, [0], Credentials())
@@ -109,7 +116,7 @@ class Operations:
             self._offer_metrics()
             ready(join_address(host, port))
             await self._draining.wait()
-            await health.enter_graceful_shutdown()
+            health.stop_serving()
             log.info("draining: %d run(s) may take %g s more", self._running, self._grace)
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._idle.wait(), self._grace if self._running else 0)

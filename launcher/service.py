@@ -8,6 +8,8 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
+import grpc
+
 from dcop_node.errors import DcopError, InputError, LimitError, TimeLimitError, as_dcop_error
 from dcop_node.lifecycle.options import RunOptions
 from dcop_node.lifecycle.run import Run
@@ -18,7 +20,6 @@ from dcop_node.run.plan_summary import summarise_plan
 from dcop_node.run.result import Result
 from dcop_node.wire import channels, codec
 from dcop_node.wire.addresses import is_loopback, split_address
-from dcop_node.wire.channels import grpc
 from dcop_node.wire.control import Credentials
 from dcop_node.wire.generated import solver_pb2 as pb
 from dcop_node.wire.table_codec import decode_number, encode_number

@@ -7,9 +7,10 @@ import json
 import sys
 from pathlib import Path
 
+import grpc
+
 from dcop_node.model.settings import Settings
 from dcop_node.wire import channels, codec
-from dcop_node.wire.channels import grpc
 from dcop_node.wire.generated.peer_pb2 import Frame
 from dcop_node.wire.handshake import Hello, identity_of
 from launcher.deploy.certificates import Authority

@@ -94,7 +94,8 @@ with multiprocessing.get_context("fork").Pool(2) as pool:
 print(one(0))
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=100)
-    assert (done.stdout.split(), done.stderr) == ([b"23"] * 6, b"")
+    ours = [line for line in done.stderr.splitlines() if b"skipping fork() handlers" not in line]
+    assert (done.stdout.split(), ours) == ([b"23"] * 6, [])
 
 
 def test_both_forms_work_inside_a_running_loop_as_in_a_notebook():

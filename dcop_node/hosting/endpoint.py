@@ -12,12 +12,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import grpc
+
 from dcop_node.errors import DcopError, InputError, NodeError, ProtocolError, RestartError
 from dcop_node.hosting.runtime import Runtime
 from dcop_node.model.settings import Settings
 from dcop_node.wire import channels, codec
 from dcop_node.wire.addresses import join_address
-from dcop_node.wire.channels import grpc
 from dcop_node.wire.control import Credentials
 from dcop_node.wire.dialling import Proxy
 from dcop_node.wire.framing import MAX_FRAME_BYTES
@@ -27,6 +28,8 @@ from dcop_node.wire.link import Link, Recipient, Stream, parse_frame
 from dcop_node.wire.tls_faults import Sight, look
 
 log = logging.getLogger("dcop.links")
+
+_SECONDS_TO_SAY_GOODBYE = 0.2  # If a server just hangs up, gRPC logs that at each peer.
 
 SERVICE = "dcop.v1.Peer"
 _MOST_REMARKS, _FIRST_PAUSE = 50, 0.05
@@ -162,7 +165,7 @@ class Endpoint:
         for alarm in self._alarms.values():
             alarm.cancel()
         if self._server:
-            await self._server.stop(None)
+            await self._server.stop(_SECONDS_TO_SAY_GOODBYE)
 
     def _watch(self, name: str) -> None:
         """Keep an alarm set for as long as a link is down."""

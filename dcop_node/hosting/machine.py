@@ -16,25 +16,6 @@ FILES_KEPT_FREE = 32
 """For Python, the event loop and gRPC themselves."""
 
 
-_grpc_is_inherited = False
-
-
-def _after_fork() -> None:
-    global _grpc_is_inherited
-    _grpc_is_inherited = "grpc" in sys.modules
-    if _grpc_is_inherited:
-        gc.freeze()  # Collecting one of the parent's servers would wait for ever for its thread.
-
-
-if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_after_fork)
-
-
-def can_use_grpc() -> bool:
-    """Not in a forked child, which has its parent's gRPC state without the threads behind it."""
-    return not _grpc_is_inherited
-
-
 def collect_garbage_for(nodes: int) -> None:
     """In a process of our own: the rarer the more nodes, as their objects live to the end.
 

@@ -6,6 +6,7 @@ one depth-first order of the variables, so that they run beside each other and a
 """
 
 import copy
+import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -25,6 +26,7 @@ from dcop_node.tables.table import FORBIDDEN, Cells, Table, unique
 T = TypeVar("T")
 
 MAX_CELLS = 1_500_000_000
+_MOVES_AT_ONCE = 2**18
 OF = "\x1f\x1c\x1e\x1d"  # No variable's name has it, and no terminal shows it.
 
 
@@ -63,6 +65,10 @@ class Chain:
         return sum(link.cells for link in self.links)
 
     @property
+    def moves(self) -> int:
+        return sum(link.moves.size for link in self.links)
+
+    @property
     def costs(self) -> Cells:
         """For each value of the last helper, if no terms are to come."""
         return np.array(list(map(self.sum.cost_at, self.totals.tolist())), object)
@@ -94,29 +100,48 @@ def span(terms: Iterable[Table]) -> Cells:
     return both
 
 
-def lay_chain(whole: Sum, terms: Sequence[Table], totals: Cells, rest: Cells, room: int) -> Chain:
-    """Through some terms, from the `totals` of those before. `rest` is the span of those after."""
+def lay_chain(
+    whole: Sum,
+    terms: Sequence[Table],
+    totals: Cells,
+    rest: Cells,
+    room: int,
+    most_moves: float = math.inf,
+) -> Chain:
+    """Through some terms, from the `totals` of those before. `rest` is the span of those after.
+
+    `room` limits the cells of its tables, and `most_moves` the work of laying it.
+    """
     starts = np.array(whole.starts, np.int64)
     is_allowed = np.array(whole.costs, object) != FORBIDDEN
     (least, most), links = (rest + span(terms)).tolist(), []
     for term in terms:
         added = whole_cells(term).ravel()
-        if len(totals) * len(added) > MAX_TABLE_CELLS:
+        if (count := len(totals) * len(added)) > min(MAX_TABLE_CELLS, most_moves):
             raise too_many_totals(whole)
+        most_moves -= count
         least, most = least - int(added.min()), most - int(added.max())
-        after = totals[:, None] + added
-        step = np.searchsorted(starts, after + least, "right")
-        is_decided = step == np.searchsorted(starts, after + most, "right")
-        is_alive = ~is_decided | is_allowed[step]
         # One total stands for all that must end on the same step.
         stand_ins = np.append(starts[:1] - 1 - most if len(starts) else 0, starts - least)
-        after = np.where(is_decided & (whole.target is None), stand_ins[step], after)
-        totals = unique(after[is_alive]) if is_alive.any() else after.ravel()[:1]
-        links.append(
-            Link(term, len(totals), np.where(is_alive, np.searchsorted(totals, after), -1))
-        )
-        if (room := room - links[-1].cells) < 0:
-            raise too_many_totals(whole)
+        moves, totals = totals[:, None] + added, totals[:0]
+        is_alive = np.empty(moves.shape, bool)
+        height = max(1, _MOVES_AT_ONCE // len(added))
+        blocks = [slice(row, row + height) for row in range(0, len(moves), height)]
+        for rows in blocks:
+            step = np.searchsorted(starts, moves[rows] + least, "right")
+            is_decided = step == np.searchsorted(starts, moves[rows] + most, "right")
+            is_alive[rows] = ~is_decided | is_allowed[step]
+            moves[rows] = np.where(
+                is_decided & (whole.target is None), stand_ins[step], moves[rows]
+            )
+            totals = unique(np.append(totals, moves[rows][is_alive[rows]]))
+            if moves.size * max(len(totals), 1) > room:
+                raise too_many_totals(whole)
+        totals = totals if len(totals) else moves.ravel()[:1].copy()
+        for rows in blocks:
+            moves[rows] = np.where(is_alive[rows], np.searchsorted(totals, moves[rows]), -1)
+        links.append(Link(term, len(totals), moves))
+        room -= links[-1].cells
     return Chain(whole, links, totals)
 
 

@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from functools import partial
 from itertools import product
@@ -25,6 +25,14 @@ from dcop_node.model.relation import Variable, check_unmasked
 from dcop_node.model.sum_making import entry_axis, one_each
 from dcop_node.model.sums import ENTRY
 from dcop_node.tables.table import Cells, Cost, Table
+
+
+def names_in(given: Any, argument: str) -> list[str]:
+    """One name, or several."""
+    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not all(isinstance(name, str) and name for name in names):
+        raise InputError(f"`{argument}` takes a list of names, not {given!r:.60}")
+    return names
 
 
 def table_of(variables: Sequence[Variable], costs: Any, sense: Sense) -> Table:

@@ -21,7 +21,7 @@ from dcop_node.model.costs import (
     exact_sum,
     is_below,
 )
-from dcop_node.model.given import table_of, terms_and_limits
+from dcop_node.model.given import names_in, table_of, terms_and_limits
 from dcop_node.model.relation import OpenRelation, Relation, Variable, as_value
 from dcop_node.model.sum_making import shared_sum, sum_of
 from dcop_node.model.sum_rule import Rule
@@ -252,8 +252,8 @@ class Problem:
         """
         if not isinstance(terms, Mapping) or not (cost is None or callable(cost)):
             raise InputError("a sum takes a dictionary of terms, and a function as its cost")
-        others = [shared_with] if isinstance(shared_with, str) else list(shared_with)
-        if others and not (name and all(isinstance(each, str) and each for each in others)):
+        others = names_in(shared_with, "shared_with")
+        if others and not name:
             raise InputError("a shared sum needs a name, and a list of the other parties' names")
         limits = {"at_least": at_least, "at_most": at_most}
         tables, numbers, labels = terms_and_limits(

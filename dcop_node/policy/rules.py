@@ -30,6 +30,7 @@ _SECONDS_TO_COMPARE_TREES = 30.0
 _SHARE_OF_A_PLAN_BEFORE_TREES = 0.05
 _SHARE_OF_A_PLAN_BEFORE_TABLES = 0.25  # A last step may run over, to about a third.
 _SHARE_OF_A_LIMIT_FOR_A_TRIAL = 0.05
+_SHARE_OF_A_LIMIT_FOR_CHAINS = 0.1  # at each team
 _LONGEST_PROOF_SECONDS, _LONGEST_PROOF_IN_LIMITS = 1000, 5  # as guessed, which runs high
 
 _SETTLE = "Try --time-limit SECONDS for a better assignment and tighter bounds."
@@ -78,6 +79,7 @@ _LAY_CHAINS = Rule(
     "sums as tables",
     when=lambda k: k.terms and k.has_yet_to(Kind.LAY_CHAINS),
     then=Kind.LAY_CHAINS,
+    at_most=lambda k: _SHARE_OF_A_LIMIT_FOR_CHAINS * k.limit,
     reason="Tables and proofs need each sum as a chain.",
 )
 _PLAN = Rule(

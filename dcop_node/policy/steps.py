@@ -213,8 +213,8 @@ class Steps:
 
     # Tables
 
-    async def _lay_chains(self, _: float) -> None:
-        self._stretches = await lay(self._team)
+    async def _lay_chains(self, seconds: float) -> None:
+        self._stretches = await lay(self._team, seconds)
         failed = next((each.sum for each in self._stretches if not each.chain), None)
         [self._chain_cells] = await self._team.total(
             np.array([math.inf if failed else 1.0 + cells_of(self._stretches)])

@@ -7,11 +7,12 @@ from collections import abc
 from decimal import Decimal
 from functools import cache
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from dcop_node.errors import InputError
+from dcop_node.errors import InputError, check_path
 
 _WORDS = {
     bool: "True or False",
@@ -31,6 +32,8 @@ def check_types(options: object) -> None:
     for name, hint in _hints(type(options)).items():  # type: ignore[arg-type]
         if not _fits(value := getattr(options, name), hint):
             raise InputError(f"the option {name} takes {_in_words(hint)}, not {value!r:.60}")
+        if isinstance(value, str | os.PathLike) and _fits(Path(), hint):
+            check_path(value)
 
 
 def _fits(value: Any, hint: Any) -> bool:

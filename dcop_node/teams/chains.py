@@ -7,6 +7,7 @@ it, so all that two teams share is an equality. A term on the variables of sever
 helper for its value, so that the others see no total.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -14,6 +15,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dcop_node import rates
 from dcop_node.errors import LimitError, ProtocolError
 from dcop_node.model.chains import (
     MAX_CELLS,
@@ -52,12 +54,13 @@ class Stretch:
     """None if it has too many totals, or an earlier one has."""
 
 
-async def lay(team: Team) -> list[Stretch]:
-    """No table is built yet."""
+async def lay(team: Team, seconds: float = math.inf) -> list[Stretch]:
+    """No table is built yet. A chain that would take longer to lay has too many totals."""
     stretches = list(_stretches(team.views))
     by_end = {(s.sum.name, end): s for s in stretches for end in (s.first, s.last)}
     start = {name: view.start for name, view in team.views.items()}
     room, waiting, has_failed = MAX_CELLS, len(stretches), False
+    moves = seconds / rates.MOVE_OF_A_CHAIN
 
     def tell(stretch: Stretch, name: str | None, totals: Cells, index: int | None = None) -> None:
         if name is not None:
@@ -65,7 +68,7 @@ async def lay(team: Team) -> list[Stretch]:
             team.mailbox.send(team.home.team_of(name), along)
 
     def learn(stretch: Stretch, along: Along) -> None:
-        nonlocal room, waiting, has_failed
+        nonlocal room, moves, waiting, has_failed
         if along.is_span:
             stretch.rest = along.totals
             tell(stretch, stretch.before, along.totals + span(stretch.sum.terms))
@@ -79,8 +82,9 @@ async def lay(team: Team) -> list[Stretch]:
         if 0 < len(stretch.totals) ** 2 <= room:
             with suppress(LimitError):
                 stretch.chain = lay_chain(
-                    stretch.sum, stretch.sum.terms, stretch.totals, stretch.rest, room
+                    stretch.sum, stretch.sum.terms, stretch.totals, stretch.rest, room, moves
                 )
+                moves -= stretch.chain.moves
                 room -= cells_of([stretch])
         has_failed |= stretch.chain is None
         for link in stretch.chain.links if stretch.chain else ():

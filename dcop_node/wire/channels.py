@@ -11,20 +11,15 @@ from dataclasses import replace
 from ipaddress import ip_address
 from typing import Any
 
+import grpc
+
 from dcop_node.errors import NodeError
 from dcop_node.wire.addresses import join_address, split_address
 from dcop_node.wire.control import Credentials
 from dcop_node.wire.dialling import Proxy, as_local_socket, is_literal, reach
+from dcop_node.wire.forks import claim_grpc
 from dcop_node.wire.handshake import Peer
 from dcop_node.wire.tls_faults import certificates_in, is_expected, trusting
-
-# gRPC reads these on import. It would otherwise log each closed connection to standard error.
-os.environ.setdefault("GRPC_VERBOSITY", "NONE")
-os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
-
-import grpc
-
-__all__ = ["grpc"]
 
 SECRET_HEADER = "dcop-secret"
 _DAY_IN_MILLISECONDS = 86_400_000
@@ -37,6 +32,7 @@ Options = list[tuple[str, Any]]
 
 def options(max_message_bytes: int, keepalive_seconds: float | None = None) -> Options:
     """For both ends. Keepalive pings are answered by gRPC's own threads, however busy Python is."""
+    claim_grpc()
     chosen: dict[str, Any] = {
         "grpc.max_receive_message_length": max_message_bytes,
         "grpc.so_reuseport": 0,
@@ -47,6 +43,7 @@ def options(max_message_bytes: int, keepalive_seconds: float | None = None) -> O
         "grpc.service_config_disable_resolution": 1,
         "grpc.http2.max_frame_size": 2**24 - 1,
         "grpc.http2.lookahead_bytes": 2**21,
+        "grpc.http2.max_ping_strikes": 0,  # A client may ping as often as it likes.
         "grpc.http2.bdp_probe": int(keepalive_seconds is not None),  # Loopback needs no tuning.
     }
     if keepalive_seconds is not None:
@@ -57,7 +54,6 @@ def options(max_message_bytes: int, keepalive_seconds: float | None = None) -> O
             # Any byte shows life. On a thin link a ping's own answer may wait long behind data.
             "grpc.http2.ping_timeout_ms": _DAY_IN_MILLISECONDS,
             "grpc.http2.max_pings_without_data": 0,
-            "grpc.http2.max_ping_strikes": 0,
         }
     return list(chosen.items())
 

@@ -10,13 +10,15 @@ import time
 from contextlib import suppress
 from typing import NoReturn
 
+from dcop_node.resources import FOR_OUR_OWN_PROCESSES
+
 STARTED = time.perf_counter()
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
 _CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EBADF, errno.EIO)
 
 
 def main() -> NoReturn:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its threads only slow the start.
+    os.environ.update(FOR_OUR_OWN_PROCESSES | os.environ)
     gc.set_threshold(100_000)  # Imports and nodes make many objects that live to the end.
     for name in "SIGINT", "SIGTERM":
         signal.signal(getattr(signal, name), signal.default_int_handler)

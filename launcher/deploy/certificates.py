@@ -4,6 +4,7 @@ import codecs
 import logging
 import os
 import re
+import stat
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
@@ -17,7 +18,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.asymmetric.types import CertificatePublicKeyTypes
 from cryptography.x509.oid import NameOID
 
-from dcop_node.errors import InputError
+from dcop_node.errors import InputError, check_path
 from dcop_node.wire.control import Credentials
 from dcop_node.wire.handshake import identity_of
 from dcop_node.wire.tls_faults import (
@@ -29,6 +30,7 @@ from dcop_node.wire.tls_faults import (
 
 _CLOCK_SKEW = timedelta(days=2)
 _LIFETIME, _WARNING = timedelta(days=3 * 365), timedelta(days=30)
+_MOST_PEM_BYTES = 16 * 2**20
 _CERTIFICATE = re.compile(
     r"(?s)-----BEGIN CERTIFICATE-----(\r?\n *|\\n).*?-----END CERTIFICATE-----"
 )
@@ -176,12 +178,25 @@ def name_in(certificates: str) -> str:
 
 
 def read_pem(path: Path) -> str:
+    check_path(path)
     try:
-        data = path.read_bytes()
-        is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return data.decode("utf-16" if is_wide else "utf-8-sig", "replace").replace("\r\n", "\n")
+        with open(path, "rb") as file:
+            data = file.read(_MOST_PEM_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from None
+    if len(data) > _MOST_PEM_BYTES:
+        raise InputError(f"{path}: it has over {_MOST_PEM_BYTES >> 20} MiB, so it is no PEM file")
+    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = data.decode("utf-16" if is_wide else "utf-8-sig", "replace").replace("\r\n", "\n")
+    warn_if_exposed(path, text)
+    return text
+
+
+def warn_if_exposed(path: Path, text: str) -> None:
+    """Windows has no such mode bits."""
+    has_key = "PRIVATE KEY" in text and os.name == "posix" and path.is_file()
+    if has_key and path.stat().st_mode & stat.S_IROTH:
+        log.warning("%s holds a secret key, and anyone may read it; run `chmod 600` on it", path)
 
 
 def checked(credentials: Credentials, file: object) -> Credentials:

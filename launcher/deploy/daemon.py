@@ -6,13 +6,16 @@ Each run gets a worker process of its own, which keeps runs apart and frees all 
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from dcop_node.errors import InputError
+import grpc
+
+from dcop_node.errors import DcopError, InputError, NodeError, error_for
 from dcop_node.wire import channels
-from dcop_node.wire.channels import grpc
 from dcop_node.wire.control import DEFAULT_PATIENCE, Credentials, Order
+from dcop_node.wire.generated.control_pb2 import Event
 from dcop_node.wire.tls_faults import Sight, look
 from launcher.deploy import certificates
 from launcher.deploy.process import LOCAL_COMMAND, WorkerProcess
@@ -22,7 +25,7 @@ if TYPE_CHECKING:
     from launcher.operations import Operations
 
 _SERVICE = "dcop.v1.Worker"
-_OPTIONS = channels.options(2**31 - 1, DEFAULT_PATIENCE / 2)
+_options = partial(channels.options, 2**31 - 1, DEFAULT_PATIENCE / 2)
 _ROLES = ("worker", "launcher")
 
 
@@ -60,15 +63,16 @@ async def serve_worker(
             await operations.refuse(
                 context, grpc.StatusCode.PERMISSION_DENIED, "not a launcher's certificate"
             )
-        async with operations.run(context):
-            with suppress(asyncio.CancelledError):  # which is how a launcher hangs up
+        with suppress(DcopError, asyncio.CancelledError):  # The launcher knows, or has gone.
+            async with operations.run(context):
                 await _relay(context)
 
     handler: dict[str, Any] = {"Run": grpc.stream_stream_rpc_method_handler(run)}
-    await operations.serve(_SERVICE, handler, address, credentials, _OPTIONS, ready)
+    await operations.serve(_SERVICE, handler, address, credentials, _options(), ready)
 
 
 async def _relay(context: grpc.aio.ServicerContext[bytes, bytes]) -> None:
+    """Raises the run's failure, or a CancelledError if the launcher hangs up before its end."""
     events: asyncio.Queue[bytes | str | None] = asyncio.Queue()
     process = WorkerProcess(
         LOCAL_COMMAND,
@@ -85,16 +89,24 @@ async def _relay(context: grpc.aio.ServicerContext[bytes, bytes]) -> None:
         events.put_nowait(None)
 
     orders = asyncio.create_task(pass_orders())
+    failure: DcopError | None = None
+    has_finished = False
     try:
-        with suppress(Exception):  # The launcher has gone.
+        with suppress(Exception, asyncio.CancelledError):  # The launcher has gone.
             while isinstance(event := await events.get(), bytes):
+                if (told := Event.FromString(event)).HasField("failure"):
+                    failure = failure or error_for(told.failure.exit_code, "")
+                has_finished |= told.HasField("finished")
                 await context.write(event)
             if event is not None:
+                failure = failure or NodeError(event)
                 context.set_code(grpc.StatusCode.ABORTED)
                 context.set_details(event)
     finally:
         orders.cancel()
         await process.close()
+    if failure or not has_finished:
+        raise failure or asyncio.CancelledError
 
 
 class DaemonWorker:
@@ -105,7 +117,7 @@ class DaemonWorker:
         self._own_fault = folder and certificates.fault_of(
             credentials, Path(folder, "launcher.pem"), calls=True, answers=False
         )
-        self._channel = channels.dial(address, "worker.dcop", credentials, _OPTIONS)
+        self._channel = channels.dial(address, "worker.dcop", credentials, _options())
         method: Any = self._channel.stream_stream(f"/{_SERVICE}/Run")
         self._call = method()
         self._orders: asyncio.Queue[bytes] = asyncio.Queue()

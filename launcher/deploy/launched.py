@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from dcop_node.errors import InputError, NodeError
-from dcop_node.hosting.machine import can_use_grpc, spare_memory
+from dcop_node.hosting.machine import spare_memory
 from dcop_node.lifecycle.deployment import Deployment, Hear
 from dcop_node.lifecycle.options import RunOptions
 from dcop_node.model.problem import Problem
@@ -22,6 +22,7 @@ from dcop_node.run.start import prepare, without_idle_variables
 from dcop_node.toolkit.algorithm import Algorithm
 from dcop_node.wire.addresses import reachable
 from dcop_node.wire.control import Credentials, Finished, Greeting, NodeSpec, Prepare, Ready, Start
+from dcop_node.wire.forks import can_use_grpc, forked
 from dcop_node.wire.handshake import identity_of
 from launcher.deploy.host import Host
 from launcher.deploy.layout import Share, lay_out
@@ -105,10 +106,7 @@ class Launched(Deployment):
         )
         serves_here = any(share.host.via in ("launcher", "daemon") for share in shares)
         if serves_here and not can_use_grpc() and (hosts or not direct or len(shares) > 1):
-            raise InputError(
-                "this run needs gRPC in the calling process, which was forked from one that had "
-                'used it; start processes with multiprocessing.get_context("spawn")'
-            )
+            raise forked()
         return shares
 
     async def _attempt(self, pool: WorkerPool, elapsed: Callable[[], float]) -> dict[str, Report]:

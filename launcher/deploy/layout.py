@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from dcop_node.errors import InputError
 from dcop_node.hosting.machine import (
     FILES_KEPT_FREE,
-    can_use_grpc,
     raise_open_file_limit,
     require_open_files,
 )
@@ -15,6 +14,7 @@ from dcop_node.hosting.network import files_for
 from dcop_node.model.problem import Problem
 from dcop_node.model.view import LocalView
 from dcop_node.resources import cores
+from dcop_node.wire.forks import can_use_grpc
 from launcher.deploy.host import Host
 from launcher.deploy.placement import partition, pins
 

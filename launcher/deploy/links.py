@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from functools import partial
 
 from dcop_node import rates
-from dcop_node.hosting.machine import FILES_KEPT_FREE, can_use_grpc, raise_open_file_limit
+from dcop_node.hosting.machine import FILES_KEPT_FREE, raise_open_file_limit
 from dcop_node.hosting.network import files_for
 from dcop_node.lifecycle.options import RunOptions
 from dcop_node.model.view import LocalView
 from dcop_node.toolkit.algorithm import Algorithm
 from dcop_node.trees.forecast import cells_sent
+from dcop_node.wire.forks import can_use_grpc
 
 _AFFORDABLE_SECONDS = 1
 

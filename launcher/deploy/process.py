@@ -15,6 +15,7 @@ from contextlib import suppress
 
 from dcop_node.errors import NodeError
 from dcop_node.hosting.stdio import from_line, to_line
+from dcop_node.resources import FOR_OUR_OWN_PROCESSES
 
 LOCAL_COMMAND = (sys.executable, "-P", "-m", "dcop_node.hosting.stdio")
 _SECONDS_TO_LEAVE = 2
@@ -31,7 +32,7 @@ class WorkerProcess:
         self._is_local = command is LOCAL_COMMAND
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115 (closed by the reading thread)
         # A local worker must find the same packages, however this process found them.
-        local = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
+        local = FOR_OUR_OWN_PROCESSES | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
         try:
             self._process = subprocess.Popen(
                 command,

@@ -9,6 +9,7 @@ from typing import Any
 
 from dcop_node.errors import InputError
 from dcop_node.model.chains import lay_chains, with_chains
+from dcop_node.model.given import names_in
 from dcop_node.model.problem import Problem
 from dcop_node.run.whole_tables import with_whole_tables
 from launcher.formats.reading import WORTH_A_SUM, Reading, at
@@ -63,7 +64,7 @@ def load(
             there.
         shared: For a linear model: the rows that parties share, by name or as shell patterns.
     """
-    patterns = [shared] if isinstance(shared, str) else list(shared)
+    patterns = names_in(shared, "shared")
     files = [path for path in paths if isinstance(path, str | os.PathLike)]
     documents = [read_document(os.fspath(path), encoding) for path in files]
     if len(files) < len(paths) or any(_format_of(each) in _LINEAR for each in documents):

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path, PurePath
 
-from dcop_node.errors import InputError
+from dcop_node.errors import InputError, check_path
 
 MAX_BYTES = 128 * 2**20
 
@@ -43,6 +43,7 @@ def extension_of(path: str) -> str:
 
 
 def read_document(path: str, encoding: str | None = None) -> Document:
+    check_path(path)
     try:
         if path == "-":
             return decode("standard input", sys.stdin.buffer.read(MAX_BYTES + 1), encoding)
@@ -57,6 +58,7 @@ def write_text(path: str, text: str) -> None:
     if path == "-":
         sys.stdout.write(text)
         return
+    check_path(path)
     target, data = Path(path), text.encode()
     if compression := _SUFFIXES.get(target.suffix.lower()):
         module = import_module(compression)

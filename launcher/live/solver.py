@@ -22,7 +22,7 @@ class Solver(background.Resource):
 
     def __init__(self, **options: Unpack[SolveOptions]) -> None:
         self._session = Session(RunOptions.of(options))
-        self._close = self._session.close
+        super().__init__(self._session.close)
 
     def solve(self, problem: Problem | LinearModel, **options: Unpack[SolveOptions]) -> Result:
         """Solves from the last answer on. An error leaves the solver usable.
@@ -35,6 +35,7 @@ class Solver(background.Resource):
         Raises:
             DcopError: As `solve` does, with the best assignment so far as its `result`.
         """
+        self._check_process()
         self._session.supervisor = None
         with keeping_the_best(self._session.salvage):
             return background.wait(self._session.solve(problem, options))
@@ -43,4 +44,5 @@ class Solver(background.Resource):
         self, problem: Problem | LinearModel, **options: Unpack[SolveOptions]
     ) -> Result:
         """As `solve`, with the same `problem` and `options`, but without blocking."""
+        self._check_process()
         return await background.wait_async(self._session.solve(problem, options))

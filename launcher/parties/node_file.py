@@ -226,6 +226,7 @@ def _options(fields: Mapping[str, Node]) -> RunOptions:
 def _pem(node: Node) -> str:
     """The text itself, or the file that it names."""
     if "-----BEGIN" in node.text():
+        certificates.warn_if_exposed(Path(node.file), node.raw)
         return node.raw
     return certificates.read_pem(Path(node.file).parent / node.raw)
 

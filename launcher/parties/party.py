@@ -1,6 +1,7 @@
 """`Party`"""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -15,6 +16,7 @@ from dcop_node.model.settings import MIN_FILL
 from dcop_node.run.result import Result
 from dcop_node.units import is_within
 from dcop_node.wire.control import Credentials
+from dcop_node.wire.forks import claim_grpc
 from dcop_node.wire.handshake import Peer
 from launcher import background
 from launcher.deploy.certificates import read_pem
@@ -55,14 +57,13 @@ class Party(background.Resource):
         rejoin: bool = False,
     ) -> None:
         _check(name, listen, key, peers, wait)
+        claim_grpc()
         known = {other: _peer(name, other, each) for other, each in peers.items()}
-        setup, own = (
-            Setup(str(run), {name: peer_at(listen)}, known, True, Credentials()),
-            read_pem(Path(key)),
-        )
+        setup = Setup(str(run), {name: peer_at(listen)}, known, True, Credentials())
+        own = read_pem(Path(key))
         self._secured = partial(secured, authority="", certificate=own, key=own, file=key)
         self._peers = Peers(self._secured(setup), float(wait), rejoins=bool(rejoin))
-        self._close = self._peers.close
+        super().__init__(self._peers.close)
         background.wait(self._peers.open())
 
     def add_peer(self, name: str, address: str | None, certificate: File) -> None:
@@ -86,6 +87,7 @@ class Party(background.Resource):
             others = {other: peer for other, peer in setup.peers.items() if other != name}
             return self._secured(replace(setup, peers={**others, **new}))
 
+        self._check_process()
         background.wait(self._peers.change_peer(name, changed))
 
     def solve(self, problem: Model, **options: Unpack[SolveOptions]) -> Result:
@@ -105,6 +107,7 @@ class Party(background.Resource):
             DcopError: If a peer is missing, is lost or disagrees. As on a KeyboardInterrupt, the
                 `result` of the exception is the last assignment that all were known to hold.
         """
+        self._check_process()
         self._peers.forget_last_run()
         with keeping_the_best(self._peers.salvage):
             return background.wait(
@@ -116,13 +119,20 @@ class Party(background.Resource):
 
         Cancelling it ends the run for all parties.
         """
+        self._check_process()
         work = self._peers.run(lambda: (problem, party_options(options)))
         return (await background.wait_async(work)).result
 
 
+def check_name(name: object) -> None:
+    if not (isinstance(name, str) and name) or re.search(r"[\0-\x1f\x7f-\x9f\u2028\u2029]", name):
+        raise InputError(f"a party's name must be text on one line, and not {name!r:.60}")
+
+
 def _check(name: object, listen: object, key: object, peers: object, wait: object) -> None:
-    if not (isinstance(name, str) and name and isinstance(listen, str | None)):
-        raise InputError("a party needs a name, and an address such as '0.0.0.0:21000', as text")
+    check_name(name)
+    if not isinstance(listen, str | None):
+        raise InputError("a party needs an address such as '0.0.0.0:21000', as text, or None")
     if not isinstance(key, str | os.PathLike):
         raise InputError("`key` is the path of the file that `dcop identity` wrote")
     if not isinstance(peers, Mapping):
@@ -132,7 +142,8 @@ def _check(name: object, listen: object, key: object, peers: object, wait: objec
 
 
 def _peer(own: str, name: object, peer: object) -> Peer:
-    if name == own or not (isinstance(name, str) and name):
+    check_name(name)
+    if name == own:
         raise InputError(f"{name!r} cannot be a peer of {own}")
     match peer:
         case [str() | None as address, str() | os.PathLike() as pem]:

@@ -34,7 +34,7 @@ from dcop_node.run.start import with_initial_values
 from dcop_node.wire.addresses import bindable, split_address
 from dcop_node.wire.control import DEFAULT_PATIENCE
 from dcop_node.wire.handshake import Begin
-from dcop_node.wire.services import add_standard_services
+from dcop_node.wire.services import StandardServices
 from launcher.formats.writing import relations_with_constant
 from launcher.parties.setup import Setup, check_explaining
 from launcher.parties.shared_sums import in_unit, with_lines
@@ -264,7 +264,7 @@ class Peers(Deployment):
             for name, endpoint in network.endpoints.items():
                 if not self.setup.listen[name].address:
                     continue
-                await add_standard_services(endpoint.server, SERVICE)
+                StandardServices(endpoint.server, SERVICE)
                 address, port = split_address(self.setup.listen[name].address)
                 await endpoint.listen(bindable(address), [port], address)
         except BaseException:

@@ -14,7 +14,7 @@ from dcop_node.run.result import Result
 from dcop_node.wire.control import Credentials
 from dcop_node.wire.handshake import Peer
 from launcher import background
-from launcher.parties.party import party_options
+from launcher.parties.party import check_name, party_options
 from launcher.parties.peers import Peers
 from launcher.parties.setup import DEFAULT_RUN, Setup
 
@@ -47,10 +47,10 @@ def rehearse(models: Mapping[str, Model], **options: Any) -> dict[str, Result]:
     Raises:
         DcopError: The first that any party meets.
     """
-    if not (
-        isinstance(models, Mapping) and models and all(isinstance(n, str) and n for n in models)
-    ):
+    if not (isinstance(models, Mapping) and models):
         raise InputError("`rehearse` takes a dictionary from the parties' names to their models")
+    for name in models:
+        check_name(name)
     fallbacks = options.pop("fallback", None)
     if not isinstance(fallbacks, Mapping):
         fallbacks = dict.fromkeys(models, fallbacks)

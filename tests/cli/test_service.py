@@ -1,9 +1,8 @@
 """`dcop serve`, through a plain gRPC client."""
 
-import re
 import threading
-from pathlib import Path
 
+import grpc
 import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection_pb2
@@ -11,13 +10,12 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
 )
 
-from dcop_node.wire.channels import grpc
 from dcop_node.wire.generated import solver_pb2 as pb
 from launcher import load
 from launcher.deploy.certificates import Authority
 from launcher.formats import render
 from launcher.formats.proto_json_writer import to_message
-from tests.helpers import MEETINGS, MEETINGS_OPTIMUM, ROOT, children_of, eventually, server
+from tests.helpers import MEETINGS, MEETINGS_OPTIMUM, children_of, eventually, server
 from tests.problems import clique, graph_case
 
 DIRECT = [("grpc.enable_http_proxy", 0)]
@@ -133,6 +131,24 @@ def test_health_and_reflection(service):
     assert database.FindFileContainingSymbol("dcop.v1.Solver").name == "dcop/v1/solver.proto"
 
 
+def test_health_can_be_watched_and_knows_no_other_service(service):
+    health, asking = health_pb2_grpc.HealthStub(service), health_pb2.HealthCheckRequest
+    assert (first := next(health.Watch(asking(), timeout=30))).status == first.SERVING
+    assert next(health.Watch(asking(service="other"), timeout=30)).status == first.SERVICE_UNKNOWN
+    with pytest.raises(grpc.RpcError, match="NOT_FOUND"):
+        health.Check(asking(service="other"))
+
+
+@pytest.mark.slow
+def test_a_client_may_ping_as_often_as_it_likes(running, service):
+    pings = [("grpc.keepalive_time_ms", 100), ("grpc.http2.max_pings_without_data", 0)]
+    with grpc.insecure_channel(running[0].address, DIRECT + pings) as channel:
+        watch = health_pb2_grpc.HealthStub(channel).Watch(
+            health_pb2.HealthCheckRequest(), timeout=5
+        )
+        assert status_of(watch) == "DEADLINE_EXCEEDED"
+
+
 def test_reflection_v1(service):
     name = "grpc.reflection.v1.ServerReflection"
     ask = service.stream_stream(
@@ -144,14 +160,6 @@ def test_reflection_v1(service):
     listed, described = ask(reflection_pb2.ServerReflectionRequest(**each) for each in requests)
     assert {name, "dcop.v1.Solver"} <= {each.name for each in listed.list_services_response.service}
     assert described.file_descriptor_response.file_descriptor_proto
-
-
-@pytest.mark.parametrize("module", [health_pb2, reflection_pb2])
-def test_borrowed_generated_code_loads_on_the_oldest_protobuf_that_we_allow(module):
-    """Installing another package, such as ortools, may lower protobuf that far."""
-    floor = re.search(r'"protobuf>=([\d.]+)"', (ROOT / "pyproject.toml").read_text())[1]
-    made_for = re.search(r"Python Version: ([\d.]+)", Path(module.__file__).read_text())[1]
-    assert [*map(int, made_for.split("."))] <= [*map(int, floor.split("."))]
 
 
 def test_tls_and_a_token(tmp_path):

@@ -14,6 +14,7 @@ import sys
 import urllib.request
 from datetime import UTC, datetime, timedelta
 
+import grpc
 import numpy as np
 import psutil
 import pytest
@@ -22,10 +23,9 @@ from cryptography.hazmat.primitives import hashes
 from google.protobuf import json_format
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
-from dcop_node import NodeError, Problem, resources
+from dcop_node import LimitError, NodeError, Problem, resources
 from dcop_node.lifecycle.options import RunOptions
 from dcop_node.wire.addresses import split_address
-from dcop_node.wire.channels import grpc
 from dcop_node.wire.generated import party_pb2, solver_pb2
 from launcher import solve
 from launcher.deploy import certificates
@@ -381,6 +381,29 @@ def test_the_service_logs_and_counts_runs_and_refusals_but_no_secret(tmp_path):
     assert 'dcop_refusals_total{code="UNAUTHENTICATED"} 1' in metrics
     assert all(text in log for text in ("run 1 starts", "run 1 ends", "token is missing"))
     assert ("opensesame" not in log, process.returncode) == (True, 0)
+
+
+def test_a_daemon_counts_from_zero_and_a_failed_run_as_failed(tmp_path):
+    keys, problem = daemon_keys(tmp_path / "keys"), graph_case(clique(12), size=6).problem()
+    with server("worker", "--credentials", keys, "--metrics", "127.0.0.1:0") as daemon:
+        url = daemon.stderr.readline().split()[-1]
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+        def runs():
+            found = re.findall(
+                r'runs_total{outcome="(\w+)"} (\d+)', opener.open(url).read().decode()
+            )
+            return {outcome: int(count) for outcome, count in found}
+
+        assert (runs()["finished"], runs()["LimitError"]) == (0, 0)
+        host = {"worker": daemon.address, "credentials": str(keys)}
+        (hosts := tmp_path / "h.yaml").write_text(json.dumps([host]))
+        with pytest.raises(LimitError):
+            solve(problem, hosts=hosts, algorithm="dpop", max_memory=100)
+        eventually(lambda: sum(runs().values()) == 1)
+        solve(graph_case([(0, 1)]).problem(), hosts=hosts)
+        eventually(lambda: sum(runs().values()) == 2)
+        assert (runs()["finished"], runs()["LimitError"]) == (1, 1)
 
 
 def test_sigterm_drains_and_an_anytime_run_gives_its_best():

@@ -34,13 +34,8 @@ def test_a_plan_builds_no_table_of_a_chain():
     problem = knapsack(400)
     [chain] = lay_chains(problem)
     plan(knapsack(2))  # for its imports
-    tracemalloc.start()
-    try:
-        cells = plan(problem, tree="min-fill", links="direct")["metrics"]["cells"]
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-    assert cells >= chain.cells > 10**8 and peak < chain.cells / 10
+    planned, peak = peak_of(lambda: plan(problem, tree="min-fill", links="direct"))
+    assert planned["metrics"]["cells"] >= chain.cells > 10**8 and peak < chain.cells / 10
 
 
 def test_a_sum_with_too_many_totals_is_named_as_its_user_named_it():
@@ -48,3 +43,30 @@ def test_a_sum_with_too_many_totals_is_named_as_its_user_named_it():
     problem.add_sum(dict.fromkeys(problem.variables, 1), at_most=30, name="items")
     with pytest.raises(LimitError, match=r"^the sum load has too many .* --time-limit"):
         simulate(problem)
+
+
+def fine(size):
+    problem = Problem("max")
+    for name, worth in ("a", 2), ("b", 3):
+        problem.add_variable(name, range(size))
+        problem.add_constraint(name, [worth * n for n in range(size)])
+    problem.add_sum({"a": 1, "b": 1}, at_most=size, name="load")
+    return problem
+
+
+def peak_of(work):
+    tracemalloc.start()
+    try:
+        return work(), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def test_laying_a_chain_takes_little_more_memory_than_its_moves():
+    [chain], peak = peak_of(lambda: lay_chains(fine(2000)))
+    assert chain.moves > 3_000_000 and peak < 14 * chain.moves
+
+
+def test_under_a_time_limit_no_chain_is_laid_that_would_use_it_up():
+    result, peak = peak_of(lambda: simulate(fine(7000), algorithm="bnb", time_limit=0.3))
+    assert result.assignment and peak < 7000**2

@@ -5,6 +5,7 @@ import dataclasses
 import math
 import struct
 
+import grpc
 import pytest
 
 from dcop_node.errors import NodeError, ProtocolError
@@ -17,7 +18,7 @@ from dcop_node.protocol.messages import Good, Offer, Value
 from dcop_node.protocol.packing import STANDARD
 from dcop_node.run.registry import find_algorithm
 from dcop_node.wire import codec, sizes
-from dcop_node.wire.channels import SECRET_HEADER, grpc
+from dcop_node.wire.channels import SECRET_HEADER
 from dcop_node.wire.control import Credentials
 from dcop_node.wire.framing import Assembler, frames
 from dcop_node.wire.generated import control_pb2, peer_pb2
