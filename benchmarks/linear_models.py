@@ -1,9 +1,9 @@
-"""Seeded linear models with several owners, and their optima by HiGHS on the gathered model."""
+"""Seeded linear models with several owners."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import product
 from random import Random
 from typing import Any
 
@@ -12,7 +12,6 @@ import pulp
 
 from dcop_node import LinearModel, load
 from dcop_node.model.linear import by_column
-from dcop_node.prices.highs import Highs
 
 HOURS = range(24)
 
@@ -92,19 +91,134 @@ def repeated(model: LinearModel, times: int, parties: int, seed: int = 0) -> Lin
     )
 
 
-def carriers(seed: int, count: int = 5, jobs: int = 100) -> LinearModel:
-    """Generalized assignment of type C, after Chu and Beasley."""
+def carriers(seed: int, count: int = 5, jobs: int = 100, kind: str = "C") -> LinearModel:
+    """Generalized assignment of type C or D, after Chu and Beasley, or of Laguna's type E."""
     random, problem, firms = Random(seed), pulp.LpProblem("carriers"), range(count)
     takes = [
         [problem.add_variable(f"c{f}_{j}", 0, 1, "Integer") for j in range(jobs)] for f in firms
     ]
-    problem += pulp.lpSum(random.randint(10, 50) * x for row in takes for x in row)
+    drawn = [[_hours_and_cost(random, kind) for _ in row] for row in takes]
+    problem += pulp.lpSum(pulp.lpDot([cost for _, cost in drawn[f]], takes[f]) for f in firms)
     for firm, row in enumerate(takes):
-        hours = [random.randint(5, 25) for _ in row]
+        hours = [each for each, _ in drawn[firm]]
         problem += pulp.lpDot(hours, row) <= int(0.8 * sum(hours) / count), f"h{firm}_hours"
     for job in range(jobs):
         problem += pulp.lpSum(row[job] for row in takes) == 1, f"job_{job}"
     return _dealt(load(problem, shared=["job_*"]), lambda number: number)
+
+
+def _hours_and_cost(random: Random, kind: str) -> tuple[int, int]:
+    """In types D and E, the quicker carrier is the dearer."""
+    if kind == "C":
+        return random.randint(5, 25), random.randint(10, 50)
+    if kind == "D":
+        hours = random.randint(1, 100)
+        return hours, 111 - hours + random.randint(-10, 10)
+    hours = int(1 - 10 * math.log(1 - random.random()))
+    return hours, int(1000 / hours - 10 * random.random())
+
+
+def lots(seed: int, firms: int = 4, products: int = 12, periods: int = 12) -> LinearModel:
+    """Lot sizing with set-up times on one plant, after Trigeiro, Thomas and McClain."""
+    random, problem = Random(seed), pulp.LpProblem("lots")
+    costs, loads, mean_load = [], [pulp.LpAffineExpression() for _ in range(periods)], 0.0
+    for number in range(products):
+        demand = [
+            random.randint(0, 180) * (t > 3 or random.random() > 0.25) for t in range(periods)
+        ]
+        holding, setting_up = random.randint(1, 5), random.randint(200, 1000)
+        set_up_time, before = random.randint(10, 50), 0
+        for t in range(periods):
+            name = f"p{number}_{t}"
+            made, set_up = _batch(problem, name, sum(demand[t:]))
+            stock = problem.add_variable(f"{name}_stock", 0)
+            problem += before + made - stock == demand[t], f"{name}_flow"
+            costs.append(holding * stock + setting_up * set_up)
+            loads[t] += made + set_up_time * set_up
+            before = stock
+        mean_load += sum(demand) / periods + set_up_time
+    problem += pulp.lpSum(costs)
+    for t, load_then in enumerate(loads):
+        problem += load_then <= round(0.95 * mean_load), f"plant_{t}"
+    return _dealt(load(problem, shared=["plant_*"]), lambda number: number % firms)
+
+
+def supply(seed: int, suppliers: int = 2, goods: int = 3, periods: int = 8) -> LinearModel:
+    """A buyer orders from suppliers, who make in batches, or else buys dearly on the spot."""
+    random, problem, costs = Random(seed), pulp.LpProblem("supply"), []
+    slots = list(product(range(goods), range(periods)))
+    bought = {slot: pulp.LpAffineExpression() for slot in slots}
+    for firm in range(1, suppliers + 1):
+        works = [pulp.LpAffineExpression() for _ in range(periods)]
+        for good, t in slots:
+            name = f"s{firm}_{good}_{t}"
+            made, set_up = _batch(problem, name, 200)
+            held, shipped, ordered = (
+                problem.add_variable(f"{name}_{what}", 0, 300) for what in ("held", "out", "order")
+            )
+            if t == 0:
+                unit, setting_up, before = random.randint(8, 15), random.randint(150, 450), 0
+            problem += before + made - shipped - held == 0, f"{name}_flow"
+            problem += shipped == ordered, f"deliver_{name}"
+            costs.append(unit * made + setting_up * set_up + firm * (held + ordered))
+            works[t] += made
+            bought[good, t] += ordered
+            before = held
+        for t, made_then in enumerate(works):
+            problem += made_then <= 200, f"s{firm}_works_{t}"
+    for good, t in slots:
+        name = f"b0_{good}_{t}"
+        spot, stock = (problem.add_variable(f"{name}_{what}", 0, 300) for what in ("spot", "stock"))
+        if t == 0:
+            holding, before = random.randint(3, 5), 0
+        problem += before + bought[good, t] + spot - stock == random.randint(20, 120), name
+        costs.append(40 * spot + holding * stock)
+        before = stock
+    problem += pulp.lpSum(costs)
+    return _dealt(load(problem, shared=["deliver_*"]), lambda number: number)
+
+
+def _batch(problem: Any, name: str, most: float) -> tuple[Any, Any]:
+    """An amount that needs a set-up, and that set-up."""
+    made = problem.add_variable(f"{name}_made", 0)
+    set_up = problem.add_variable(f"{name}_set_up", 0, 1, "Integer")
+    problem += made <= most * set_up, f"{name}_needs_set_up"
+    return made, set_up
+
+
+def units(seed: int, stations: int = 72, companies: int = 4) -> LinearModel:
+    """Unit commitment: stations with least outputs and least times on and off meet a demand."""
+    random, problem = Random(seed), pulp.LpProblem("units")
+    made = [_station(problem, f"u{number}", random) for number in range(stations)]
+    problem += pulp.lpSum(cost for _, cost, _ in made)
+    peak = 0.75 * sum(size for size, _, _ in made)
+    for hour in HOURS:
+        demand = peak * (0.72 + 0.25 * math.sin((hour - 9) / 3.8) + random.uniform(0, 0.03))
+        problem += pulp.lpSum(its[hour] for _, _, its in made) == round(demand), f"demand_{hour}"
+    return _dealt(load(problem, shared=["demand_*"]), lambda number: number % companies)
+
+
+def _station(problem: Any, name: str, random: Random) -> tuple[float, Any, list[Any]]:
+    """Its size, its cost, and its output in each hour. A larger one is cheaper and slower."""
+    size, usual, stay = random.choice([(20, 90, 1), (55, 35, 3), (155, 22, 8), (355, 25, 6)])
+    rate, least = usual * random.uniform(0.85, 1.15), size * random.uniform(0.3, 0.5)
+    start_cost, cost, outputs = size * stay * random.uniform(8, 30), 0, []
+    on, starts, stops = (
+        [problem.add_variable(f"{name}_{what}_{hour}", 0, 1, "Integer") for hour in HOURS]
+        for what in ("on", "start", "stop")
+    )
+    for h in HOURS:
+        pieces = [problem.add_variable(f"{name}_power_{h}_{n}", 0) for n in range(3)]
+        for n, piece in enumerate(pieces):
+            problem += piece <= (size - least) / 3 * on[h], f"{name}_piece_{h}_{n}"
+        before, lately = on[h - 1] if h else int(stay > 3), slice(max(h - stay + 1, 0), h + 1)
+        problem += on[h] - before == starts[h] - stops[h], f"{name}_switch_{h}"
+        problem += pulp.lpSum(starts[lately]) <= on[h], f"{name}_stay_on_{h}"
+        problem += pulp.lpSum(stops[lately]) <= 1 - on[h], f"{name}_stay_off_{h}"
+        cost += rate * (1.4 * least * on[h] + pulp.lpDot([1, 1.05, 1.2], pieces))
+        cost += start_cost * starts[h]
+        outputs.append(least * on[h] + pulp.lpSum(pieces))
+    return size, cost, outputs
 
 
 def _dealt(model: LinearModel, party_of: Callable[[int], int]) -> LinearModel:
@@ -112,37 +226,3 @@ def _dealt(model: LinearModel, party_of: Callable[[int], int]) -> LinearModel:
     pairs = zip(model.rows, model.is_shared, strict=True)
     blocks = [-1 if shared else party_of(int(row[1:].partition("_")[0])) for row, shared in pairs]
     return replace(model, blocks=np.array(blocks))
-
-
-def gathered(model: LinearModel) -> Any:
-    """As a `highspy.Highs`, with costs to minimise."""
-    highs = Highs(model.bounds, model.limits, model.entries, model.is_whole).raw
-    highs.changeColsCost(len(model.columns), np.arange(len(model.columns)), model.costs)
-    highs.changeObjectiveOffset(model.constant)
-    return highs
-
-
-def central(model: LinearModel, **options: Any) -> tuple[float, float, float]:
-    """HiGHS's objective, bound and seconds, with its default options but for these."""
-    highs = gathered(model)
-    highs.resetOptions()
-    for name, value in {"output_flag": False, **options}.items():
-        highs.setOptionValue(name, value)
-    start = time.perf_counter()
-    highs.run()
-    seconds, info = time.perf_counter() - start, highs.getInfo()
-    bound = info.mip_dual_bound if model.is_whole.any() else info.objective_function_value
-    sign = -1 if model.sense == "max" else 1
-    return sign * info.objective_function_value, sign * bound, seconds
-
-
-def score(model: LinearModel, assignment: dict[str, Any]) -> float:
-    """Raises unless every bound and row holds to a millionth."""
-    values = np.array([assignment[name] for name in model.columns], float)
-    for found, (lower, upper) in (values, model.bounds), (model.activity(values), model.limits):
-        slack = 1e-6 * np.maximum(1, np.abs(found))
-        if not ((lower - slack <= found) & (found <= upper + slack)).all():
-            raise AssertionError("the assignment breaks a bound or a row")
-    if (values[model.is_whole] % 1).any():
-        raise AssertionError("a whole variable has a fraction")
-    return float(model.costs @ values + model.constant) * (-1 if model.sense == "max" else 1)

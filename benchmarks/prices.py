@@ -2,9 +2,11 @@
 
 import csv
 import json
+import math
+import signal
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,30 +16,32 @@ import click
 import numpy as np
 import psutil
 
-from benchmarks.linear_models import carriers, central, gathered, homes, repeated, score
+from benchmarks.central import central, gathered, score
+from benchmarks.linear_models import carriers, homes, lots, repeated, supply, units
 from benchmarks.parties import free_ports, relayed
 from benchmarks.release import ROOT
 from benchmarks.solvers import DCOP
 from dcop_node import LinearModel, load
 from dcop_node.lifecycle.options import RunOptions
+from dcop_node.model.linear import COORDINATOR
 from dcop_node.model.owners import owners_of
 from launcher.parties.split import split
 
 LINEAR = ROOT.parent / "shared" / "linear"
-_ROUND_TRIP, _SECONDS_FOR_HIGHS = 0.02, 120
-_TARGETS = {
-    "batteries_a": (0, 10),
-    "homes_a": (0.5, 30),
-    "units": (0.5, 30),
-    "district_a": (0.2, 40),
-    "lots_a": (1.5, 30),
-    "supply_a": (3, 30),
-    "carriers_a": (1, 60),
-    "gap_c05100": (1, 60),
-    "gap_d05100": (2, 120),
-    "gap_e10100": (2, 120),
+_ROUND_TRIP, _SECONDS_FOR_A_BOUND = 0.02, 8
+_TARGETS: dict[str, tuple[float, float, Callable[[int], LinearModel]]] = {
+    "batteries_a": (1e-4, 10, lambda seed: homes(seed, 8, 4, whole=False)),
+    "homes_a": (0.5, 30, lambda seed: homes(seed, 6, 6)),
+    "units": (0.5, 30, units),
+    "district_a": (0.2, 40, lambda seed: homes(seed, 100, 5)),
+    "lots_a": (1.5, 30, lots),
+    "supply_a": (3, 30, supply),
+    "carriers_a": (1, 60, carriers),
+    "gap_c05100": (1, 60, lambda seed: carriers(seed + 100)),
+    "gap_d05100": (2, 120, lambda seed: carriers(seed, kind="D")),
+    "gap_e10100": (2, 120, lambda seed: carriers(seed, 10, kind="E")),
 }
-"""The percent above the optimum, and the seconds, that each is held to."""
+"""The percent above the optimum and the seconds that each is held to, and fresh ones like it."""
 
 
 @dataclass(frozen=True)
@@ -49,29 +53,45 @@ class Outcome:
     """From the start of the processes to the end of the last."""
     megabytes: float
     """Their peaks together."""
+    aim_reached: float | None
+    """The seconds, from the same start, until the coordinator held a plan that met the aim."""
 
 
-def between_parties(model: LinearModel, **options: Any) -> Outcome:
+def between_parties(
+    model: LinearModel, aim: float = -math.inf, stops_there: bool = False, **options: Any
+) -> Outcome:
+    """The `aim` is a cost to get down to."""
     with ExitStack() as stack:
         folder, first = Path(stack.enter_context(tempfile.TemporaryDirectory())), free_ports(120)
         files = split(model, RunOptions(**options), [], first, folder)
         stack.enter_context(relayed(files, first, _ROUND_TRIP / 2))
         start, parties, peaks = time.monotonic(), {}, dict[psutil.Popen, int]()
+        history, reached = folder / "history.csv", None
         for path in files:
             command = [DCOP, "node", str(path), "--json"]
+            command += ["--history", str(history)] * (path.stem == COORDINATOR)
             with open(path.with_suffix(".json"), "w") as answer:
-                parties[path] = party = psutil.Popen(command, stdout=answer)
+                parties[path.stem] = party = psutil.Popen(command, stdout=answer)
             stack.callback(_end, party)
         while running := [party for party in parties.values() if party.poll() is None]:
             for party in running:
                 with suppress(psutil.Error):
                     peaks[party] = max(peaks.get(party, 0), party.memory_info().rss)
             time.sleep(0.1)
+            if reached is None and _best_in(history) <= aim:
+                reached = time.monotonic() - start
+                if stops_there and parties[COORDINATOR].poll() is None:
+                    parties[COORDINATOR].send_signal(signal.SIGINT)
         seconds = time.monotonic() - start
         answers = {path.stem: json.loads(path.with_suffix(".json").read_text()) for path in files}
     values = {n: value for answer in answers.values() for n, value in answer["assignment"].items()}
     objective = score(model, values) if values else None
-    return Outcome(objective, answers["coordinator"], seconds, sum(peaks.values()) / 2**20)
+    return Outcome(objective, answers[COORDINATOR], seconds, sum(peaks.values()) / 2**20, reached)
+
+
+def _best_in(history: Path) -> float:
+    lines = history.read_text().split("\n")[:-1] if history.exists() else []
+    return min((float(row["objective"]) for row in csv.DictReader(lines)), default=math.inf)
 
 
 def _end(party: psutil.Popen) -> None:
@@ -85,45 +105,44 @@ def known(name: str) -> tuple[LinearModel, float]:
     return load(LINEAR / row["file"], LINEAR / f"{name}.dec.xz"), float(row["objective"])
 
 
-def _cases(names: Sequence[str], seeds: int) -> Iterator[tuple[str, LinearModel, float, str]]:
-    for name in names:
-        yield name, *known(name), name
-    for seed in range(seeds):
-        fresh = {
-            "batteries_a": homes(seed, 8, 4, whole=False),
-            "homes_a": homes(seed, 6, 6),
-            "district_a": homes(seed, 100, 5),
-            "carriers_a": carriers(seed),
-        }
-        for like, model in fresh.items():  # HiGHS's bound stands for the optimum.
-            yield f"{like[:-2]}, seed {seed}", model, central(model, time_limit=15)[1], like
-
-
 @click.option("--table", type=click.Choice(["targets", "scale", "admm"]), multiple=True)
-@click.option("--file", "names", multiple=True, help="Of the known models. [default: all]")
-@click.option("--seeds", default=2, show_default=True, help="Of generated models.")
-@click.option("--longest", default=120.0, help="No run takes more seconds, whatever its target.")
-def main(table: Sequence[str], names: Sequence[str], seeds: int, longest: float) -> None:
+@click.option("--file", "names", type=click.Choice(list(_TARGETS)), multiple=True)
+@click.option("--seeds", default=3, show_default=True, help="Of generated models like each.")
+@click.option("--first-seed", default=0, show_default=True)
+@click.option("--to-the-limit", is_flag=True, help="Go on after a run has reached its aim.")
+def main(
+    table: Sequence[str], names: Sequence[str], seeds: int, first_seed: int, to_the_limit: bool
+) -> None:
     if "targets" in table or not table:
-        _targets(names or list(_TARGETS) * LINEAR.exists(), seeds, longest)
+        print("model | aim | reached after | above the optimum | proved gap | exchanges | HiGHS")
+        for name in names or _TARGETS:
+            _target(name, range(first_seed, first_seed + seeds), not to_the_limit)
     if ("scale" in table or not table) and LINEAR.exists():
         _scale()
     if "admm" in table or not table:
         _beside_admm(seeds)
 
 
-def _targets(names: Sequence[str], seeds: int, longest: float) -> None:
-    print("model | target | above the optimum | proved gap | exchanges | seconds | HiGHS alone")
-    for title, model, optimum, like in _cases(names, seeds):
-        percent, seconds = _TARGETS.get(like, (1, 30))
-        found = between_parties(model, time_limit=min(seconds, longest))
-        alone = central(model, mip_rel_gap=percent / 100, time_limit=_SECONDS_FOR_HIGHS)[2]
+def _target(name: str, seeds: range, stops_there: bool) -> None:
+    percent, seconds, fresh = _TARGETS[name]
+    for seed in [None] * LINEAR.exists() + [*seeds]:
+        model, optimum = known(name) if seed is None else (fresh(seed), None)
+        _, bound, alone = central(model, mip_rel_gap=percent / 100, time_limit=seconds)
+        if optimum is None:  # A bound stands for it, which can only count against us.
+            optimum = max(bound, central(model, time_limit=_SECONDS_FOR_A_BOUND)[1])
+        aim, may_stop = optimum * (1 + percent / 100), stops_there and model.is_whole.any()
+        found = between_parties(model, aim, bool(may_stop), time_limit=seconds)
         low, high = found.answer["bounds"] or (None, None)
-        above = "none" if found.objective is None else f"{abs(found.objective / optimum - 1):.3%}"
-        gap = "none" if low is None or high is None else f"{(high - low) / abs(optimum):.3%}"
-        exchanges = found.answer["metrics"]["rounds"]
-        figures = above, gap, exchanges, f"{found.seconds:.1f}", f"{alone:.1f} s"
-        print(title, f"{percent}% in {seconds} s", *figures, sep=" | ", flush=True)
+        figures = [
+            name if seed is None else f"like it, seed {seed}",
+            f"{percent}% in {seconds} s",
+            "never" if found.aim_reached is None else f"{found.aim_reached:.1f} s",
+            "no plan" if found.objective is None else f"{found.objective / optimum - 1:.3%}",
+            "none" if low is None or high is None else f"{(high - low) / optimum:.3%}",
+            found.answer["metrics"]["rounds"],
+            f"{alone:.1f} s",
+        ]
+        print(*figures, sep=" | ", flush=True)
 
 
 def _scale() -> None:

@@ -14,6 +14,7 @@ from dcop_node.tables.table import Cells, unique
 COORDINATOR = "coordinator"
 """Of a whole model. It owns the columns that are in no block."""
 NO_BLOCK = -1
+_LARGE_COEFFICIENT = 2**10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,6 +75,19 @@ class LinearModel:
         """Over columns: what one unit of each costs at a price for each row."""
         columns, rows, coefficients = self.entries
         return np.bincount(columns, coefficients * row_prices[rows], len(self.columns))
+
+    def well_scaled(self) -> "LinearModel":
+        """The same, with no private row whose coefficients are all tiny or all huge.
+
+        A solver's tolerances are absolute, and HiGHS drops tiny coefficients.
+        """
+        columns, rows, coefficients = self.entries
+        least, most = np.full(len(self.rows), np.inf), np.zeros(len(self.rows))
+        np.minimum.at(least, rows, np.abs(coefficients))
+        np.maximum.at(most, rows, np.abs(coefficients))
+        units = np.where(self.is_shared, 1, units_for(least / _LARGE_COEFFICIENT, most))
+        entries = columns, rows, coefficients / units[rows]
+        return replace(self, limits=self.limits / units, entries=entries)
 
     @cached_property
     def _starts(self) -> Cells:
@@ -140,6 +154,13 @@ class LinearModel:
         found, members = np.full(len(leader), NO_BLOCK), unique(columns[is_private])
         found[members] = list(map(leader_of, members.tolist()))
         return found
+
+
+def units_for(least: Cells, most: Cells) -> Cells:
+    """Powers of two, which divide exactly: as near 1 as the ranges allow. 1 for an empty one."""
+    nearest = np.where(most > 0, np.minimum(np.maximum(least, 1), most), 1)
+    units: Cells = 2 ** np.floor(np.log2(nearest))
+    return units
 
 
 def by_column(columns: Cells, rows: Cells, coefficients: Cells) -> tuple[Cells, Cells, Cells]:

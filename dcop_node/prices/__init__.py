@@ -11,6 +11,7 @@ The coordinator's side:
 
     coordinator   the opening, the awards and the end
     roster        who takes part, and one exchange with them, in which nothing is taken on trust
+    claims        whether a planner's offers were its best
     master        the offers, and their cheapest blend
     settling      exchanges until the prices settle, which gives a bound
     search        from blends to plans: dives, shares and branching

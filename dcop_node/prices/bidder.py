@@ -22,6 +22,7 @@ _SHORTEST_SOLVE = 0.05  # seconds
 
 class LinearBidder:
     def __init__(self, model: LinearModel, memory: Memory, as_one: bool = False) -> None:
+        model = model.well_scaled()
         self._model, self._memory = model, memory
         self._number_of_row = np.cumsum(model.is_shared) - 1
         self._columns = list(divide(model, as_one))
@@ -62,10 +63,10 @@ class LinearBidder:
         least = 0.0
         self._restrict(ask.restrictions)
         blends = self._by_part(ask.blend, ask.weights)
-        for left, number in enumerate(
-            parts := list(blends if ask.task else range(len(self.parts)))
-        ):
-            seconds = (end - time.monotonic()) / math.sqrt(len(parts) - left)
+        parts = list(blends if ask.task else range(len(self.parts)))
+        for done, number in enumerate(parts):
+            # Most parts are quick, so each may take more than an equal share of the time.
+            seconds = (end - time.monotonic()) / math.sqrt(len(parts) - done)
             effort = Effort(stop, max(seconds, _SHORTEST_SOLVE), ask.tolerance)
             if stop.is_set():
                 break
@@ -91,6 +92,7 @@ class LinearBidder:
 
     def _offer(self, number: int, values: Cells, is_ray: bool = False) -> PriceOffer:
         part, known = self.parts[number], self._of_part[number]
+        values = values + 0.0  # The bytes of -0 would make another offer, and another family.
         if (key := values.round(11).tobytes() + bytes(is_ray)) not in known:
             whole, use = values[part.model.is_whole], part.use(values)
             # A ray that moves no whole value goes with any family, which 0 stands for.
@@ -123,9 +125,8 @@ class LinearBidder:
         for number in by_part.keys() | self._in_force.keys():
             if by_part.get(number) != self._in_force.get(number):
                 part, bounds = self.parts[number], self.parts[number].widest_bounds.copy()
-                for _, columns, (lower, upper) in map(
-                    self._restrictions.__getitem__, by_part.get(number, ())
-                ):
+                for each in by_part.get(number, ()):
+                    _, columns, (lower, upper) = self._restrictions[each]
                     bounds[0, columns] = np.maximum(bounds[0, columns], lower)
                     bounds[1, columns] = np.minimum(bounds[1, columns], upper)
                 part.bounds = bounds
@@ -159,13 +160,11 @@ class LinearBidder:
             below, above, penalties = np.array([ask.below, ask.above, ask.penalties])[:, part.rows]
             limits = part.use(values) + np.array([-below, above])
             plan = part.near(np.array(ask.prices), limits, penalties, effort)
-            plans = [
-                self._offers[max(blend, key=lambda each: each[1])[0]][1] if plan is None else plan
-            ]
-        kept = whole[(np.array(plans)[:, whole] == plans[0][whole]).all(0)]
-        return plan, [
-            Proposal(number, self._restriction(number, kept, plans[0][kept], plans[0][kept]))
-        ]
+            heaviest, _ = max(blend, key=lambda each: each[1])
+            plans = [self._offers[heaviest][1] if plan is None else plan]
+        agreed = whole[(np.array(plans)[:, whole] == plans[0][whole]).all(0)]
+        kept = plans[0][agreed]
+        return plan, [Proposal(number, self._restriction(number, agreed, kept, kept))]
 
     def _splits(self, number: int, values: Cells) -> Iterator[Proposal]:
         """Those nearest to being rounded up, and the one nearest to a half."""
@@ -174,11 +173,8 @@ class LinearBidder:
         columns = columns[np.argsort(-fractions[columns], kind="stable")]
         middle = columns[np.argsort(np.abs(fractions[columns] - 0.5))[:1]]
         for column in dict.fromkeys([*columns[:_MOST_SPLITS].tolist(), *middle.tolist()]):
-            at, floor, endless = (
-                np.array([column]),
-                np.floor(values[[column]]),
-                np.array([math.inf]),
-            )
+            at, endless = np.array([column]), np.array([math.inf])
+            floor = np.floor(values[at])
             up = self._restriction(number, at, floor + 1, endless)
             self._restriction(number, at, -endless, floor)
             yield Proposal(number, up, float(fractions[column]))
@@ -196,7 +192,7 @@ class LinearBidder:
         return blends
 
     def _blended(self, blend: Sequence[tuple[int, float]]) -> Cells:
-        values: Cells = sum(weight * self._offers[number][1] for number, weight in blend)  # type: ignore[assignment]
+        values: Cells = np.sum([weight * self._offers[number][1] for number, weight in blend], 0)
         return values
 
     def plan_of(self, award: Award) -> Plan:

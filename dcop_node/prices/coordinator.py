@@ -34,12 +34,8 @@ _SECONDS_IN_VAIN_FOR_A_PROOF = 40
 class Coordinator:
     def __init__(self, brief: CoordinatorBrief, view: LocalView, deadline: float) -> None:
         """The `deadline` is a launcher's. Between parties the time limit starts with this."""
-        self._brief, self._view, self._settings, self._deadline = (
-            brief,
-            view,
-            view.settings,
-            deadline,
-        )
+        self._brief, self._view, self._deadline = brief, view, deadline
+        self._settings = view.settings
         self._roster: Roster | None = None
         self._run, self._serial, self._plans = secrets.token_hex(6), 0, 0
         self._has_ended = False
@@ -147,11 +143,11 @@ class Coordinator:
 
     def _gap_of_a_proof(self, cost: float) -> float:
         assert self._settler is not None
-        stakes = [each.stake for each in self._settler.roster.members.values() if each.stake.parts]
-        share = _EXACT_GAP if any(stake.is_exact for stake in stakes) else OPTIMAL_GAP / 2
+        roster = self._settler.roster
+        share = _EXACT_GAP if any(stake.is_exact for stake in roster.stakes) else OPTIMAL_GAP / 2
         gap = share * abs(cost) + self._settler.noise
-        if all(stake.has_whole_costs for stake in stakes):  # The next cost down is 1 less.
-            return max(gap, 1 - 1e-6 - 1e-9 * abs(cost))
+        if roster.has_whole_costs:  # The next cost down is 1 less.
+            return max(gap, 1 - _rounding_in(cost))
         return gap
 
     def _hear_bound(self, bound: float, prices: Cells) -> None:
@@ -163,10 +159,8 @@ class Coordinator:
         assert self._settler is not None
         if bound > self._bound and (self._settler.with_costs or bound == math.inf):
             self._bound = bound
-            if (
-                self.best
-                and self._settler.roster.now() > self._last_award + _SECONDS_BETWEEN_BOUNDS
-            ):
+            is_due = self._settler.roster.now() > self._last_award + _SECONDS_BETWEEN_BOUNDS
+            if self.best and is_due:
                 self._award()
 
     @property
@@ -176,13 +170,9 @@ class Coordinator:
             return None
         if self.best and self._bound >= settler.cutoff:
             return self.best.cost
-        is_whole = all(
-            m.stake.has_whole_costs for m in settler.roster.members.values() if m.stake.parts
-        )
-        bound = self._bound
-        return (
-            math.ceil(bound - 1e-6 - 1e-9 * abs(bound)) if is_whole and bound < math.inf else bound
-        )
+        if settler.roster.has_whole_costs and self._bound < math.inf:
+            return math.ceil(self._bound - _rounding_in(self._bound))
+        return self._bound
 
     @property
     def _status(self) -> str:
@@ -205,9 +195,8 @@ class Coordinator:
         has_an_end = settings.time_limit or settings.rounds
         is_for_a_proof = self._brief.must_prove or not settler.roster.rows
         patience = _SECONDS_IN_VAIN_FOR_A_PROOF if is_for_a_proof else _SECONDS_IN_VAIN
-        return not has_an_end and now - self._last_gain > max(
-            patience, self._last_gain - self._began
-        )
+        until_the_last_gain = self._last_gain - self._began
+        return not has_an_end and now - self._last_gain > max(patience, until_the_last_gain)
 
     # Awards
 
@@ -220,7 +209,7 @@ class Coordinator:
                 )
                 self._brief.notes += [
                     f"an offer of {owner_of(name)} was not its best, so there is no bound"
-                    for name in sorted(self._settler.doubted)
+                    for name in self._settler.doubted
                 ]
                 return self._award(is_last=True)
             for name in set(self._view.neighbours) - self._brief.absent.keys():
@@ -231,13 +220,12 @@ class Coordinator:
         roster, best = self._settler.roster, self.best
         self._serial, self._last_award = self._serial + 1, roster.now()
         lower, upper = roster.limits.tolist()
+        is_ruled_out = not best and (self._status == "infeasible" or self._bound == math.inf)
         whole = replace(
             self._verdict,
             serial=self._serial,
             status=self._status,
-            bound=None
-            if self._status == "infeasible" or (self._bound == math.inf and not best)
-            else self._proved_bound,
+            bound=None if is_ruled_out else self._proved_bound,
             sense=roster.sense,
             prices=tuple(self._prices.tolist()),
             lower=tuple(lower),
@@ -276,13 +264,14 @@ class Coordinator:
 
     def _with_saving(self, award: Award) -> Award:
         assert self._roster is not None and award.cost is not None
-        stakes = [
-            m.stake
-            for m in self._roster.members.values()
-            if m.stake.parts or m.stake.fallback is not None
-        ]
+        stakes = [each.stake for each in self._roster.members.values()]
+        stakes = [stake for stake in stakes if stake.parts or stake.fallback is not None]
         fallbacks = [stake.fallback for stake in stakes if stake.fallback is not None]
         if not fallbacks or len(fallbacks) < len(stakes):
             return award
         saving = math.fsum(fallbacks) * (-1 if award.sense == "max" else 1) - award.cost
         return replace(award, saving=saving, gain=saving / len(fallbacks))
+
+
+def _rounding_in(cost: float) -> float:
+    return 1e-6 + 1e-9 * abs(cost)

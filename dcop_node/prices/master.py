@@ -10,16 +10,19 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from threading import Event
 
 import numpy as np
 
-from dcop_node.model.linear import by_column
+from dcop_node.model.linear import by_column, units_for
 from dcop_node.prices.highs import Highs, Status
 from dcop_node.tables.table import Cells
 
 _NO_WEIGHT = 1e-10
 _ROW_TOLERANCE, _EXACT_ROW_TOLERANCE = 2e-7, 1e-14
+_LARGEST_USE, _DOUBLINGS_OF_DRIFT = 2**20, 4
+"""In a row's unit, and how far that unit may be from the fitting one."""
 _OFFERS_KEPT, _OFFERS_KEPT_FOR_A_PART = 1500, 6
 
 
@@ -79,21 +82,30 @@ class Solution:
 class Master:
     def __init__(self, limits: Cells, parts: int, is_exact: bool) -> None:
         self.limits, self.parts, self._is_exact = limits, parts, is_exact
-        self._rows = rows = limits.shape[1]
-        self._all_limits = np.hstack([limits, np.ones((2, parts))])
-        slacks = np.arange(2 * rows), np.tile(np.arange(rows), 2), np.repeat([-1.0, 1.0], rows)
-        self._highs = Highs(
-            _up_to(np.full(2 * rows, math.inf)),
-            self._all_limits,
-            slacks,
-            presolve="off",
-            simplex_strategy=0,
-        )
+        self._rows, self._solves = limits.shape[1], 0
         self.columns: dict[tuple[str, int], Column] = {}
-        self._new: list[Column] = []
-        self._costs, self._solves = np.zeros(0), 0
+        self.largest_cost = 0.0
+        self._sizes = np.abs(np.where(np.isfinite(limits), limits, 0)).max(0)
         self._barred: Collection[Column] = ()
-        self._is_stale = False
+        self._start_afresh()
+
+    @property
+    def sizes(self) -> Cells:
+        """Over rows: the limit, or the largest use seen."""
+        return np.where(self._sizes > 0, self._sizes, 1)
+
+    @property
+    def _fitting_units(self) -> Cells:
+        return units_for(self._sizes / _LARGEST_USE, self._sizes)
+
+    def _start_afresh(self) -> None:
+        """HiGHS gets each row in a unit that suits its tolerances."""
+        rows, self._units = self._rows, self._fitting_units
+        self._all_limits = np.hstack([self.limits / self._units, np.ones((2, self.parts))])
+        slacks = np.arange(2 * rows), np.tile(np.arange(rows), 2), np.repeat([-1.0, 1.0], rows)
+        bounds = _up_to(np.full(2 * rows, math.inf))
+        self._highs = Highs(bounds, self._all_limits, slacks, presolve="off", simplex_strategy=0)
+        self._new, self._costs, self._is_stale = list(self.columns.values()), np.zeros(0), True
 
     def add(self, column: Column) -> bool:
         """Whether it is new."""
@@ -101,6 +113,8 @@ class Master:
             return False
         self.columns[key], column.last_used = column, self._solves
         self._new.append(column)
+        self.largest_cost = max(self.largest_cost, abs(column.cost))
+        self._sizes[column.rows] = np.maximum(self._sizes[column.rows], np.abs(column.use))
         return True
 
     def bar(self, columns: Collection[Column]) -> None:
@@ -110,20 +124,18 @@ class Master:
     def solve(self, box: Cells, with_costs: bool, stop: Event) -> Solution | float:
         """Or infinity if some part has no offer, or minus infinity if rays rule the `box` out."""
         columns, highs = self._up_to_date(), self._highs
-        costs = np.concatenate([box[1], -box[0], self._costs * with_costs])
+        lowest, highest = box * self._units
+        costs = np.concatenate([highest, -lowest, self._costs * with_costs])
         status, values = highs.solve(costs, stop), highs.values
         if status != Status.kOptimal or values is None:
-            return (
-                -math.inf
-                if any(each.is_ray for each in columns) and status != Status.kInfeasible
-                else math.inf
-            )
+            has_rays = any(each.is_ray for each in columns)
+            return -math.inf if has_rays and status != Status.kInfeasible else math.inf
         self._solves += 1
         blend = self.blend(columns, values[2 * self._rows :])
         for column in blend.weights:
             column.last_used = self._solves
         is_pressing = values[: 2 * self._rows].reshape(2, -1).max(0) > _NO_WEIGHT
-        prices = self.signed(-highs.duals[: self._rows])
+        prices = self.signed(-highs.duals[: self._rows] / self._units)
         return Solution(blend, float(costs @ values), prices, is_pressing)
 
     def signed(self, prices: Cells) -> Cells:
@@ -163,6 +175,9 @@ class Master:
         )
 
     def _up_to_date(self) -> list[Column]:
+        drift = np.abs(np.log2(self._fitting_units / self._units))
+        if drift.max(initial=0) > _DOUBLINGS_OF_DRIFT:
+            self._start_afresh()
         if new := self._new:
             costs, self._new = np.array([column.cost for column in new]), []
             self._highs.add_columns(costs, _up_to(np.full(len(new), math.inf)), self._entries(new))
@@ -181,16 +196,15 @@ class Master:
         ages = np.array([column.last_used for column in self.columns.values()])
         goes = ages < min(np.sort(ages)[-kept], self._solves - 1)
         self._highs.delete_columns(np.flatnonzero(goes) + 2 * self._rows)
-        pairs = zip(self.columns.items(), goes.tolist(), strict=True)
-        self.columns, self._costs = (
-            dict(item for item, is_gone in pairs if not is_gone),
-            self._costs[~goes],
-        )
+        self.columns = dict(compress(self.columns.items(), ~goes))
+        self._costs = self._costs[~goes]
 
     def _entries(self, columns: Sequence[Column]) -> tuple[Cells, Cells, Cells]:
         counts = [len(column.rows) + 1 for column in columns]
         rows = [each for c in columns for each in (c.rows, [self._rows + c.part])]
-        use = [each for c in columns for each in (c.use, [float(not c.is_ray)])]
+        use = [
+            each for c in columns for each in (c.use / self._units[c.rows], [float(not c.is_ray)])
+        ]
         return by_column(
             np.repeat(np.arange(len(columns)), counts), np.concatenate(rows), np.concatenate(use)
         )
@@ -200,10 +214,8 @@ class Master:
         if not (rays := [c for c in self.columns.values() if c.is_ray and c not in self._barred]):
             return False
         limits = np.where(np.isinf(self._all_limits), self._all_limits, 0)
-        cone, costs = (
-            Highs(_up_to(np.ones(len(rays))), limits, self._entries(rays)),
-            np.array([r.cost for r in rays]),
-        )
+        cone = Highs(_up_to(np.ones(len(rays))), limits, self._entries(rays))
+        costs = np.array([ray.cost for ray in rays])
         cone.solve(costs, stop)
         return (found := cone.values) is not None and costs @ found < -1e-7 * np.abs(costs).max()
 

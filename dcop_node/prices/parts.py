@@ -17,7 +17,7 @@ from dcop_node.tables.table import Cells
 
 WHOLE = 1e-7
 """A value that is this close to a whole number is one."""
-_ROW_TOLERANCE, _ROUNDING = 1e-7, 1e-11
+_ROUNDING = 1e-11
 _WHOLE_COLUMNS_OF_A_SMALL_MIP = 500
 
 
@@ -52,6 +52,9 @@ def divide(model: LinearModel, as_one: bool) -> Iterator[Cells]:
 
 
 class Part:
+    row_tolerance = 1e-7
+    """As a share of the limit, or of 1."""
+
     def __init__(self, model: LinearModel, rows: Cells, constant: float = 0) -> None:
         """`rows` gives the number, among the party's shared rows, of each of the model's."""
         self.model, self.rows, self.constant = model, rows, constant
@@ -78,7 +81,7 @@ class Part:
     def allows(self, values: Cells) -> bool:
         activity, (lower, upper) = self.private.activity(values), self.private.limits
         excess = np.abs(activity - (nearest := activity.clip(lower, upper)))
-        is_kept = (excess <= _ROW_TOLERANCE * np.maximum(np.abs(nearest), 1)).all()
+        is_kept = (excess <= self.row_tolerance * np.maximum(np.abs(nearest), 1)).all()
         return bool(is_kept and self.is_within_bounds(values) and self.is_whole(values))
 
     def is_whole(self, values: Cells) -> bool:

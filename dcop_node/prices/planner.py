@@ -44,9 +44,8 @@ class PlannerBidder:
             raise InputError(f"in the planner's offer, {unknown('shared row', name, names)}")
         cost = _finite(given.cost, "the cost")
         use = tuple(_finite(given.use.get(name, 0), f"the use of {name}") for name in names)
-        if (number := self._numbers.setdefault((cost, *use), len(self._offers))) == len(
-            self._offers
-        ):
+        number = self._numbers.setdefault((cost, *use), len(self._offers))
+        if number == len(self._offers):
             family = 1 if self._planner.convex else number + 1
             self._offers.append((PriceOffer(number, 0, cost, use, family=family), given))
         return self._offers[number][0]

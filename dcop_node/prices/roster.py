@@ -12,6 +12,7 @@ import numpy as np
 from dcop_node.errors import InputError, NodeError
 from dcop_node.model.chains import owner_of
 from dcop_node.prices.brief import CoordinatorBrief
+from dcop_node.prices.claims import Claims
 from dcop_node.prices.master import Column
 from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.messages import Halt, Message, PriceAsk, PriceGood, PriceOffer, Stake
@@ -38,10 +39,7 @@ class Member:
     stake: Stake
     rows: Cells = field(default_factory=lambda: np.zeros(0, np.intp))
     first_part: int = 0
-    columns: list[Column] = field(default_factory=list)
-    """Of one that takes no tasks: all its offers."""
-    claims: list[tuple[Cells, float]] = field(default_factory=list)
-    """Prices, and the least that it said any of its plans comes to at them."""
+    claims: Claims = field(default_factory=Claims)
 
     def column(self, name: str, offer: PriceOffer) -> Column:
         rows = self.rows[list(offer.rows)] if offer.rows else self.rows[: len(offer.use)]
@@ -65,6 +63,15 @@ class Roster:
     @property
     def seconds_left(self) -> float:
         return self._deadline - self.now()
+
+    @property
+    def stakes(self) -> list[Stake]:
+        """Of those who make offers."""
+        return [each.stake for each in self.members.values() if each.stake.parts]
+
+    @property
+    def has_whole_costs(self) -> bool:
+        return all(stake.has_whole_costs for stake in self.stakes)
 
     @property
     def longest_answer(self) -> float:
@@ -196,10 +203,9 @@ class Roster:
             return "its bound is not a number"
         for offer in good.offers:
             rows = offer.rows or range(len(offer.use) and len(stake.rows))
-            fits = len(set(rows)) == len(rows) == len(offer.use) and max(rows, default=-1) < len(
-                stake.rows
-            )
-            if not fits or offer.part >= stake.parts:
+            has_each_once = len(set(rows)) == len(rows) == len(offer.use)
+            is_within = max(rows, default=-1) < len(stake.rows) and offer.part < stake.parts
+            if not (has_each_once and is_within):
                 return "an offer of its does not fit its rows and parts"
             if not all(abs(number) < LARGEST_NUMBER for number in (offer.cost, *offer.use)):
                 return f"an offer of its has a number that is not below {LARGEST_NUMBER:g}"
@@ -244,9 +250,8 @@ def _is_same(one: tuple[str, float, float], other: tuple[str, float, float] | No
 
 def _difference(row: str, *stated: tuple[str, float, float]) -> str:
     def in_words(lower: float, upper: float) -> str:
-        sides = [f"at least {lower:.12g}"] * (lower > -math.inf) + [f"at most {upper:.12g}"] * (
-            upper < math.inf
-        )
+        ends = {"at least": lower, "at most": upper}
+        sides = [f"{side} {end:.12g}" for side, end in ends.items() if math.isfinite(end)]
         return f"exactly {lower:.12g}" if lower == upper else " and ".join(sides)
 
     both = ", and ".join(f"{owner_of(who)} has {in_words(*limits)}" for who, *limits in stated)

@@ -1,6 +1,7 @@
 """From blends to plans. A blend that mixes a part's families of whole values is no plan.
 
-Several ways take turns, as none is best everywhere, and those that found plans get more time:
+Several ways take turns, as none is best everywhere. Those that found plans, or ruled some out, get
+more time:
 
     shares      undecided parts take their best plan near their share of the rows, a few at a time
     rounding    whole variables that are nearly decided are rounded up, a few at a time
@@ -56,7 +57,7 @@ class Search:
     def __init__(self, settler: Settler, root: Settled, standing: Standing, seed: int) -> None:
         self._settler, self._roster, self._master = settler, settler.roster, settler.master
         self._root, self._standing, self._chance = root, standing, Random(seed)
-        self._order, self._offers_seen = count(), 0
+        self._order, self._offers_seen, self._ruled_out = count(), 0, 0
         self._families_are_due = self._roster.now() + _PAUSE_AFTER_FAMILIES * _SECONDS_FOR_FAMILIES
         self._last_goods: Mapping[str, PriceGood] = {}
         self._open = [(root.bound, 0, Node(), root)]
@@ -75,11 +76,11 @@ class Search:
         standing, roster = self._standing, self._roster
         while not standing.is_over and (self._open or self._unresolved < self._settler.cutoff):
             turn = min(range(len(ways)), key=lambda way: spent[way] / (1 + wins[way]))
-            before, start = standing.best, roster.now()
+            before, start = (standing.best, self._ruled_out), roster.now()
             is_possible = await ways[turn]()
             spent[turn] += roster.now() - start + 1e-3
             spent[turn] = spent[turn] if is_possible else max(spent) + 1e-3
-            wins[turn] += standing.best is not before
+            wins[turn] += (standing.best, self._ruled_out) != before
             await roster.mailbox.transport.pause()
 
     # Dives
@@ -131,10 +132,9 @@ class Search:
             np.maximum(r, 0) / len(blend.undecided)
             for r in (blend.totals - lower, upper - blend.totals)
         )
-        sizes = np.where(self._settler.sizes > 0, self._settler.sizes, 1)
-        usual = float((np.abs(settled.prices) * sizes).mean()) or self._settler.largest_cost / len(
-            sizes
-        )
+        sizes = self._master.sizes
+        worth = float((np.abs(settled.prices) * sizes).mean())
+        usual = worth or self._master.largest_cost / len(sizes)
         penalties = chance.choice(_PENALTIES) * (np.abs(settled.prices) + usual / sizes) / 2
         proposals = await self._propose(
             node,
@@ -271,11 +271,8 @@ class Search:
             least[column.part] = min(least[column.part], math.inf if column.is_ray else value)
         ranked = sorted(values, key=lambda c: -math.inf if c.is_ray else values[c] - least[c.part])
         offers = [*ranked[: _OFFERS_FOR_FAMILIES + master.parts], *(best.weights if best else ())]
-        seconds, cutoff = (
-            min(_SECONDS_FOR_FAMILIES, self._roster.seconds_left / 4),
-            self._settler.cutoff,
-        )
-        start = self._roster.now()
+        seconds = min(_SECONDS_FOR_FAMILIES, self._roster.seconds_left / 4)
+        start, cutoff = self._roster.now(), self._settler.cutoff
         blend = await self._roster.aside(
             lambda stop: master.best_of_families(dict.fromkeys(offers), cutoff, seconds, stop)
         )
@@ -311,5 +308,6 @@ class Search:
                 )
         else:
             self._unresolved = min(self._unresolved, settled.bound)
+            self._ruled_out += settled.bound >= self._settler.cutoff
         self._standing.raise_bound(min([self._unresolved, *(each[0] for each in self._open[:1])]))
         return True

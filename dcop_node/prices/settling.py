@@ -5,13 +5,14 @@ which widens where it held a good step back, and are drawn towards it (Wentges's
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from dcop_node.prices.master import Blend, Column, Master, Solution
-from dcop_node.prices.roster import Member, Roster
+from dcop_node.prices.roster import Roster
 from dcop_node.protocol.messages import PriceAsk, PriceGood
 from dcop_node.tables.table import Cells
 
@@ -19,7 +20,7 @@ _SMOOTHING = 0.5
 _WIDENING, _NARROWING = 2.0, 0.9
 _FIRST_BOX = 0.1  # as a share of the prices
 _GROWTH_THAT_RAISES_DOUBT = 2.0**14
-_WIDEST_GROWTH = 1e15
+_WIDEST_GROWTH, _MOST_WIDENINGS = 1e15, 40
 _SHORTFALL = 1e-7  # as a share of a row's size: any less counts as none
 _SHARE_OF_THE_GAP_FOR_SOLVERS = 0.05
 # For one answer. It grows when prices have settled on offers that were found in too little time.
@@ -63,18 +64,14 @@ class _Reply:
 class Settler:
     def __init__(self, roster: Roster, on_blend: Callable[[Blend], None]) -> None:
         self.roster, self._on_blend = roster, on_blend
-        is_exact = all(m.stake.is_exact or not m.stake.parts for m in roster.members.values())
+        is_exact = all(stake.is_exact for stake in roster.stakes)
         self.master = Master(roster.limits, roster.parts, is_exact)
         self.on_bound: Callable[[float, Cells], None] = lambda bound, prices: None
         """Of all joint plans."""
         self.cutoff = math.inf
         """Nothing that costs this much is of interest."""
         self.with_costs = True
-        self.doubted: set[str] = set()
-        """The parties with an offer that turned out not to have been their best."""
-        self.sizes = np.abs(np.where(np.isfinite(roster.limits), roster.limits, 0)).max(0)
-        """Over rows: the limit, or the largest use seen."""
-        self.largest_cost, self._allowed = 0.0, float(_FIRST_SECONDS)
+        self._allowed = float(_FIRST_SECONDS)
 
     async def settle(
         self,
@@ -91,11 +88,8 @@ class Settler:
         radius = first_radius = np.zeros(0)
         last, before = self.roster.exchanges + most, -math.inf
         while True:
-            slack = (
-                max(precision * abs(best), _SHARE_OF_THE_GAP_FOR_SOLVERS * gap)
-                if gap < math.inf
-                else 0
-            )
+            slack = max(precision * abs(best), _SHARE_OF_THE_GAP_FOR_SOLVERS * gap)
+            slack = slack if gap < math.inf else 0
             reply = await self._ask(node, query, self.with_costs, slack / 2)
             if not radius.size:
                 radius = (first_radius := self._radius_at(centre)).copy()
@@ -146,18 +140,23 @@ class Settler:
             smoothing = _SMOOTHING * (reply.is_new and best > -math.inf and not is_settled)
             query = master.signed(smoothing * centre + (1 - smoothing) * solution.prices)
 
+    @property
+    def doubted(self) -> list[str]:
+        """The parties with an offer that turned out not to have been their best."""
+        return [name for name, each in self.roster.members.items() if each.claims.is_any_false]
+
     def _allow_more_time(self) -> None:
         self._allowed = min(self._allowed * _GROWTH_OF_SECONDS, _MOST_SECONDS)
 
     @property
     def noise(self) -> float:
         """A difference of costs that floats and HiGHS cannot show."""
-        return 1e-10 * (self.largest_cost or 1)
+        return 1e-10 * (self.master.largest_cost or 1)
 
     def _radius_at(self, centre: Cells) -> Cells:
-        sizes = np.where(self.sizes > 0, self.sizes, 1)
+        sizes = self.master.sizes
         worth = float((np.abs(centre) * sizes).mean()) if len(sizes) else 0
-        fresh = self.largest_cost * self.roster.parts / max(len(sizes), 1) or 1
+        fresh = self.master.largest_cost * self.roster.parts / max(len(sizes), 1) or 1
         radius: Cells = (
             _FIRST_BOX * (np.abs(centre) + (worth if worth > 1e-6 * fresh else fresh) / sizes) / 2
         )
@@ -165,20 +164,21 @@ class Settler:
 
     async def _solve(self, centre: Cells, radius: Cells) -> Solution | float:
         """The `radius` grows until the box has prices that no ray rules out."""
-        master = self.master
-        for _ in range(40):
-            box = np.array([centre - radius, centre + radius])
-            found = await self.roster.aside(lambda stop: master.solve(box, self.with_costs, stop))  # noqa: B023
+        master, wider = self.master, radius
+        for _ in range(_MOST_WIDENINGS):
+            box = np.array([centre - wider, centre + wider])
+            found = await self.roster.aside(partial(master.solve, box, self.with_costs))
             if found != -math.inf:
+                radius[:] = wider
                 return found
             if await self.roster.aside(master.has_endless_gain):
                 raise EndlessError
-            radius *= _WIDENING**2
+            wider = wider * _WIDENING**2
         return found
 
     async def _shortfalls(self, node: Node) -> Cells | None:
         """Over rows: the least by which they are missed together, or None if they can be met."""
-        master, sizes = self.master, np.where(self.sizes > 0, self.sizes, 1)
+        master, sizes = self.master, self.master.sizes
         box, bound = np.array([-1 / sizes, 1 / sizes]), -math.inf
         while True:
             found = await self.roster.aside(lambda stop: master.solve(box, False, stop))
@@ -206,19 +206,18 @@ class Settler:
             if good.least == math.inf:
                 return _Reply(math.inf, math.inf, False, name)
             member, own = roster.members[name], dict[int, float]()
-            for column in (self.master.columns[name, offer.number] for offer in good.offers):
+            for column in (offers := [self.master.columns[name, o.number] for o in good.offers]):
                 if column.part not in pinned:
                     value = -math.inf if column.is_ray else column.at(prices, with_costs)
                     own[column.part] = min(value, own.get(column.part, math.inf))
             least = sum(own.values()) if good.least is None else good.least
-            if not member.stake.takes_tasks and with_costs and not pinned:
-                self._check_claims(name, member, good, prices, least)
+            if member.stake.parts == 1 and not member.stake.takes_tasks:
+                member.claims.add(offers, (prices, least) if with_costs else None)
             bound, best = bound + least, best | own
-        is_whole = len(best) == roster.parts
-        value = (
-            sum(best.values()) - self.master.worth_of_the_limits(prices) if is_whole else -math.inf
-        )
-        return _Reply(value, min(bound, value) if is_whole else bound, is_new)
+        if len(best) < roster.parts:
+            return _Reply(-math.inf, bound, is_new)
+        value = sum(best.values()) - self.master.worth_of_the_limits(prices)
+        return _Reply(value, min(bound, value), is_new)
 
     async def exchange(
         self, node: Node, asks: Mapping[str, PriceAsk], prices: Cells
@@ -240,7 +239,7 @@ class Settler:
             }
         )
         new = [
-            self.take(n, roster.members[n].column(n, o)) for n, g in goods.items() for o in g.offers
+            master.add(roster.members[n].column(n, o)) for n, g in goods.items() for o in g.offers
         ]
         if not next(iter(asks.values()), PriceAsk(())).task:
             barred = {master.columns.get((n, each)) for n, g in goods.items() for each in g.barred}
@@ -249,12 +248,6 @@ class Settler:
             barred.update(c for c in columns if families.get(c.part, c.family) != c.family)
             master.bar({each for each in barred if each})
         return goods, any(new)
-
-    def take(self, name: str, column: Column) -> bool:
-        if is_new := self.master.add(column):
-            self.largest_cost = max(self.largest_cost, abs(column.cost))
-            self.sizes[column.rows] = np.maximum(self.sizes[column.rows], np.abs(column.use))
-        return is_new
 
     def _seconds(self) -> float:
         """With no shared rows there are no prices to settle, so one ask may take all the time."""
@@ -265,26 +258,6 @@ class Settler:
         return min(
             math.inf if is_last else self._allowed, 0.9 * roster.seconds_left, roster.longest_answer
         )
-
-    def _check_claims(
-        self, name: str, member: Member, good: PriceGood, prices: Cells, least: float
-    ) -> None:
-        """Against its earlier offers, and its earlier claims against these. It has one part."""
-
-        def beats(columns: Sequence[Column], at: Cells, claim: float) -> bool:
-            sizes = (abs(c.cost) + float(np.abs(at[c.rows]) @ np.abs(c.use)) for c in columns)
-            return any(
-                c.at(at) < claim - 1e-7 * size for c, size in zip(columns, sizes, strict=True)
-            )
-
-        new = [self.master.columns[name, offer.number] for offer in good.offers]
-        if member.stake.parts == 1 and name not in self.doubted:
-            is_beaten = beats(member.columns, prices, least)
-            unseen = [each for each in new if each not in member.columns]
-            if is_beaten or any(beats(unseen, *claim) for claim in member.claims if unseen):
-                self.doubted.add(name)
-            member.columns += unseen
-            member.claims.append((prices, least))
 
 
 def _pressing(solution: Solution | float) -> Cells:

@@ -22,6 +22,8 @@ from dcop_node.prices.rows import Row, are_linear, rows_of
 from dcop_node.protocol.messages import Stake
 from dcop_node.tables.table import FORBIDDEN, Cells, Cost, Table
 
+_EXACT_ROW_TOLERANCE = 1e-12  # A sum that is broken by one unit in a billion is broken.
+
 Solve = Callable[[Problem, Effort], tuple[Mapping[str, Hashable], Cost]]
 """Gives the best assignment found, or an empty one, and a lower bound on the cost."""
 
@@ -137,6 +139,7 @@ class ProblemBidder(LinearBidder):
 
     def _part(self, columns: Cells) -> Part:
         part = super()._part(columns)
+        part.row_tolerance = _EXACT_ROW_TOLERANCE
         return part if self._is_linear else _TablePart(part, self._yes_or_no, self._solve)
 
     def stake(self) -> Stake:
@@ -151,12 +154,7 @@ class ProblemBidder(LinearBidder):
         is_whole &= not any(e.has_real_square for s in problem.sums for e in s.per_entry)
         stake = super().stake()
         sense = problem.sense if problem.variables else ""
-        return replace(
-            stake,
-            sense=sense,
-            has_whole_costs=is_whole,
-            is_exact=True,
-        )
+        return replace(stake, sense=sense, has_whole_costs=is_whole, is_exact=True)
 
     def named(self, values: Cells) -> Mapping[str, Hashable]:
         return self._private.assignment_of(self._yes_or_no.indices(values))

@@ -103,6 +103,7 @@ def split(
 @click.option("--fallback", type=float, help="This party's objective if there is no deal.")
 @shared.flag("--allow-absent", "For a coordinator: after --wait, go on with those who came.")
 @exports.report
+@shared.history
 @shared.timeout
 @shared.patience
 @shared.insecure
@@ -127,8 +128,8 @@ def node(
     for name in "time_limit", "explain", "fallback", "allow_absent":
         if chosen[name] is None or chosen[name] is False:
             del chosen[name]  # The file's stands.
-    if chosen["report"]:
-        exports.check_target(chosen["report"], [file])
+    for target in filter(None, (chosen["report"], chosen["history"])):
+        exports.check_target(target, [file])
 
     def read() -> NodeFile:
         found = read_node_file(file, Reading(allow_python))

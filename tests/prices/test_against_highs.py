@@ -1,14 +1,20 @@
 """Whole models by prices, against HiGHS on the gathered model."""
 
 import random
+import threading
+from dataclasses import replace
 
 import highspy
 import numpy as np
 import pytest
 
-from benchmarks.linear_models import carriers, central, gathered, homes, score
+from benchmarks.central import central, gathered, score
+from benchmarks.linear_models import carriers, homes
 from benchmarks.prices import LINEAR, known
 from dcop_node import InputError, Solver, load, simulate, solve
+from dcop_node.prices.bidder import LinearBidder
+from dcop_node.prices.brief import Memory
+from dcop_node.protocol.messages import PriceAsk
 from tests.helpers import SHARED, sweep
 
 STATUS = highspy.HighsModelStatus
@@ -67,6 +73,39 @@ def test_random_models(seeds):
             assert result.objective == optimum == score(model, result.assignment), seed
             assert sum(result.own_objective.values()) == optimum
     assert seen == {"optimal", "infeasible", "unbounded"}
+
+
+@sweep(25, 300)
+def test_the_units_of_rows_and_costs_change_no_proof(seeds):
+    for seed in seeds:
+        expected, draw = verdict(model := random_model(seed)), np.random.default_rng(seed)
+        if expected == "unbounded":
+            continue
+        *units, unit_of_costs = draw.choice([1e-10, 1e-7, 1, 1e10], len(model.rows) + 1)
+        columns, rows, coefficients = model.entries
+        scaled = replace(
+            model,
+            costs=model.costs * unit_of_costs,
+            constant=model.constant * unit_of_costs,
+            limits=model.limits * units,
+            entries=(columns, rows, coefficients * np.take(units, rows)),
+        )
+        assert (result := simulate(scaled)).status == expected, seed
+        if expected == "optimal":
+            optimum = pytest.approx(central(model, mip_rel_gap=0)[0], rel=1e-6, abs=1e-5)
+            assert result.objective / unit_of_costs == optimum == score(model, result.assignment)
+
+
+def test_a_whole_value_of_minus_zero_starts_no_family_of_its_own():
+    highs = highspy.Highs()
+    count, amount = highs.addIntegral(0, 3, 1), highs.addVariable(0, 10, -1)
+    highs.addConstr(count + amount <= 4, "joint")
+    bidder, stop = LinearBidder(load(highs, shared=["joint"]), Memory()), threading.Event()
+    [at_bounds] = bidder.answer(PriceAsk((0.0,)), stop).offers
+    near = dict.fromkeys(("below", "above", "penalties"), (0.0,))
+    ask = PriceAsk((2.0,), task="share", blend=(0,), weights=(1.0,), seconds=5, **near)
+    [solved] = bidder.answer(ask, stop).offers
+    assert solved.use != at_bounds.use and solved.family == at_bounds.family
 
 
 def test_batteries_are_proved_in_few_exchanges_and_in_fewer_after_an_edit():

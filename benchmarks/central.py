@@ -1,0 +1,43 @@
+"""HiGHS on a gathered linear model, and the check of an answer against that model."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from dcop_node import LinearModel
+from dcop_node.prices.highs import Highs
+
+
+def gathered(model: LinearModel) -> Any:
+    """As a `highspy.Highs`, with costs to minimise."""
+    highs = Highs(model.bounds, model.limits, model.entries, model.is_whole).raw
+    highs.changeColsCost(len(model.columns), np.arange(len(model.columns)), model.costs)
+    highs.changeObjectiveOffset(model.constant)
+    return highs
+
+
+def central(model: LinearModel, **options: Any) -> tuple[float, float, float]:
+    """HiGHS's objective, bound and seconds, with its default options but for these."""
+    highs = gathered(model)
+    highs.resetOptions()
+    for name, value in {"output_flag": False, **options}.items():
+        highs.setOptionValue(name, value)
+    start = time.perf_counter()
+    highs.run()
+    seconds, info = time.perf_counter() - start, highs.getInfo()
+    bound = info.mip_dual_bound if model.is_whole.any() else info.objective_function_value
+    sign = -1 if model.sense == "max" else 1
+    return sign * info.objective_function_value, sign * bound, seconds
+
+
+def score(model: LinearModel, assignment: dict[str, Any]) -> float:
+    """Raises unless every bound and row holds to a millionth."""
+    values = np.array([assignment[name] for name in model.columns], float)
+    for found, (lower, upper) in (values, model.bounds), (model.activity(values), model.limits):
+        slack = 1e-6 * np.maximum(1, np.abs(found))
+        if not ((lower - slack <= found) & (found <= upper + slack)).all():
+            raise AssertionError("the assignment breaks a bound or a row")
+    if (values[model.is_whole] % 1).any():
+        raise AssertionError("a whole variable has a fraction")
+    return float(model.costs @ values + model.constant) * (-1 if model.sense == "max" else 1)
