@@ -158,10 +158,8 @@ class _Solver:
     async def _run(
         self, request: Request, watch: Callable[[Progress], None] | None, *, plan_only: bool
     ) -> Run:
-        options, start = (
-            replace(self._options(request.options), plan_only=plan_only),
-            time.perf_counter(),
-        )
+        options = replace(self._options(request.options), plan_only=plan_only)
+        start = time.perf_counter()
         problem = await self._problem(request.source)
         spent = time.perf_counter() - start
         supervisor = Supervisor(problem, options, Launched(), watch, seconds_spent=spent)

@@ -39,12 +39,10 @@ class Blocks:
         tuning: Tuning,
     ) -> None:
         self._strictness = tuning.block_strictness
-        self._cohort, self._owners, self._weights, self._lagrangian = (
-            cohort,
-            owners,
-            weights,
-            lagrangian,
-        )
+        self._cohort = cohort
+        self._owners = owners
+        self._weights = weights
+        self._lagrangian = lagrangian
         self._sizes: list[int] = cohort.sizes.tolist()
         self._near: dict[int, list[int]] = defaultdict(list)
         for own, other in owners.edges[:, owners.is_inner].T.tolist():

@@ -122,19 +122,15 @@ class _Pool:
         conditional, row = 1, 2
         for run in runs:
             number, each, size = run.rows.shape
-            conditionals, rows = (
-                slice(conditional, conditional := conditional + number),
-                slice(row, row := row + number * each),
-            )
+            conditionals = slice(conditional, conditional := conditional + number)
+            rows = slice(row, row := row + number * each)
             flat = run.rows.reshape(-1, size)
             if width == 2:
                 self.rows[rows] = flat[:, 1] - flat[:, 0]
             else:
                 self.rows[rows, :size] = flat
-            self.firsts[conditionals], self.weights[conditionals] = (
-                range(rows.start, row, each),
-                run.weights,
-            )
+            self.firsts[conditionals] = range(rows.start, row, each)
+            self.weights[conditionals] = run.weights
             self.others[: len(run.others), conditionals] = run.others
             self.strides[: len(run.others), conditionals] = np.array(run.strides)[:, None]
         nodes = np.concatenate([run.nodes for run in runs])
@@ -154,11 +150,9 @@ class _Layers:
 
     def __init__(self, pool: _Pool, nodes: Cells, weights: Cells) -> None:
         conditionals = pool.layers(nodes)
-        self._kind, self._rows, self._firsts = (
-            pool.kind,
-            pool.rows,
-            pool.firsts[conditionals][..., None],
-        )
+        self._kind = pool.kind
+        self._rows = pool.rows
+        self._firsts = pool.firsts[conditionals][..., None]
         self._weights, self._places = weights, pool.weights[conditionals]
         self._others = [
             (others, strides[..., None] if strides.max() > 1 else None)

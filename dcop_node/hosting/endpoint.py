@@ -276,10 +276,8 @@ class Endpoint:
 
     async def _call_once(self, name: str) -> None:
         """On a new channel, as an old one would back off for seconds by itself."""
-        secret, peer = (
-            self.credentials.secret,
-            replace(self.peers[name], identity=self.identity(name)),
-        )
+        secret = self.credentials.secret
+        peer = replace(self.peers[name], identity=self.identity(name))
         async with channels.dial_peer(
             peer, self.credentials, self._options, as_party=self._runtime.is_party
         ) as channel:

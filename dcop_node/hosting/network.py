@@ -99,11 +99,9 @@ class Network:
             await self.take_turn(is_done)
 
     async def take_turn(self, is_done: Callable[[], bool]) -> None:
-        group, activity, turn_ends = (
-            self.group,
-            self.runtime.activity,
-            time.monotonic() + _LONGEST_TURN,
-        )
+        group = self.group
+        activity = self.runtime.activity
+        turn_ends = time.monotonic() + _LONGEST_TURN
         activity.clear()
         while group.step() or group.call_next_in_line():
             if time.monotonic() > turn_ends or self.runtime.has_written():

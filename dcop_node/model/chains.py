@@ -224,12 +224,10 @@ class Helpers:
 def with_chains(problem: Problem, chains: Sequence[Chain]) -> Problem:
     """The same problem in tables alone. A helper belongs to the owner of the term before it."""
     wider, helpers = copy.copy(problem), Helpers(problem.start)
-    wider.variables, wider.sums, wider.helpers, wider.source = (
-        dict(problem.variables),
-        [],
-        {},
-        problem,
-    )
+    wider.variables = dict(problem.variables)
+    wider.sums = []
+    wider.helpers = {}
+    wider.source = problem
     names = (name for n in count() if (name := f"partial_{n}") not in problem.variables)
     domain = cache(lambda size: (tuple(range(size)), dict[Hashable, int](enumerate(range(size)))))
     for chain in chains:

@@ -196,13 +196,12 @@ class Problem:
         functions: dict[Table, Callable[..., Any]] = {}
         self.variables[name] = Variable(name, domain, old.agent, index_of)
         try:
-            self.relations, self.sums = (
-                [
-                    replace(r, table=resized(r.name, r.table)) if name in r.scope else r
-                    for r in self.relations
-                ],
-                [replace(s, terms=tuple(resized(s.name, t) for t in s.terms)) for s in self.sums],
-            )
+            relations = [
+                replace(r, table=resized(r.name, r.table)) if name in r.scope else r
+                for r in self.relations
+            ]
+            sums = [replace(s, terms=tuple(resized(s.name, t) for t in s.terms)) for s in self.sums]
+            self.relations, self.sums = relations, sums
         except BaseException:
             self.variables[name] = old
             raise

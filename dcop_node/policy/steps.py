@@ -102,35 +102,46 @@ class Steps:
         return Kind.STOP
 
     def _known(self) -> Known:
-        team, search, prover = self._team, self.search, self._prover
-        whole = team.tree.result
-        known = Known(self._settings, whole.nodes, whole.terms, team.delay, self._spent)
-        known = replace(known, edges=whole.edges, chain_cells=self._chain_cells)
-        known = replace(known, obstacle=str(self._obstacle or ""))
-        if search:
-            census, idle = search.cohort.census, search.cohort.effort - search.last_gain
-            known = replace(known, cells=census.cells, hard=census.hard, idle=idle)
-            known = replace(known, has_answer=search.cost < math.inf)
-        if shifting := self._shifting:
-            known = replace(known, has_shifted=shifting.has_ended, has_paused=shifting.has_paused)
-        if self._annealer:
-            known = replace(known, is_finishing=self._annealer.is_finishing)
-        if plan := next(iter(self.plans.values()), None):
-            could_simplify = plan.estimate.hard and plan.name == MIN_FILL
-            known = replace(known, plan=Forecast(plan.seconds, could_simplify, plan.fits))
-        if prover:
-            figures = prover.seconds_to_enlarge, prover.searched, prover.next_seconds
-            known = replace(known, proof=Proof(prover.seconds_left, prover.is_stale, *figures))
-        return known
+        whole, search, shifting = self._team.tree.result, self.search, self._shifting
+        return Known(
+            self._settings,
+            nodes=whole.nodes,
+            edges=whole.edges,
+            terms=whole.terms,
+            delay=self._team.delay,
+            spent=self._spent,
+            chain_cells=self._chain_cells,
+            plan=self._forecast(),
+            obstacle=str(self._obstacle or ""),
+            proof=self._proof(),
+            cells=search.cohort.census.cells if search else 0,
+            hard=bool(search and search.cohort.census.hard),
+            has_answer=bool(search and search.cost < math.inf),
+            idle=search.cohort.effort - search.last_gain if search else 0,
+            has_shifted=bool(shifting and shifting.has_ended),
+            has_paused=bool(shifting and shifting.has_paused),
+            is_finishing=bool(self._annealer and self._annealer.is_finishing),
+        )
+
+    def _forecast(self) -> Forecast | None:
+        if (plan := next(iter(self.plans.values()), None)) is None:
+            return None
+        could_simplify = plan.estimate.hard and plan.name == MIN_FILL
+        return Forecast(plan.seconds, could_simplify, plan.fits)
+
+    def _proof(self) -> Proof:
+        if (prover := self._prover) is None:
+            return Proof()
+        figures = prover.seconds_to_enlarge, prover.searched, prover.next_seconds
+        return Proof(prover.seconds_left, prover.is_stale, *figures)
 
     def put_on_record(self, policy: Policy) -> None:
         """Beside the plan: the rules that a run would follow."""
         for name in self.plans:
             report = self._team.home.report_of(name)
             if report.decision:
-                refusal = (
-                    "" if self.plans[name].is_usable else "The plan above cannot be carried out."
-                )
+                is_usable = self.plans[name].is_usable
+                refusal = "" if is_usable else "The plan above cannot be carried out."
                 steps = forecast(policy, replace(self._known(), obstacle=refusal))
                 rules = dict.fromkeys(f"{s.rules[0]}: {s.reason}" for s in steps if s.rules)
                 report.decision = replace(report.decision, rules=tuple(rules))
@@ -144,18 +155,16 @@ class Steps:
         }
 
     async def by_tables(self, solver: Solver) -> dict[str, Outcome]:
-        self.search = self._annealer = self._shifting = self._prover = (
-            None  # and with them their memory
-        )
+        # The tables need the memory that these hold.
+        self.search = self._annealer = self._shifting = self._prover = None
         self._call_it("")
         return await self._team.each(
             lambda view, mailbox: carry_out(self.plans[view.variable], mailbox, solver), self._views
         )
 
     def _call_it(self, method: str) -> None:
-        if (
-            self._wishes.algorithms and not self._settings.plan_only
-        ):  # Otherwise it has its own name.
+        """Only under `auto`, as any other algorithm has its own name."""
+        if self._wishes.algorithms and not self._settings.plan_only:
             self._team.mailbox.report.method = method
 
     async def _each(self, work: Work[T], views: Views) -> dict[str, T]:

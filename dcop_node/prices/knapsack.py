@@ -38,10 +38,8 @@ class Knapsack:
         values: Cells = np.where(ways < 0, bounds[1], bounds[0])
         if (room := self._capacity - int(self._sizes @ values)) < 0:
             return None
-        gains, steps = (
-            -ways * costs,
-            np.minimum(bounds[1] - bounds[0], room // np.maximum(sizes, 1)),
-        )
+        gains = -ways * costs
+        steps = np.minimum(bounds[1] - bounds[0], room // np.maximum(sizes, 1))
         steps = np.where(sizes > 0, steps, bounds[1] - bounds[0])
         items = [
             (column, count)

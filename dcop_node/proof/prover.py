@@ -115,10 +115,8 @@ class Prover:
         self._cap = cap = self._scale.cap(search.cost)
 
         async def seat(view: LocalView, mailbox: Mailbox) -> Member:
-            tree, tables = (
-                self.trees[view.variable],
-                [each.table(cap) for each in own.pop(view.variable)],
-            )
+            tree = self.trees[view.variable]
+            tables = [each.table(cap) for each in own.pop(view.variable)]
             mailbox.report.role = Role(tree.parent)
             return Member(MiniBuckets(view.variable, tables, cap, mailbox, tree), mailbox, tree)
 
@@ -146,10 +144,8 @@ class Prover:
 
         async def build(view: LocalView, mailbox: Mailbox) -> Pseudotree | None:
             sizes = {n: len(self._kept[n]) if n in self._kept else s for n, s in view.sizes.items()}
-            smaller, election = (
-                replace(view, sizes=sizes, alias=None),
-                self._election[view.variable],
-            )
+            smaller = replace(view, sizes=sizes, alias=None)
+            election = self._election[view.variable]
             try:
                 return await build_tree(
                     smaller, mailbox, election, self.tree_name, effort, HOPELESS_CELLS

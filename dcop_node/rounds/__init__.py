@@ -5,7 +5,7 @@
     cohort     all that an algorithm sees
     lookups    reads all their tables at many assignments
     search     runs an algorithm's rounds, and keeps the best assignment seen
-    sums       totals over the teams' tree, from `terms`, priced by `step_costs`
+    sums       totals over the teams' tree, from `terms`, at the costs in `step_costs`
     pairs      joint moves of two neighbours
     messages   vectors between relations and variables, for Max-Sum and for cost shifting
 

@@ -1,7 +1,7 @@
 """The best joint move of two neighbours.
 
-Each end has priced its values as if the other stayed. Adding the two is right but for the relations
-and sums that they share, which are priced again for each pair of values.
+Each end has scored its values as if the other stayed. Adding the two is right but for the relations
+and sums that they share, which are scored again for each pair of values.
 """
 
 from dataclasses import dataclass

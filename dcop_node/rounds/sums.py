@@ -1,6 +1,6 @@
 """Sums in rounds. Each team adds up its own terms, and the totals go over the teams' tree.
 
-A total crosses only the edges of that tree that have terms on both sides. A variable prices its
+A total crosses only the edges of that tree that have terms on both sides. A variable scores its
 values by how they would move the total. Totals are integers, and so the same however nodes are
 grouped.
 """

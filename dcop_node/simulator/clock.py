@@ -126,10 +126,8 @@ class ClockedSimulator(Simulator):
         arrival = max(arrival, sent + delay + jitter * self._chance.random())
         self._wire[own, peer] = sent, arrival
         counts = next(iter(self.groups[own].nodes.values())).mailbox.report.counts
-        counts.socket_frames, counts.socket_bytes = (
-            counts.socket_frames + 1,
-            counts.socket_bytes + size,
-        )
+        counts.socket_frames += 1
+        counts.socket_bytes += size
 
         def receive() -> None:
             self.spend(work)

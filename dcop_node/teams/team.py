@@ -124,10 +124,8 @@ class Team:
                 [self._tree] = (await self.each(elect)).values()
             else:
                 views = self.views.values()
-                ends, terms = (
-                    sum(len(v.neighbours) for v in views),
-                    sum(v.sum_count for v in views),
-                )
+                ends = sum(len(v.neighbours) for v in views)
+                terms = sum(v.sum_count for v in views)
                 name = f"{lottery(min(self.views), bits=96):x}"  # which gives no variable's away
                 self.is_apart = True
                 own = Elected(name, len(views), ends, "", terms)

@@ -261,10 +261,8 @@ class Link:
                 connection.written += count
             else:
                 break
-            self.frames_written, self.bytes_written = (
-                self.frames_written + count,
-                self.bytes_written + len(data),
-            )
+            self.frames_written += count
+            self.bytes_written += len(data)
             try:
                 await connection.stream.write(data)
             except (Exception, asyncio.CancelledError):

@@ -195,10 +195,8 @@ def run_options(chosen: dict[str, Any]) -> RunOptions:
 
 def read_problem(paths: Sequence[str], chosen: dict[str, Any]) -> tuple[Any, RunOptions]:
     """Load the files as the `reading` options say. The other options are the run's."""
-    seed, how = (
-        chosen["seed"],
-        {name: chosen[name] for name in ("encoding", "allow_python", "shared")},
-    )
+    seed = chosen["seed"]
+    how = {name: chosen[name] for name in ("encoding", "allow_python", "shared")}
     evidence, ignored = chosen["evidence"], chosen["no_evidence"]
     if evidence and ignored:
         raise InputError("give --evidence or --no-evidence, not both")

@@ -172,10 +172,8 @@ def _checked(
 
 
 def as_mps(model: LinearModel) -> str:
-    highs, sign = (
-        Highs(model.bounds, model.limits, model.entries, model.is_whole).raw,
-        -1 if model.sense == "max" else 1,
-    )
+    highs = Highs(model.bounds, model.limits, model.entries, model.is_whole).raw
+    sign = -1 if model.sense == "max" else 1
     lp = highs.getLp()
     lp.col_cost_, lp.offset_ = sign * model.costs, sign * model.constant
     lp.col_names_, lp.row_names_, lp.model_name_ = list(model.columns), list(model.rows), model.name

@@ -170,8 +170,7 @@ class Peers(Deployment):
             fallback = problem.in_own_sense(float(options.fallback or 0))
             self._views = [replace(view, brief=fallback) for view in self._views]
         self.party = setup.name if setup.is_direct else None
-        # On gRPC links it cannot tell which of its teams are in one component, so one speaks for
-        # all.
+        # On gRPC links it cannot tell which of its teams are in one component, so one speaks.
         self.views = {view.variable: view for view in self._views[: None if setup.is_direct else 1]}
         self.links, self.agreed, self.reports = "direct" if setup.is_direct else "grpc", [], {}
 
@@ -185,14 +184,8 @@ class Peers(Deployment):
 
         def report() -> None:
             progress = network.group.progress()
-            hear(
-                replace(
-                    progress,
-                    findings=tuple(
-                        f for f in progress.findings if f.values.keys() <= self.views.keys()
-                    ),
-                )
-            )
+            own = (each for each in progress.findings if each.values.keys() <= self.views.keys())
+            hear(replace(progress, findings=tuple(own)))
 
         async def keep_reporting() -> None:
             while True:
@@ -217,14 +210,12 @@ class Peers(Deployment):
             network.end()
             report()
             self.reports = {each.variable: each for each in network.reports()}
-            self.agreed = [
-                leader.result for leader in network.group.leaders.values() if leader.result
-            ]
-            self.agreed = self.agreed if network.group.is_done else []
+            leaders = network.group.leaders.values() if network.group.is_done else ()
+            self.agreed = [leader.result for leader in leaders if leader.result]
             if isinstance(self.problem, Market):
                 self.problem.lost[:] = lost_links
-            priced = {its.title: its for each in self.agreed for its in each.shared_sums.values()}
-            self.problem.sums = [in_unit(each, priced.get(each.name)) for each in self.problem.sums]
+            agreed = {its.title: its for each in self.agreed for its in each.shared_sums.values()}
+            self.problem.sums = [in_unit(each, agreed.get(each.name)) for each in self.problem.sums]
         if lost := sorted({name for each in self.agreed for name in each.lost}):
             raise NodeError(f"lost before the end of the run: {', '.join(lost)}")
         return self.reports

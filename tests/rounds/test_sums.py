@@ -219,7 +219,7 @@ def test_a_search_that_starts_far_over_a_limit_finds_its_way_back(algorithm, pen
     assert simulate(problem, algorithm, rounds=120).objective < 10**6
 
 
-def test_max_sum_finds_the_price_of_a_budget():
+def test_max_sum_finds_the_multiplier_of_a_budget():
     chance, problem = random.Random(1), Problem("max")
     for i in range(40):
         problem.add_variable(f"x{i}", [0, 1])

@@ -53,10 +53,8 @@ async def pdpop(budget: Budget, view: LocalView, mailbox: Mailbox) -> Outcome:
     scale = Range.of(view)
     tree = await anonymous_tree(view, mailbox)
 
-    me, order = (
-        secrets.token_hex(8),
-        np.array(secrets.SystemRandom().sample(range(view.size), view.size)),
-    )
+    me = secrets.token_hex(8)
+    order = np.array(secrets.SystemRandom().sample(range(view.size), view.size))
     tables = [masked([me], np.zeros(view.size, np.int64))]
     for name in (*tree.children, *tree.pseudo_children):
         mailbox.send(name, Disguise(me, order, key := random_cells(view.size)))
