@@ -1,12 +1,14 @@
-"""Sizes, counts and durations as people write them."""
+"""Sizes, counts, durations and lists as people write them."""
 
 import math
 import re
+from collections.abc import Sequence
 from numbers import Integral, Real
 
 from dcop_node.errors import InputError
 
 _PREFIXES = " KMGTP"
+_NAMES_SHOWN = 10
 
 
 def is_within(number: object, low: float, high: float) -> bool:
@@ -49,3 +51,8 @@ def format_duration(seconds: float) -> str:
     if seconds < 0.001:
         return "<1 ms"
     return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.2g} s"
+
+
+def in_short(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _NAMES_SHOWN} more" * (len(names) > _NAMES_SHOWN)
+    return ", ".join(names[:_NAMES_SHOWN]) + more

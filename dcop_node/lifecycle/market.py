@@ -15,8 +15,9 @@ from dcop_node.model.problem import Problem
 from dcop_node.prices.brief import CoordinatorBrief, PartyBrief, Plan
 from dcop_node.protocol.messages import Award
 from dcop_node.protocol.report import Report
-from dcop_node.run.conflict import conflict, in_short
+from dcop_node.run.conflict import conflict
 from dcop_node.run.result import Result, sum_metrics
+from dcop_node.units import in_short
 
 
 class Market(Problem):
@@ -54,9 +55,7 @@ class Market(Problem):
 
     def assignment_of(self, indices: Mapping[str, int]) -> dict[str, Hashable]:
         awards = self._awards(min(indices.values(), default=0))
-        return (
-            self._assignment(self._plans(awards)) if awards and awards[0].cost is not None else {}
-        )
+        return self._assignment(plans) if (plans := self._plans(awards)) else {}
 
     def _awards(self, latest: float = math.inf) -> list[Award]:
         """The last one that all parties here hold."""
@@ -67,6 +66,8 @@ class Market(Problem):
         return found if len(found) == len(self.parties) else []
 
     def _plans(self, awards: Sequence[Award]) -> dict[str, Plan]:
+        if not awards or awards[0].cost is None:
+            return {}
         pairs = zip(self.parties, awards, strict=True)
         return {each.party: each.bidder.plan_of(award) for each, award in pairs if each.bidder}
 
@@ -83,8 +84,7 @@ class Market(Problem):
         """Of each variable in the last award."""
         if isinstance(self.whole, Problem):
             return self.whole.owners()
-        awards = self._awards()
-        plans = self._plans(awards) if awards and awards[0].cost is not None else {}
+        plans = self._plans(self._awards())
         return {name: party for party in reversed(list(plans)) for name in plans[party].values}
 
     def last_award(self) -> tuple[Sequence[str], Award]:
@@ -98,19 +98,22 @@ class Market(Problem):
         awards, (rows, last) = self._awards(), self.last_award()
         award = awards[0] if awards else Award()
         metrics = sum_metrics([report.counts for report in reports.values()], seconds)
-        details: dict[str, Any] = {"notes": [*self.notes, *(self.lead.notes if self.lead else ())]}
-        details["lost"] = self.lost
-        details = {key: value for key, value in details.items() if value}
+        said = {"notes": self._all_notes(), "lost": self.lost}
+        details: dict[str, Any] = {key: value for key, value in said.items() if value}
         if self.lead and self.lead.patience is not None:
             details["absent"] = sorted(self.lead.absent)
+        result = Result(award.status, None, {}, "prices", None, None, metrics, details, links)  # type: ignore[arg-type]
         if award.status == "infeasible":
             details["conflict"] = self._conflict(rows, last)
-        result = Result(award.status, None, {}, "prices", None, None, metrics, details, links)  # type: ignore[arg-type]
-        result.prices.update(
-            zip(rows, last.prices, strict=False) if award.status != "infeasible" else ()
-        )
-        plans = {} if award.cost is None else self._plans(awards)
-        return self._with_figures(result, award, plans)
+        else:
+            result.prices.update(zip(rows, last.prices, strict=False))
+        return self._with_figures(result, award, self._plans(awards))
+
+    def _all_notes(self) -> list[str]:
+        if not self.lead:
+            return list(self.notes)
+        left_out = (f"{name} was left out: {why}" for name, why in sorted(self.lead.absent.items()))
+        return [*self.notes, *self.lead.notes, *left_out]
 
     def _with_figures(self, result: Result, award: Award, plans: Mapping[str, Plan]) -> Result:
         def shown(cost: float | None) -> Any:

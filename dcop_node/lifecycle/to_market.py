@@ -26,7 +26,7 @@ from dcop_node.prices.rows import are_linear, rows_of
 from dcop_node.run.incumbent import Incumbent
 from dcop_node.run.registry import find_algorithm
 from dcop_node.run.result import assemble, proved_bound
-from dcop_node.run.start import check_problem, prepare
+from dcop_node.run.start import check_problem, not_a_model, prepare
 from dcop_node.run.whole_tables import cells_visited
 from dcop_node.simulator.network import Simulator
 from dcop_node.tables.table import FORBIDDEN, Cost
@@ -137,9 +137,7 @@ def party_market(
     if coordinator != name and coordinator not in peers:
         raise InputError(f"the coordinator {coordinator} must be among the peers of {name}")
     if not isinstance(model, Model):
-        raise InputError(
-            f"the model must be a Problem, a Planner or from `load`, not {model!r:.60}"
-        )
+        raise not_a_model(model)
     if isinstance(model, Problem):
         _check_is_own(model, name)
     elif isinstance(model, LinearModel) and model.blocks is not None:

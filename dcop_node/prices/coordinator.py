@@ -20,6 +20,7 @@ from dcop_node.prices.settling import EndlessError, Node, Settled, Settler
 from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.messages import Award
 from dcop_node.tables.table import Cells
+from dcop_node.units import in_short
 
 OPTIMAL_GAP, _EXACT_GAP = 1e-6, 1e-11
 """As shares of the cost. The second holds between `Problem`s."""
@@ -57,9 +58,10 @@ class Coordinator:
         with suppress(OverError):
             await roster.open(self._view.neighbours)
             self._check_fallbacks()
-            self._prices = np.array(
-                [self._brief.memory.prices.get(row, 0.0) for row in roster.rows]
-            )
+            if self._settings.between_parties and (lone := roster.lone_rows()):
+                self._brief.notes.append(f"no other party has the shared row {in_short(lone)}")
+            last_prices = self._brief.memory.prices
+            self._prices = np.array([last_prices.get(row, 0.0) for row in roster.rows])
             while not await self._solve(roster):
                 self._forget()
                 roster.number_parts()

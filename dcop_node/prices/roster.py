@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from threading import Event
@@ -128,6 +129,16 @@ class Roster:
         number_of = {row: number for number, row in enumerate(self.rows)}
         for member in self.members.values():
             member.rows = np.array([number_of[row] for row in member.stake.rows], np.intp)
+
+    def lone_rows(self) -> list[str]:
+        """Each with the one party that has it. A misspelt name looks like that."""
+        holders = Counter(row for each in self.members.values() for row in each.stake.rows)
+        return [
+            f"{row} of {owner_of(name)}"
+            for name, member in self.members.items()
+            for row in member.stake.rows
+            if holders[row] == 1 < len(self.stakes)
+        ]
 
     def _differs(self, name: str, difference: str) -> None:
         if self._brief.patience is None:

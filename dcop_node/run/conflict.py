@@ -16,11 +16,10 @@ from dcop_node.model.relation import Relation
 from dcop_node.model.sums import Sum, whole_cells
 from dcop_node.model.view import components, neighbourhoods
 from dcop_node.tables.table import FORBIDDEN, Cells
+from dcop_node.units import in_short
 
 Hard = Relation | Sum
 Domains = Mapping[str, Cells]
-
-_NAMES_SHOWN = 10
 
 
 def hard_constraints(problem: Problem) -> list[Hard]:
@@ -83,11 +82,6 @@ def described(
     if len(names) > 1:
         message += " None of them can be left out." if minimal else " --explain narrows them down."
     return {"variable": variable, "relations": names, "message": message, "minimal": minimal}
-
-
-def in_short(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMES_SHOWN} more" * (len(names) > _NAMES_SHOWN)
-    return ", ".join(names[:_NAMES_SHOWN]) + more
 
 
 def _wipe_out(problem: Problem, constraints: Sequence[Hard]) -> tuple[str, list[Hard]] | None:

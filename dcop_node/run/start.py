@@ -56,11 +56,16 @@ def _with_lines_by_owner(problem: Problem) -> Problem:
     return ordered
 
 
+def not_a_model(given: object) -> InputError:
+    return InputError(
+        f"the problem must be a Problem, or what `load` gives, not a {type(given).__name__}. "
+        "`load` takes a path, a PuLP problem or a highspy.Highs"
+    )
+
+
 def check_problem(problem: object) -> Problem:
     if not isinstance(problem, Problem):
-        raise InputError(
-            f"the problem must be a Problem, or what `load` gives, not {problem!r:.60}"
-        )
+        raise not_a_model(problem)
     if not problem.variables:
         raise InputError("the problem has no variables")
     return problem

@@ -4,11 +4,12 @@ import json
 import shutil
 import sys
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 from dcop_node.lifecycle.progress import in_words
 from dcop_node.protocol.report import Progress
+from dcop_node.run.result import Result
 
 if TYPE_CHECKING:
     from rich.status import Status
@@ -18,6 +19,13 @@ _QUIET_SECONDS = 0.5
 
 def note(text: str) -> None:
     print(f"note: {printable(text)}", file=sys.stderr, flush=True)
+
+
+def show_notes(result: Result, told: Collection[str]) -> None:
+    """Those that the run has added to what was `told` when the files were read."""
+    for text in result.details.get("notes", ()):
+        if text not in told:
+            note(text)
 
 
 def printable(value: object) -> str:

@@ -5,7 +5,6 @@ import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,11 +13,19 @@ import click
 from dcop_node.errors import DcopError, InputError, LimitError
 from dcop_node.lifecycle.options import RunOptions
 from dcop_node.model.problem import Problem
-from dcop_node.run.conflict import in_short
 from dcop_node.run.result import proved_bound
+from dcop_node.units import in_short
 from launcher import background
 from launcher.cli import exports, shared
-from launcher.cli.display import Display, note, print_json, print_table, printable, show_notices
+from launcher.cli.display import (
+    Display,
+    note,
+    print_json,
+    print_table,
+    printable,
+    show_notes,
+    show_notices,
+)
 from launcher.cli.help import Grouped
 from launcher.cli.solve import print_gains, print_prices
 from launcher.formats.reading import Reading
@@ -134,10 +141,15 @@ def node(
     def read() -> NodeFile:
         found = read_node_file(file, Reading(allow_python))
         for text in found.problem.notes:
+            told.add(text)
             note(text)
         return replace(found, options=replace(found.options, **chosen))
 
-    show = partial(_print_answer, as_json=as_json)
+    def show(run: "Run") -> None:
+        show_notes(run.result, told)
+        _print_answer(run, as_json)
+
+    told: set[str] = set()
     if watch:
         return _watch(file, read, wait, show)
     try:

@@ -16,7 +16,7 @@ from dcop_node.model.settings import TREES
 from dcop_node.wire.control import DEFAULT_PATIENCE
 from launcher import background
 from launcher.cli import STARTED
-from launcher.cli.display import Display, note
+from launcher.cli.display import Display, note, show_notes
 from launcher.formats import load
 from launcher.formats.reading import parse_number
 
@@ -238,10 +238,15 @@ def run_problem(problem: Any, options: RunOptions, show: Callable[["Run"], None]
     from launcher.deploy.launched import Launched
 
     collect_garbage_for(len(getattr(problem, "variables", ())))
+
+    def show_with_notes(run: "Run") -> None:
+        show_notes(run.result, problem.notes)
+        show(run)
+
     display = Display()
     spent = time.perf_counter() - STARTED
     supervisor = Supervisor(problem, options, Launched(), display.show, seconds_spent=spent)
-    run_and_show(supervisor.run(), supervisor.salvage, display, show)
+    run_and_show(supervisor.run(), supervisor.salvage, display, show_with_notes)
 
 
 def run_and_show(

@@ -1,15 +1,14 @@
 """`dcop solve`"""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from dcop_node.model.linear import LinearModel
 from dcop_node.model.problem import Problem
-from dcop_node.run.conflict import in_short
 from dcop_node.run.result import Result
-from dcop_node.units import format_bytes, format_count
+from dcop_node.units import format_bytes, format_count, in_short
 from launcher.cli import exports, shared
 from launcher.cli.display import print_json, print_table, printable
 from launcher.cli.help import Grouped
@@ -47,6 +46,9 @@ def print_result(problem: Problem | LinearModel, result: Result) -> None:
         rows = [(owners.get(n, ""), n, "=", v) for n, v in result.assignment.items()]
         print_table(sorted(rows, key=lambda row: row[0]))
     print_prices(result)
+    if result.prices and isinstance(parts := result.own_objective, Mapping):
+        print()
+        print_table([("owner", "own objective"), *parts.items()], right_from=1)
     if result.details.get("changed"):
         print()
         print_changes(result)

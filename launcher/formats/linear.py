@@ -17,7 +17,7 @@ from dcop_node.prices.highs import Highs, new_highs
 from launcher.formats.text import Document
 
 _ENDLESS = 1e20  # as HiGHS has it
-_LARGEST_COEFFICIENT = 1e15
+_SMALLEST_COEFFICIENT, _LARGEST_COEFFICIENT = 1e-12, 1e15  # The most that HiGHS allows.
 _NOT_LINEAR = {
     "lp": {
         "special ordered sets": r"(?im)^\s*sos\d?\s*$",
@@ -47,6 +47,7 @@ def read(document: Document, kind: str) -> LinearModel:
         raise InputError(f"it has no {'End' if kind == 'lp' else 'ENDATA'}, so it may be cut off")
     highs, said = new_highs(), list[str]()
     highs.setOptionValue("log_to_console", False)
+    highs.setOptionValue("small_matrix_value", _SMALLEST_COEFFICIENT)
     highs.cbLogging.subscribe(lambda event: said.append(event.message.strip()))
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, f"model.{kind}")).write_text(text + "\n", "utf-8")
@@ -160,19 +161,14 @@ def _checked(
         np.where(np.abs(r) >= _ENDLESS, np.copysign(np.inf, r), r) for r in (bounds, limits)
     )
     sign, is_shared = -1 if sense == "max" else 1, np.zeros(len(rows), bool)
-    figures = (
-        sign * costs + 0.0,
-        bounds,
-        np.array(is_whole, bool),
-        rows,
-        limits,
-        by_column(*entries),
-    )
-    return LinearModel(sense, columns, *figures, is_shared, sign * float(constant) + 0.0)
+    of_columns = columns, sign * costs + 0.0, bounds, np.array(is_whole, bool)
+    of_rows = rows, limits, by_column(*entries), is_shared
+    return LinearModel(sense, *of_columns, *of_rows, sign * float(constant) + 0.0)
 
 
 def as_mps(model: LinearModel) -> str:
-    highs = Highs(model.bounds, model.limits, model.entries, model.is_whole).raw
+    figures = model.bounds, model.limits, model.entries, model.is_whole
+    highs = Highs(*figures, small_matrix_value=_SMALLEST_COEFFICIENT).raw
     sign = -1 if model.sense == "max" else 1
     lp = highs.getLp()
     lp.col_cost_, lp.offset_ = sign * model.costs, sign * model.constant

@@ -14,6 +14,7 @@ from dcop_node.errors import InputError
 from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Variable
 from dcop_node.model.sums import ENTRY, Part, Sum, variables_of
+from dcop_node.run.start import not_a_model
 from dcop_node.tables.table import Table
 from launcher.formats.yaml_tree import Node
 from launcher.parties.setup import Setup
@@ -70,7 +71,7 @@ def _faults(problem: Problem, part: Part, own: Collection[str]) -> Iterator[str]
 def with_lines(problem: object, setup: Setup) -> Problem:
     """A copy in which each sum with `shared_with` is a part with a line."""
     if not isinstance(problem, Problem):
-        raise InputError(f"the problem must be a Problem, as `load` gives, not {problem!r:.60}")
+        raise not_a_model(problem)
     lined = copy.copy(problem)
     lined.variables, lined.helpers = dict(problem.variables), {}
     names = [each.name for each in problem.sums]

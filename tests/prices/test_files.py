@@ -62,6 +62,14 @@ def test_a_column_in_two_blocks_is_solved_planned_and_split(files, tmp_path):
 def test_a_model_with_no_owners_is_solved_as_one_with_a_note(files):
     result = solve(load(files()[0]))
     assert result.objective == pytest.approx(25) and "no owners" in result.details["notes"][0]
+    assert dcop("solve", files()[0]).stderr.count("note: the model has no owners") == 1
+
+
+def test_a_row_of_tiny_coefficients_is_kept(tmp_path):
+    (path := tmp_path / "m.lp").write_text(
+        "Maximize\n x\nSubject To\n c: 1e-10 x <= 4e-10\nBounds\n x <= 5\nEnd\n"
+    )
+    assert solve(load(path)).objective == pytest.approx(4)
 
 
 @pytest.mark.parametrize(

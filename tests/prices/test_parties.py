@@ -75,6 +75,12 @@ def test_an_offer_that_was_not_the_best_voids_the_bound():
     assert (result.status, result.bounds) == ("feasible", None)
 
 
+def test_a_misspelt_row_is_noted():
+    bob = replace(maker("bob", 2, 5), rows=["private_bob", "powr"])
+    notes = by_prices(ann=maker("ann", 5, 10), bob=bob)["ann"].details["notes"]
+    assert notes == ["no other party has the shared row power of ann, powr of bob"]
+
+
 def test_infeasible_names_the_row_and_by_how_much_or_the_party():
     def needing(name, least, most=9):
         (model := maker(name, 1, most)).bounds[0] = least
