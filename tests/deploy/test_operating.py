@@ -384,7 +384,7 @@ def test_the_service_logs_and_counts_runs_and_refusals_but_no_secret(tmp_path):
 
 
 def test_a_daemon_counts_from_zero_and_a_failed_run_as_failed(tmp_path):
-    keys, problem = daemon_keys(tmp_path / "keys"), graph_case(clique(12), size=6).problem()
+    keys, problem = daemon_keys(tmp_path / "keys"), graph_case(clique(30), size=6).problem()
     with server("worker", "--credentials", keys, "--metrics", "127.0.0.1:0") as daemon:
         url = daemon.stderr.readline().split()[-1]
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -399,7 +399,7 @@ def test_a_daemon_counts_from_zero_and_a_failed_run_as_failed(tmp_path):
         host = {"worker": daemon.address, "credentials": str(keys)}
         (hosts := tmp_path / "h.yaml").write_text(json.dumps([host]))
         with pytest.raises(LimitError):
-            solve(problem, hosts=hosts, algorithm="dpop", max_memory=100)
+            solve(problem, hosts=hosts, algorithm="dpop")
         eventually(lambda: sum(runs().values()) == 1)
         solve(graph_case([(0, 1)]).problem(), hosts=hosts)
         eventually(lambda: sum(runs().values()) == 2)
