@@ -136,18 +136,18 @@ class Coordinator:
             return
         if not self._settler.with_costs:
             raise InputError("the problem is unbounded: its objective can be made ever better")
-        if not self.best or blend.cost < self.best.cost - self._settler.noise:
+        if not self.best or blend.cost < self.best.cost - self._settler.master.noise(blend):
             is_notable = not self.best or blend.cost < self.best.cost - 1e-4 * abs(blend.cost)
             self.best, self._plans = blend, self._plans + 1
-            self._settler.cutoff = blend.cost - self._gap_of_a_proof(blend.cost)
+            self._settler.cutoff = blend.cost - self._gap_of_a_proof(blend)
             self._last_gain = self._settler.roster.now() if is_notable else self._last_gain
             self._award()
 
-    def _gap_of_a_proof(self, cost: float) -> float:
+    def _gap_of_a_proof(self, blend: Blend) -> float:
         assert self._settler is not None
-        roster = self._settler.roster
+        roster, cost = self._settler.roster, blend.cost
         share = _EXACT_GAP if any(stake.is_exact for stake in roster.stakes) else OPTIMAL_GAP / 2
-        gap = share * abs(cost) + self._settler.noise
+        gap = share * abs(cost) + self._settler.master.noise(blend)
         if roster.has_whole_costs:  # The next cost down is 1 less.
             return max(gap, 1 - _rounding_in(cost))
         return gap

@@ -29,7 +29,8 @@ FOR_SMALL_MIPS: Mapping[str, Any] = {
     "mip_pscost_minreliable": 0,
 }
 """Each of these costs more than it gives on a model that is solved in a few hundred nodes."""
-_USUAL_COST = 1e3
+_USUAL_COST, _FINEST_COST, _LARGEST_COST = 1e3, 0.1, 1e12
+"""As HiGHS gets them: the largest, unless a penalty would push the finest into its tolerances."""
 _COLUMNS_THAT_TAKE_A_WHILE = 2000
 
 
@@ -46,8 +47,11 @@ class Highs:
         limits: Cells,
         entries: tuple[Cells, Cells, Cells],
         is_whole: Cells | None = None,
+        finest_cost: float = math.inf,
         **options: object,
     ) -> None:
+        self.finest_cost = finest_cost
+        """The least that must still count beside the largest."""
         self.raw = new_highs()
         for name, value in (_OPTIONS | options).items():
             self.raw.setOptionValue(name, value)
@@ -94,9 +98,7 @@ class Highs:
         cutoff: float = math.inf,
     ) -> Any:
         """Returns the status. The costs are scaled, as HiGHS's tolerances are absolute."""
-        raw, largest = self.raw, float(np.abs(costs).max(initial=0))
-        self._scale = 2.0 ** round(math.log2(_USUAL_COST / largest)) if largest > 1e-300 else 1.0
-        self._stop = stop
+        raw, self._scale, self._stop = self.raw, self._scale_for(costs), stop
         raw.changeColsCost(self._count, self._all, costs * self._scale)
         # For an LP, the limit counts the time of all its solves.
         raw.setOptionValue("time_limit", seconds + (0 if self.is_mip else raw.getRunTime()))
@@ -110,6 +112,12 @@ class Highs:
             raw.clearSolver()  # An old basis can lead it astray.
             raw.run()
         return raw.getModelStatus()
+
+    def _scale_for(self, costs: Cells) -> float:
+        if (largest := float(np.abs(costs).max(initial=0))) < 1e-280:
+            return 1
+        for_the_finest = min(_FINEST_COST / self.finest_cost, _LARGEST_COST / largest)
+        return 2.0 ** round(math.log2(max(_USUAL_COST / largest, for_the_finest)))
 
     @property
     def values(self) -> Cells | None:

@@ -19,7 +19,7 @@ from dcop_node.model.linear import by_column, units_for
 from dcop_node.prices.highs import Highs, Status
 from dcop_node.tables.table import Cells
 
-_NO_WEIGHT = 1e-10
+_NO_WEIGHT = _NOISE = 1e-10
 _ROW_TOLERANCE, _EXACT_ROW_TOLERANCE = 2e-7, 1e-14
 _LARGEST_USE, _DOUBLINGS_OF_DRIFT = 2**20, 4
 """In a row's unit, and how far that unit may be from the fitting one."""
@@ -50,6 +50,11 @@ class Blend:
     totals: Cells
     cost: float
     is_feasible: bool
+
+    @cached_property
+    def gross_cost(self) -> float:
+        """With no gain set against a loss."""
+        return sum(weight * abs(column.cost) for column, weight in self.weights.items())
 
     @cached_property
     def by_part(self) -> dict[int, list[Column]]:
@@ -84,7 +89,7 @@ class Master:
         self.limits, self.parts, self._is_exact = limits, parts, is_exact
         self._rows, self._solves = limits.shape[1], 0
         self.columns: dict[tuple[str, int], Column] = {}
-        self.largest_cost = 0.0
+        self.largest_cost = self._gross_cost = 0.0
         self._sizes = np.abs(np.where(np.isfinite(limits), limits, 0)).max(0)
         self._barred: Collection[Column] = ()
         self._start_afresh()
@@ -93,6 +98,13 @@ class Master:
     def sizes(self) -> Cells:
         """Over rows: the limit, or the largest use seen."""
         return np.where(self._sizes > 0, self._sizes, 1)
+
+    def noise(self, blend: Blend) -> float:
+        """A difference that floats and HiGHS cannot show in its cost.
+
+        Other offers do not count, as one with a penalty in it would drown every gap.
+        """
+        return _NOISE * max(blend.gross_cost, min(self.largest_cost, 1) or 1)
 
     @property
     def _fitting_units(self) -> Cells:
@@ -126,12 +138,14 @@ class Master:
         columns, highs = self._up_to_date(), self._highs
         lowest, highest = box * self._units
         costs = np.concatenate([highest, -lowest, self._costs * with_costs])
+        highs.finest_cost = (self._gross_cost / max(self.parts, 1) * with_costs) or math.inf
         status, values = highs.solve(costs, stop), highs.values
         if status != Status.kOptimal or values is None:
             has_rays = any(each.is_ray for each in columns)
             return -math.inf if has_rays and status != Status.kInfeasible else math.inf
         self._solves += 1
         blend = self.blend(columns, values[2 * self._rows :])
+        self._gross_cost = blend.gross_cost
         for column in blend.weights:
             column.last_used = self._solves
         is_pressing = values[: 2 * self._rows].reshape(2, -1).max(0) > _NO_WEIGHT

@@ -65,6 +65,8 @@ class Part:
         self._knapsack = Knapsack.of(self.private, self.bounds)
         self._is_endless = np.isinf(self.bounds).any(0)
         self._last: Cells | None = None
+        self._own_rows = self.private.limits, self.private.entries
+        self._finest_cost = float(np.abs(model.costs[model.costs != 0]).min(initial=math.inf))
 
     def cost(self, values: Cells, is_ray: bool = False) -> float:
         return float(self.model.costs @ values) + self.constant * (not is_ray)
@@ -171,9 +173,8 @@ class Part:
         return plan if values is not None and self.allows(plan := self.tidy(values)) else None
 
     def _ray(self, costs: Cells, effort: Effort) -> Cells | None:
-        cone = Highs(
-            _cone(self.bounds).clip(-1, 1), _cone(self.private.limits), self.private.entries
-        )
+        (limits, entries), ways = self._own_rows, _cone(self.bounds).clip(-1, 1)
+        cone = Highs(ways, _cone(limits), entries, None, self._finest_cost)
         cone.solve(costs, effort.stop, effort.seconds)
         return ray if (ray := cone.values) is not None and costs @ ray < 0 else None
 
@@ -197,17 +198,12 @@ class Part:
 
     @cached_property
     def _relaxed(self) -> Highs:
-        return Highs(self.bounds, self.private.limits, self.private.entries, presolve="off")
+        return Highs(self.bounds, *self._own_rows, None, self._finest_cost, presolve="off")
 
     @cached_property
     def _exact(self) -> Highs:
-        return Highs(
-            self.bounds,
-            self.private.limits,
-            self.private.entries,
-            self.model.is_whole,
-            **self._options,
-        )
+        is_whole = self.model.is_whole
+        return Highs(self.bounds, *self._own_rows, is_whole, self._finest_cost, **self._options)
 
     @cached_property
     def _elastic(self) -> Highs:
@@ -216,13 +212,8 @@ class Part:
         slacks = len(model.columns) + np.arange(len(shared)), shared, signs
         entries = by_column(*map(np.concatenate, zip(model.entries, slacks, strict=True)))
         bounds = np.hstack([self.bounds, _from_zero(len(shared))])
-        return Highs(
-            bounds,
-            model.limits,
-            entries,
-            np.append(model.is_whole, [False] * len(shared)),
-            **self._options,
-        )
+        is_whole = np.append(model.is_whole, [False] * len(shared))
+        return Highs(bounds, model.limits, entries, is_whole, self._finest_cost, **self._options)
 
 
 def _cone(ranges: Cells) -> Cells:

@@ -40,6 +40,7 @@ class Member:
     stake: Stake
     rows: Cells = field(default_factory=lambda: np.zeros(0, np.intp))
     first_part: int = 0
+    parts_offered: set[int] = field(default_factory=set)
     claims: Claims = field(default_factory=Claims)
 
     def column(self, name: str, offer: PriceOffer) -> Column:
@@ -57,6 +58,7 @@ class Roster:
         self.limits = np.zeros((2, 0))
         self.sense, self.parts, self.exchanges = "min", 0, 0
         self.most_exchanges, self._is_restricted = math.inf, False
+        self._first_asked = math.inf
 
     def now(self) -> float:
         return self.mailbox.transport.now()
@@ -86,6 +88,7 @@ class Roster:
         self._agree_on_sense()
         self._agree_on_limits()
         self.number_parts()
+        self._first_asked = self.now()
 
     def number_parts(self) -> None:
         self.parts = 0
@@ -224,9 +227,23 @@ class Roster:
             return "a proposal of its does not fit its parts"
         if good.least is None and len({o.part for o in good.offers if not o.is_ray}) < stake.parts:
             return "it made no offer for some part"
-        if good.least == math.inf and self._brief.patience is not None and not self._is_restricted:
+        return "" if self._brief.patience is None else self._how_it_blocks(name, good)
+
+    def _how_it_blocks(self, name: str, good: PriceGood) -> str:
+        """Where nobody may be left out, each of these decides the whole run."""
+        member, patience = self.members[name], self._brief.patience or math.inf
+        if good.least == math.inf and not self._is_restricted:
             return "its own model has no solution"
-        return ""
+        member.parts_offered.update(offer.part for offer in good.offers if not offer.is_ray)
+        is_late = self.now() > self._first_asked + patience
+        if is_late and len(member.parts_offered) < member.stake.parts:
+            return f"it found no plan within {patience:g} s"
+        rays = (member.column(name, offer) for offer in good.offers if offer.is_ray)
+        return "its own model is unbounded" if any(map(self._is_endless_gain, rays)) else ""
+
+    def _is_endless_gain(self, ray: Column) -> bool:
+        ahead = np.where(ray.use > 0, self.limits[1, ray.rows], self.limits[0, ray.rows])
+        return ray.cost < 0 and bool(np.isinf(ahead).all())
 
     async def aside(self, work: Callable[[Event], T]) -> T:
         """The coordinator's own long work, which must not hold up the links or the time limit."""

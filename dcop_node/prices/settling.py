@@ -111,13 +111,14 @@ class Settler:
                 continue
             self._on_blend(blend := solution.blend)
             cost, gap = blend.cost * self.with_costs, solution.value - max(best, -1e300)
+            noise = master.noise(blend)
             # If the master's own prices brought nothing new, only a moved box can still help.
-            is_in_vain = not (reply.is_new or smoothing) and solution.value <= before + self.noise
-            is_settled = is_in_vain or gap <= precision * abs(best) + self.noise < math.inf
+            is_in_vain = not (reply.is_new or smoothing) and solution.value <= before + noise
+            is_settled = is_in_vain or gap <= precision * abs(best) + noise < math.inf
             before = solution.value
             may_be_empty &= not blend.is_feasible
             is_close = (
-                blend.is_feasible and cost - max(best, bound) <= precision * abs(cost) + self.noise
+                blend.is_feasible and cost - max(best, bound) <= precision * abs(cost) + noise
             )
             is_stuck = is_settled and not solution.is_pressing.any()
             if (is_stuck or is_close) and precision <= 1e-6 < reply.value - reply.bound - slack:
@@ -147,11 +148,6 @@ class Settler:
 
     def _allow_more_time(self) -> None:
         self._allowed = min(self._allowed * _GROWTH_OF_SECONDS, _MOST_SECONDS)
-
-    @property
-    def noise(self) -> float:
-        """A difference of costs that floats and HiGHS cannot show."""
-        return 1e-10 * (self.master.largest_cost or 1)
 
     def _radius_at(self, centre: Cells) -> Cells:
         sizes = self.master.sizes

@@ -3,6 +3,7 @@
 import random
 import threading
 from dataclasses import replace
+from itertools import product
 
 import highspy
 import numpy as np
@@ -20,7 +21,8 @@ from tests.helpers import SHARED, sweep
 STATUS = highspy.HighsModelStatus
 
 
-def random_model(seed):
+def random_model(seed, penalty=0):
+    """With a `penalty`, some rows may be broken at that cost for each unit."""
     draw, highs = random.Random(seed), highspy.Highs()
     highs.silent()
     share_whole, blocks = draw.choice([0, 0, 0.5, 1]), []
@@ -42,8 +44,11 @@ def random_model(seed):
         rows = [total <= limit, total <= limit, total >= -limit, total == limit]
         highs.addConstr(draw.choice(rows), f"{kind}{number}")
     highs.changeObjectiveOffset(draw.randint(-5, 5))
-    if draw.random() < 0.4:
+    if is_maximised := draw.random() < 0.4:
         highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
+    for row, sign in product(range(len(scopes) * bool(penalty)), (1, -1)):
+        if draw.random() < 0.5:
+            highs.addCol(-penalty if is_maximised else penalty, 0, 1000, 1, [row], [sign])
     return load(highs, shared=["joint*"])
 
 
@@ -94,6 +99,15 @@ def test_the_units_of_rows_and_costs_change_no_proof(seeds):
         if expected == "optimal":
             optimum = pytest.approx(central(model, mip_rel_gap=0)[0], rel=1e-6, abs=1e-5)
             assert result.objective / unit_of_costs == optimum == score(model, result.assignment)
+
+
+@sweep(40, 300)
+def test_a_large_penalty_hides_no_small_cost(seeds):
+    for seed in seeds:
+        if verdict(model := random_model(seed, penalty=1e10)) == "optimal":
+            result, (best, _, _) = simulate(model), central(model, mip_rel_gap=0)
+            assert result.status == "optimal", seed
+            assert result.objective == pytest.approx(best, rel=1e-6, abs=1e-3), seed
 
 
 def test_a_whole_value_of_minus_zero_starts_no_family_of_its_own():

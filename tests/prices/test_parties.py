@@ -4,6 +4,7 @@ import math
 import time
 from dataclasses import replace
 
+import numpy as np
 import pulp
 import pytest
 
@@ -11,7 +12,7 @@ from benchmarks.linear_models import homes
 from dcop_node import InputError, NodeError, Offer, Planner, Problem, rehearse
 from dcop_node.model.owners import owners_of
 from dcop_node.prices.planner import PlannerBidder
-from dcop_node.protocol.messages import PriceOffer
+from dcop_node.protocol.messages import PriceGood, PriceOffer
 from dcop_node.wire import link
 from dcop_node.wire.generated.peer_pb2 import Frame
 from tests.prices.models import maker, planner
@@ -156,6 +157,21 @@ def test_a_party_with_malformed_offers_is_left_out(monkeypatch, offers):
     assert (results["bob"].status, results["bob"].objective) == ("optimal", -32)
     with pytest.raises(NodeError, match="party cy"):
         by_prices(**models)
+
+
+def test_a_party_whose_own_model_is_unbounded_is_left_out():
+    endless = replace(maker("cy", 1, 1), limits=np.array([[-math.inf] * 2, [math.inf, 10]]))
+    endless.entries[2][:] = -1  # It makes power, and is paid for that.
+    ann = by_prices(ann=maker("ann", 5, 4), cy=endless, allow_absent=True)["ann"]
+    assert ann.objective == -20
+    assert ann.details["notes"] == ["cy was left out: its own model is unbounded"]
+
+
+def test_a_party_that_answers_but_never_offers_is_left_out(monkeypatch):
+    monkeypatch.setattr(PlannerBidder, "answer", lambda *_: PriceGood(least=0))
+    models = {"ann": maker("ann", 5, 4), "cy": planner(9, 9)}
+    ann = by_prices(**models, allow_absent=True, time_limit=4)["ann"]
+    assert (ann.objective, ann.details["absent"]) == (-20, ["cy"])
 
 
 def test_a_party_that_stalls_is_left_out():
