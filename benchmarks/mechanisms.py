@@ -24,6 +24,7 @@ from dcop_node.policy.steps import following
 from launcher.generators.graphs import coloring, uniform
 
 _PARTIES, _DELAY = 4, 0.01
+_ALLELES = 3
 
 
 def independent_set(chance: Random) -> Problem:
@@ -46,6 +47,42 @@ def hard_colouring(chance: Random) -> Problem:
         if hidden[one] != hidden[other]:
             problem.add_constraint([one, other], np.where(np.eye(4), math.inf, 0))
     return problem
+
+
+def pedigree(chance: Random, size: int = 8, generations: int = 4, loci: int = 5) -> Problem:
+    """Genetic linkage: the likeliest way in which the last generation got the alleles it shows."""
+    problem, truth = Problem(), dict[str, int]()
+    for generation, person in product(range(generations), range(size)):
+        for side, parent in enumerate(chance.sample(range(size), 2)):
+            origin = f"{generation - 1} {parent}" if generation else ""
+            _haplotype(problem, chance, f"{generation} {person} {side}", origin, loci, truth)
+    for person, locus in product(range(size), range(loci)):
+        pair = [f"{generations - 1} {person} {side} at {locus}" for side in (0, 1)]
+        shown, (one, other) = np.full((_ALLELES, _ALLELES), math.inf), map(truth.get, pair)
+        shown[one, other] = shown[other, one] = 0
+        problem.add_constraint(pair, shown)
+    return problem
+
+
+def _haplotype(
+    problem: Problem, chance: Random, name: str, parent: str, loci: int, truth: dict[str, int]
+) -> None:
+    """At each locus it has the allele of one of its parent's two, and seldom switches."""
+    side, first, second, own = np.indices([2, *[_ALLELES] * 3])
+    inherits, taken = np.where(own == np.where(side, second, first), 0, math.inf), 0
+    for locus in range(loci):
+        problem.add_variable(allele := f"{name} at {locus}", range(_ALLELES))
+        if not parent:
+            truth[allele] = chance.randrange(_ALLELES)
+            problem.add_constraint(allele, [chance.randint(5, 30) for _ in range(_ALLELES)])
+            continue
+        sources = [f"{parent} {each} at {locus}" for each in (0, 1)]
+        taken ^= chance.random() < (0.1 if locus else 0.5)
+        truth[allele] = truth[sources[taken]]
+        problem.add_variable(selector := f"{name} from {locus}", [0, 1])
+        problem.add_constraint([selector, *sources, allele], inherits)
+        if locus:
+            problem.add_constraint([f"{name} from {locus - 1}", selector], 22 - 22 * np.eye(2))
 
 
 def jobs(chance: Random) -> Problem:
@@ -121,13 +158,13 @@ def town(chance: Random) -> Problem:
     return problem
 
 
-def budget(chance: Random) -> Problem:
+def budget(chance: Random, one_in: int = 3) -> Problem:
     """A knapsack."""
     problem, sizes = Problem("max"), {f"item{n}": chance.randint(5, 50) for n in range(200)}
     for name, size in sizes.items():
         problem.add_variable(name, [0, 1])
         problem.add_constraint(name, [0, size + chance.randint(0, 25)])
-    problem.add_sum(sizes, at_most=sum(sizes.values()) // 3)
+    problem.add_sum(sizes, at_most=sum(sizes.values()) // one_in)
     return problem
 
 
@@ -147,11 +184,13 @@ FAMILIES: dict[str, Callable[[Random], Problem]] = {
     "cut": cut,
     "independent set": independent_set,
     "hard colouring": hard_colouring,
+    "pedigree": pedigree,
     "jobs": jobs,
     "feeder": lambda chance: charging(chance, at_most=1.15),
     "tasks": tasks,
     "many tasks": lambda chance: tasks(chance, 80, 9, 150),
     "budget": budget,
+    "tight budget": lambda chance: budget(chance, 20),
     "fleets": fleets,
     "town": town,
 }
@@ -159,35 +198,36 @@ FAMILIES: dict[str, Callable[[Random], Problem]] = {
 
 MECHANISMS: dict[str, tuple[Mapping[str, Any], str, str]] = {
     "resampling": ({"resamples": False}, "colouring", "apart"),
-    "the quench": ({"quench": 1}, "large", "apart"),
+    "the quench": ({"quench": 1}, "colouring", "alone"),
     "the finest gap": ({"common_gap": 2}, "cut", "alone"),
-    "starts at the ends": ({"starts_at_the_ends": False}, "budget", "apart"),
-    "blocks": ({"block_share": 0}, "hard colouring", "alone"),
+    "starts at the ends": ({"starts_at_the_ends": False}, "tight budget", "at first"),
+    "blocks": ({"block_share": 0}, "pedigree", "alone"),
     "caution": ({"caution": 0}, "independent set", "apart"),
     "caution in sums": ({"caution_in_sums": 0}, "jobs", "apart"),
     "restraint": ({"restraint": 0}, "town", "apart"),
     "several sweeps": ({"most_sweeps": 1}, "budget", "apart"),
     "two populations": ({"overlaps": False}, "independent set", "apart"),
-    "weights of tables": ({"table_rise": 0}, "hard colouring", "alone"),
-    "weights of sums": ({"sum_rise": 0}, "budget", "apart"),
+    "penalty weights": ({"rise": 0}, "hard colouring", "alone"),
     "multipliers": ({"multiplier_step": 0}, "budget", "alone"),
     "the pull": ({"pull": (0, 0)}, "many tasks", "apart"),
-    "the margin": ({"margin": 0}, "tasks", "alone"),
 }
 """What switches each off, and the family and the setting in which it matters most."""
-SECONDS = {"alone": 0.5, "apart": 5.0}
+SETTINGS: dict[str, dict[str, Any]] = {
+    "alone": {"time_limit": 0.5},
+    "apart": {"time_limit": 5},
+    "at first": {"rounds": 2},
+}
 
 
 @cache
-def cost(without: str, family: str, setting: str, seed: int, seconds: float = 0) -> float:
+def cost(without: str, family: str, setting: str, seed: int) -> float:
     """The simulator's clock counts the work, so it is the same on any machine."""
     tuning = Tuning(**MECHANISMS[without][0]) if without else Tuning()
     problem = FAMILIES[family](Random(seed))
     if setting == "alone" or not problem.owners():
-        dealt(problem, _PARTIES if setting == "apart" else 1)
+        dealt(problem, 1 if setting == "alone" else _PARTIES)
     algorithm = replace(ALGORITHM, run=following(ANNEALING, tuning))
-    limit = seconds or SECONDS[setting]
-    found = simulate(problem, algorithm, delay=_DELAY, time_limit=limit, seed=seed).objective
+    found = simulate(problem, algorithm, delay=_DELAY, seed=seed, **SETTINGS[setting]).objective
     return math.inf if found is None else problem.in_own_sense(found)
 
 
@@ -197,11 +237,11 @@ def _loss(name: str, family: str, setting: str, seeds: range) -> str:
     lost = sum((off == math.inf) - (on == math.inf) for on, off in pairs)
     error = statistics.stdev(shares) / len(shares) ** 0.5 if len(shares) > 1 else math.nan
     mean = f"{statistics.mean(shares):+.2%} ± {error:.2%}" if shares else ""
-    return mean + f", {lost:+} with no answer" * bool(lost)
+    return ", ".join(filter(None, [mean, f"{lost:+} with no answer" * bool(lost)]))
 
 
-@click.option("--seeds", default=6, show_default=True)
-@click.option("--first-seed", default=200, show_default=True)
+@click.option("--seeds", default=12, show_default=True)
+@click.option("--first-seed", default=2000, show_default=True)
 @click.option("--mechanism", "names", multiple=True, default=list(MECHANISMS))
 @click.option("--family", "families", multiple=True, help="In place of each one's usual case.")
 @click.option("--processes", default=2, show_default=True)
@@ -210,7 +250,10 @@ def main(
 ) -> None:
     """How much worse the answer is without each, as a mean and its standard error."""
     print(header("mechanism", "family", "setting", "loss without it"))
-    drawn, chosen = range(first_seed, first_seed + seeds), list(product(families, SECONDS))
+    drawn, chosen = (
+        range(first_seed, first_seed + seeds),
+        list(product(families, ("alone", "apart"))),
+    )
     cases = [(name, *case) for name in names for case in chosen or [MECHANISMS[name][1:]]]
     with ProcessPoolExecutor(processes) as pool:
         for case, job in [(case, pool.submit(_loss, *case, drawn)) for case in cases]:

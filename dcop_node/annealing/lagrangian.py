@@ -2,8 +2,8 @@
 
 A limit costs `weight / 2 * d**2`, where d is how far the total, plus `multiplier / weight`, lies
 outside it. The multiplier follows the excess, and so settles where the owners' wishes just fit. The
-penalty weight rises while the limit is often broken. Both follow the totals that all owners hear,
-so all have the same. An owner sees a total as it was last added up, with its own moves since.
+penalty weight follows the temperature, and rises in the quench. Both go by what all owners hear, so
+all have the same. An owner sees a total as it was last added up, with its own moves since.
 """
 
 import numpy as np
@@ -86,11 +86,12 @@ class Lagrangian:
         """To the totals of some copies."""
         if not (steps := self.sums.steps).has_limits.any():
             return
-        lows, highs = steps.limits[..., None]
-        excess = totals - totals.clip(lows, highs)
         if stage.progress < 1:
-            self._follow_excess(totals, excess, stage.lag)
-        self._follow_breaches((excess != 0).mean(1), stage)
+            self._follow_excess(totals, stage.lag)
+            self._follow_temperature(stage)
+        else:
+            is_broken = totals != totals.clip(*steps.limits[..., None])
+            self._weights *= stage.factors(is_broken.mean(1))
         # Once a finite limit costs what it truly does, it needs no multiplier.
         self._multipliers *= np.where(self._weights < (most := 2 * steps.edge_costs), 1, 0.5)
         np.minimum(self._weights, most, out=self._weights, where=most > 0)
@@ -99,20 +100,17 @@ class Lagrangian:
         )
         self._update_penalties()
 
-    def _follow_excess(self, totals: Cells, excess: Cells, lag: int) -> None:
+    def _follow_excess(self, totals: Cells, lag: int) -> None:
         (lows, highs), multipliers = self.sums.steps.limits[..., None], self._multipliers[:, None]
         move = np.sqrt(self._moves)[:, None]
-        spread = np.sqrt((excess**2).mean(1, keepdims=True))
-        margin = np.minimum(np.minimum(self._tuning.margin * spread, move), (highs - lows) / 2)
         rates = np.maximum(self._weights[:, None], _LEAST_FALL * np.abs(multipliers) / move)
         aims = totals + multipliers / rates
-        change = rates * (aims - aims.clip(lows + margin, highs - margin)) - multipliers
+        change = rates * (aims - aims.clip(lows, highs)) - multipliers
         # The later the totals come, the smaller the step, or the multiplier would swing.
         self._multipliers += self._tuning.multiplier_step / max(lag, 2) * change.mean(1)
 
-    def _follow_breaches(self, broken: Cells, stage: Stage) -> None:
+    def _follow_temperature(self, stage: Stage) -> None:
         weights, tuning = self._weights, self._tuning
-        weights *= stage.factors(broken, tuning.sum_rise, tuning.sum_tolerance)
         if stage.progress < tuning.pull_until:
             usual = tuning.usual_sum_weight * stage.temperature / self._moves
             weights *= np.minimum(1, usual / weights) ** np.take(tuning.pull, self._sharers > 1)

@@ -64,13 +64,11 @@ class Tuning:
     """The fewest that a slow link cuts a block to, and the most."""
 
     # Penalty weights
-    table_rise: float = 0.12
-    sum_rise: float = 0.025
-    """The share by which a weight rises in a round if all copies break its constraint. 0
-    switches the adaptation off."""
-    table_tolerance: tuple[float, float] = (0.13, 0.006)
-    sum_tolerance: tuple[float, float] = (0.3, 0)
-    """The share of the copies that may break a constraint, at the start and at the end."""
+    rise: float = 0.12
+    """The share by which a table's weight rises in a round if all copies break it. 0 switches the
+    adaptation off."""
+    tolerance: tuple[float, float] = (0.13, 0.006)
+    """The share of the copies that may break a table, at the start and at the end."""
     few_broken: float = 3
     """That share is at least what lets a copy break so many constraints in all."""
     quench_rise: float = 0.3
@@ -83,9 +81,6 @@ class Tuning:
     """For a typical move beyond the limit, in large gaps."""
     multiplier_step: float = 0.2
     """The share of the way to its next value that a multiplier goes. 0 switches them off."""
-    margin: float = 0.7
-    """Multipliers aim inside a limit by this share of the copies' spread beyond it. Aiming at the
-    limit itself, half of them would break it. 0 switches it off."""
     usual_sum_weight: float = 10
     """In temperatures."""
     pull: tuple[float, float] = (0.005, 0.5)

@@ -62,8 +62,12 @@ def test_a_tied_variable_follows_one_in_another_process():
 def test_each_mechanism_earns_its_place(mechanism):
     """At counted work, so the figures are the same on any machine."""
     _, family, setting = mechanisms.MECHANISMS[mechanism]
-    with_it, without = (
-        sum(mechanisms.cost(off, family, setting, seed) for seed in range(200, 203))
-        for off in ("", mechanism)
+    seeds = range(2000, 2012 if setting == "alone" else 2003)
+    costs = np.array(
+        [[mechanisms.cost(off, family, setting, s) for s in seeds] for off in ("", mechanism)]
+    )
+    has_no_answer = np.isinf(costs)
+    with_it, without = zip(
+        has_no_answer.sum(1), costs[:, ~has_no_answer.any(0)].sum(1), strict=True
     )
     assert with_it < without
