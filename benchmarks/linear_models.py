@@ -121,7 +121,8 @@ def _hours_and_cost(random: Random, kind: str) -> tuple[int, int]:
 def lots(seed: int, firms: int = 4, products: int = 12, periods: int = 12) -> LinearModel:
     """Lot sizing with set-up times on one plant, after Trigeiro, Thomas and McClain."""
     random, problem = Random(seed), pulp.LpProblem("lots")
-    costs, loads, mean_load = [], [pulp.LpAffineExpression() for _ in range(periods)], 0.0
+    costs, needs = [], np.zeros(periods)
+    loads = [pulp.LpAffineExpression() for _ in range(periods)]
     for number in range(products):
         demand = [
             random.randint(0, 180) * (t > 3 or random.random() > 0.25) for t in range(periods)
@@ -136,10 +137,12 @@ def lots(seed: int, firms: int = 4, products: int = 12, periods: int = 12) -> Li
             costs.append(holding * stock + setting_up * set_up)
             loads[t] += made + set_up_time * set_up
             before = stock
-        mean_load += sum(demand) / periods + set_up_time
+        needs += [amount + set_up_time * bool(amount) for amount in demand]
     problem += pulp.lpSum(costs)
+    # Room to make each period's demand by then, even with a set-up for each.
+    capacity = math.ceil((needs.cumsum() / np.arange(1, periods + 1)).max())
     for t, load_then in enumerate(loads):
-        problem += load_then <= round(0.95 * mean_load), f"plant_{t}"
+        problem += load_then <= capacity, f"plant_{t}"
     return _dealt(load(problem, shared=["plant_*"]), lambda number: number % firms)
 
 

@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import signal
+import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Sequence
@@ -67,11 +68,12 @@ def between_parties(
         stack.enter_context(relayed(files, first, _ROUND_TRIP / 2))
         start, parties, peaks = time.monotonic(), {}, dict[psutil.Popen, int]()
         history, reached = folder / "history.csv", None
+        quiet = subprocess.DEVNULL if stops_there else None  # Each would tell of the interrupt.
         for path in files:
             command = [DCOP, "node", str(path), "--json"]
             command += ["--history", str(history)] * (path.stem == COORDINATOR)
             with open(path.with_suffix(".json"), "w") as answer:
-                parties[path.stem] = party = psutil.Popen(command, stdout=answer)
+                parties[path.stem] = party = psutil.Popen(command, stdout=answer, stderr=quiet)
             stack.callback(_end, party)
         while running := [party for party in parties.values() if party.poll() is None]:
             for party in running:
