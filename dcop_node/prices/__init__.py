@@ -14,5 +14,6 @@ The coordinator's side:
     claims        whether a planner's offers were its best
     master        the offers, and their cheapest blend
     settling      exchanges until the prices settle, which gives a bound
-    search        from blends to plans: dives, shares and branching
+    search        from blends to plans: the ways that take turns, and branching
+    dives         whole values fixed a few at a time
 """

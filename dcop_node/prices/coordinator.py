@@ -25,7 +25,7 @@ from dcop_node.units import in_short
 OPTIMAL_GAP, _EXACT_GAP = 1e-6, 1e-11
 """As shares of the cost. The second holds between `Problem`s."""
 _FIRST_PRECISION = 3e-4
-_SHARE_OF_THE_TIME_TO_SETTLE = 0.4
+_SHARE_OF_THE_TIME_TO_SEARCH = 0.4  # at least, however far prices are from settling
 _SECONDS_BETWEEN_BOUNDS = 0.5
 _OVER_ROWS = ("prices", "totals", "lower", "upper", "shortfalls")
 _SECONDS_IN_VAIN = 10  # With no limit, it stops after that, or after as long as went before.
@@ -86,7 +86,7 @@ class Coordinator:
 
     async def _search(self, settler: Settler) -> None:
         root, roster = Settled(-math.inf, settler.master.signed(self._prices)), settler.roster
-        enough = _SHARE_OF_THE_TIME_TO_SETTLE * roster.seconds_left
+        start, enough = roster.now(), _SHARE_OF_THE_TIME_TO_SEARCH * roster.seconds_left
         root = await settler.settle(
             Node(),
             root,
@@ -97,7 +97,7 @@ class Coordinator:
             return self._declare_infeasible(root)
         if root.blend and not root.blend.undecided:
             root = await settler.settle(Node(), root, EXACT, is_enough=lambda: self.is_over)
-        await Search(settler, root, self, self._settings.seed).run()
+        await Search(settler, root, self, self._settings.seed).run(roster.now() - start)
         if self._bound == math.inf:
             self._declare_infeasible(Settled(math.inf, root.prices))
 

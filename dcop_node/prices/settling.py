@@ -36,6 +36,9 @@ class Node:
     pins: tuple[Column, ...] = ()
     """For parties that take no tasks: the one family that is left to a part."""
 
+    def with_restriction(self, party: str, number: int) -> "Node":
+        return Node((*self.restrictions, (party, number)), self.pins)
+
 
 @dataclass(frozen=True)
 class Settled:
@@ -63,7 +66,7 @@ class _Reply:
 
 class Settler:
     def __init__(self, roster: Roster, on_blend: Callable[[Blend], None]) -> None:
-        self.roster, self._on_blend = roster, on_blend
+        self.roster, self.on_blend = roster, on_blend
         is_exact = all(stake.is_exact for stake in roster.stakes)
         self.master = Master(roster.limits, roster.parts, is_exact)
         self.on_bound: Callable[[float, Cells], None] = lambda bound, prices: None
@@ -109,7 +112,7 @@ class Settler:
             if not isinstance(solution, Solution):
                 self._allow_more_time()
                 continue
-            self._on_blend(blend := solution.blend)
+            self.on_blend(blend := solution.blend)
             cost, gap = blend.cost * self.with_costs, solution.value - max(best, -1e300)
             noise = master.noise(blend)
             # If the master's own prices brought nothing new, only a moved box can still help.
