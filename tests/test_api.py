@@ -131,13 +131,14 @@ def test_a_script_needs_no_main_guard(tmp_path):
     assert (done.stdout, done.stderr, done.returncode) == (f"{MEETINGS_OPTIMUM}\n", "", 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "start"),
     [
         ("sensors.py", "optimal 14 "),
         ("delivery.py", "optimal 28 "),
         ("week.py", "The first plan: cost 4"),
-        pytest.param("robots.py", "bounded: ", marks=pytest.mark.slow),
+        ("robots.py", "bounded: "),
     ],
 )
 def test_the_python_examples(name, start):

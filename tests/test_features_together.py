@@ -109,7 +109,7 @@ def made(row, chance):
     ("seed", "row"),
     [
         pytest.param(
-            seed, row, id="-".join(map(str, row.values())), marks=[pytest.mark.slow] * (seed >= 12)
+            seed, row, id="-".join(map(str, row.values())), marks=[pytest.mark.slow] * (seed >= 6)
         )
         for seed, row in enumerate(covering_rows())
     ],

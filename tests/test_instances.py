@@ -39,6 +39,7 @@ def test_dpop(row):
     check(row, algorithm="dpop")
 
 
+@pytest.mark.slow
 @each(lambda row: float(row["work_min_fill"]) <= 8.7)
 def test_auto(row):
     check(row)

@@ -64,7 +64,10 @@ def test_progress_can_end_the_run(call):
     assert result.objective == WIDE.score(result.assignment)
 
 
-@pytest.mark.parametrize("cause", [KeyboardInterrupt, ZeroDivisionError, LimitError])
+@pytest.mark.parametrize(
+    "cause",
+    [KeyboardInterrupt, ZeroDivisionError, pytest.param(LimitError, marks=pytest.mark.slow)],
+)
 def test_an_error_or_ctrl_c_carries_the_best(call, cause):
     seen = []
 

@@ -148,7 +148,9 @@ def test_a_middle_node_reports_its_bound_whatever_the_names(names):
     assert run(problem, "odpop").result.objective == 55
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize(
+    "seed", [*range(15), *(pytest.param(s, marks=pytest.mark.slow) for s in range(15, 60))]
+)
 def test_open_problems_on_random_graphs(seed):
     """A planted assignment is feasible, and a day costs at least itself, which bounds the rest."""
     chance = random.Random(seed)

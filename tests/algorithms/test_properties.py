@@ -65,7 +65,7 @@ def check_against_brute_force(case, algorithm, **options):
 
 
 @named([*EXACT, *BASELINES])
-@sweep(12, 120)
+@sweep(6, 120)
 def test_agrees_with_brute_force_in_any_delivery_order(algorithm, options, seeds):
     for seed in seeds:
         check_against_brute_force(
@@ -74,7 +74,7 @@ def test_agrees_with_brute_force_in_any_delivery_order(algorithm, options, seeds
 
 
 @named(EXACT)
-@sweep(2, 8)
+@sweep(1, 8)
 def test_agrees_with_toulbar2_on_larger_problems(algorithm, options, seeds):
     for seed in seeds:
         case = random_case(seed, forest=algorithm == "dtree", variables=40, reach=5)
@@ -124,7 +124,7 @@ def test_direct_links_between_workers(algorithm, options):
 
 
 @named(TABLE_PLANS)
-@sweep(15, 60)
+@sweep(6, 60)
 def test_the_dry_run_predicts_the_real_run(algorithm, options, seeds):
     for seed in seeds:
         case = random_case(seed)
@@ -157,7 +157,7 @@ def connected_wide_cases(count):
 
 
 @pytest.mark.parametrize("algorithm", ["dpop", "dcpop", "auto"])
-@pytest.mark.parametrize("count", [50, pytest.param(200, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [25, pytest.param(200, marks=pytest.mark.slow)])
 def test_slicing_stays_exact_with_tiny_budgets(algorithm, count):
     sliced = 0
     for case in connected_wide_cases(count):

@@ -17,6 +17,7 @@ USE = Path(__file__).parent / "use"
 LONG = ("mutation_a.yaml", "iterator_a.yaml", "time_limit_unknown_a.yaml")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", known_optima(bool, USE, lambda row: row["file"] in LONG))
 def test_the_right_answer(row, tmp_path):
     history = tmp_path / "h.csv"

@@ -73,7 +73,7 @@ def check_beside_a_fresh_solve(problem, result, stability):
             assert not result.details["changed"]
 
 
-@sweep(8, 250)
+@sweep(4, 250)
 def test_repairs_in_any_delivery_order(seeds):
     algorithm, repaired = find_algorithm("sdpop"), 0
     settings = algorithm.checked(Settings())

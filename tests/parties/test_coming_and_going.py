@@ -196,6 +196,7 @@ def test_it_waits_behind_a_gateway_names_the_host_and_backs_off(party, at):
     assert sum(each < 4 for each in seconds) > 2 * sum(each >= 4 for each in seconds) > 0
 
 
+@pytest.mark.slow
 def test_a_proxy_that_refuses_is_passed_by_or_else_named(party, at, monkeypatch):
     monkeypatch.setenv("https_proxy", f"http://user:hush@{(proxy := f'127.0.0.1:{free_ports(1)}')}")
     monkeypatch.delenv("no_proxy", raising=False)

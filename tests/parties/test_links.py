@@ -56,6 +56,7 @@ def test_syncbb_gives_every_party_its_part_at_a_time_limit(tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_four_parties_make_six_connections_and_count_what_crossed_them():
     meeting = meet(dealt(graph_case(clique(12)).problem(), 4), 0.004, algorithm="dsa", rounds=20)
     assert meeting.connections in (6, 7)  # One may look at a certificate as its holder starts.

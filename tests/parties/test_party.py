@@ -154,9 +154,10 @@ def test_mistakes_at_the_door(keys, meeting, tmp_path):
         solve(problem)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("how", "code"),
-    [(signal.SIGKILL, None), pytest.param(signal.SIGINT, 130, marks=pytest.mark.slow)],
+    [(signal.SIGKILL, None), (signal.SIGINT, 130)],
 )
 def test_when_one_is_lost_the_others_print_parts_of_one_assignment(how, code, tmp_path):
     case = graph_case(clique(18), 5)

@@ -73,7 +73,8 @@ def test_the_same_rounds_give_the_same_result_anywhere(algorithm):
         assert (real.assignment, real.bounds) == (expected.assignment, expected.bounds)
 
 
-@pytest.mark.parametrize("algorithm", ["bnb", pytest.param("adpop", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("algorithm", ["bnb", "adpop"])
 def test_a_timeout_is_a_failure_that_keeps_the_best(wide, algorithm):
     with pytest.raises(LimitError) as caught:
         simulate(in_one_party(wide), algorithm, delay=0, timeout=1.5)

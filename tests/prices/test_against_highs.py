@@ -80,7 +80,7 @@ def test_random_models(seeds):
     assert seen == {"optimal", "infeasible", "unbounded"}
 
 
-@sweep(25, 300)
+@sweep(12, 300)
 def test_the_units_of_rows_and_costs_change_no_proof(seeds):
     for seed in seeds:
         expected, draw = verdict(model := random_model(seed)), np.random.default_rng(seed)
@@ -101,7 +101,7 @@ def test_the_units_of_rows_and_costs_change_no_proof(seeds):
             assert result.objective / unit_of_costs == optimum == score(model, result.assignment)
 
 
-@sweep(40, 300)
+@sweep(12, 300)
 def test_a_large_penalty_hides_no_small_cost(seeds):
     for seed in seeds:
         if verdict(model := random_model(seed, penalty=1e10)) == "optimal":

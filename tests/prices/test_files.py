@@ -42,6 +42,7 @@ def files(tmp_path):
     return write
 
 
+@pytest.mark.slow
 def test_a_column_in_two_blocks_is_solved_planned_and_split(files, tmp_path):
     paths = files()
     assert dcop_json("solve", *paths)["objective"] == pytest.approx(25)

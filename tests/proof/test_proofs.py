@@ -44,7 +44,7 @@ def all_by_search(monkeypatch):
 
 @pytest.mark.parametrize("memory", [1, 3000, 2**30])
 @pytest.mark.parametrize("tree", ["min-fill", "dfs-mcn"])
-@sweep(8, 60)
+@sweep(3, 60)
 def test_exact_when_every_join_splits(all_by_search, memory, tree, seeds):
     runs = [
         check_against_brute_force(
@@ -91,7 +91,7 @@ def check_beside_toulbar2(seed, **options):
     return case, done
 
 
-@sweep(8, 250)
+@sweep(3, 250)
 def test_agrees_with_toulbar2_and_no_bound_on_the_way_passes_the_optimum(all_by_search, seeds):
     for seed in seeds:
         _, done = check_beside_toulbar2(seed, max_memory=[400_000, 2**30][seed // 2 % 2])

@@ -54,7 +54,7 @@ def test_the_objective_is_the_assignments_and_bounds_enclose_the_optimum(algorit
     assert best >= (56 if algorithm == "anneal" else 30)
 
 
-@sweep(2, 36)
+@sweep(1, 36)
 @searches
 def test_grouping_and_delivery_order_change_nothing(algorithm, params, seeds):
     groupings = [lambda name: None, lambda name: name, lambda name: zlib.crc32(name.encode()) % 2]

@@ -63,7 +63,7 @@ def with_sums(seed):
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "dpop", "dcpop", "odpop", "adpop", "bnb", "syncbb"])
-@sweep(8, 25)
+@sweep(3, 25)
 def test_exact_algorithms_give_the_optimum_of_the_whole_table(algorithm, seeds):
     for seed in seeds:
         problem, case = with_sums(seed)
@@ -297,14 +297,19 @@ def test_converting_keeps_the_optimum(tmp_path, name):
 
 
 def test_the_example_and_its_report(tmp_path):
-    page = tmp_path / "r.html"
-    answer, problem = (
-        dcop_json("solve", path := EXAMPLES / "power_line.yaml", "--report", page),
-        load(path),
+    answer = dcop_json(
+        "solve", EXAMPLES / "power_line.yaml", "--report", page := tmp_path / "r.html"
     )
-    rows = itertools.product(*(each.values for each in problem.variables.values()))
-    scores = {problem.objective(dict(zip(problem.variables, row, strict=True))) for row in rows}
-    assert (answer["status"], answer["objective"]) == ("optimal", min(scores - {None}))
+    watts = np.array([7, 11, 7, 4, 11, 7, 4, 7, 11, 4, 7, 11])
+    night, early = (
+        [4, 9, 2, 12, 6, 3, 8, 5, 14, 1, 7, 10],
+        [9, 11, 8, 20, 7, 12, 9, 15, 16, 2, 13, 11],
+    )
+    plans = np.indices([3] * 12, np.int8).reshape(12, -1).T
+    loads = np.array([(plans == when) @ watts for when in range(3)]).T
+    costs = (plans == 1) @ night + (plans == 2) @ early + (loads**2 // 40).sum(axis=1)
+    best = costs[(loads <= [22, 40, 40]).all(axis=1)].min()
+    assert (answer["status"], answer["objective"]) == ("optimal", best)
     assert "partial_" not in page.read_text()
 
 

@@ -44,7 +44,7 @@ def test_under_any_delays_all_hold_one_assignment_and_the_bounds_hold(algorithm,
         assert result.metrics["seconds"] < limit + 1.2
 
 
-@sweep(2, 50)
+@sweep(1, 50)
 @pytest.mark.parametrize("algorithm", ["anneal", "mgm2"])
 def test_with_rounds_the_result_is_the_same_alone_and_at_any_delay(algorithm, seeds):
     for seed in seeds:
@@ -151,7 +151,7 @@ def run_with_loss(problem, method, step, victims, cut=()):
     return ended, next(steps, None) is None
 
 
-@pytest.mark.parametrize("stride", [17, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("stride", [41, pytest.param(1, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("victims", "cut"), [(["party0"], ()), (["party1", "party3"], ()), ((), ["party0", "party2"])]
 )
