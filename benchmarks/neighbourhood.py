@@ -29,7 +29,8 @@ _ROWS = [f"feeder_{hour}" for hour in range(3)]
 def make_key(folder: Path, name: str) -> None:
     """The `.pem` file keeps any earlier certificate."""
     made = self_signed(name)
-    (folder / f"{name}.key").write_text(made.key + made.certificate)
+    (key := folder / f"{name}.key").touch(0o600)
+    key.write_text(made.key + made.certificate)
     with open(folder / f"{name}.pem", "a") as file:
         file.write(made.certificate)
 

@@ -26,7 +26,7 @@ _FRODO_AGENTS = {
 }
 _PYDCOP_ALGORITHMS = {"DSA": "dsa", "MGM-2": "mgm2", "GDBA": "gdba", "Max-Sum": "maxsum"}
 
-Found = Iterator[tuple[str, float | None]]
+Found = Iterator[tuple[str, solvers.Answer]]
 
 
 def _by_frodo(home: Path, path: Path, problem: Problem) -> Found:
@@ -44,7 +44,7 @@ def _by_frodo(home: Path, path: Path, problem: Problem) -> Found:
                 java = f"java -cp {shlex.quote(classes)} frodo2.algorithms.AgentFactory"
                 run = solvers.peer(f"{java} {{xcsp}} {agent.name}", r"reported solution: (-?\d+)")
                 answer = run(path, problem, _LONGEST_RUN)
-            yield title, answer.objective
+            yield title, answer
             if answer.objective is None or answer.measurement.seconds > 0.7 * _SECONDS:
                 break
             cycles = int(cycles * _SECONDS / answer.measurement.seconds)
@@ -55,11 +55,14 @@ def _by_pydcop(python: Path, path: Path, problem: Problem) -> Found:
     for title, name in _PYDCOP_ALGORITHMS.items():
         command = f"{shlex.quote(str(python))} -m pydcop.dcop_cli --timeout {_SECONDS} solve"
         run = solvers.peer(f"{command} --mode thread --algo {name} {{yaml}}", r'"cost": ([-\d.e]+)')
-        yield title, run(path, problem, _LONGEST_RUN).objective
+        yield title, run(path, problem, _LONGEST_RUN)
 
 
-def _best(path: Path, problem: Problem, found: Found) -> str:
-    answers = [(objective, title) for title, objective in found if objective is not None]
+def _best(tool: str, path: Path, problem: Problem, found: Found) -> str:
+    runs = list(found)
+    if all(answer.measurement.status for _, answer in runs):
+        raise click.ClickException(f"every run of {tool} failed; is it built and installed?")
+    answers = [(answer.objective, title) for title, answer in runs if answer.objective is not None]
     objective, title = min(
         answers, key=lambda a: problem.in_own_sense(a[0]), default=(math.nan, "")
     )
@@ -75,9 +78,9 @@ def main(paths: Sequence[Path], frodo: Path | None, pydcop: Path | None) -> None
     for path in paths or filter(None, map(shared_file, _FILES.split())):
         problem, cells = load(path), ["Not given"] * 3
         if frodo:
-            cells[0] = _best(path, problem, _by_frodo(frodo.resolve(), path, problem))
+            cells[0] = _best("FRODO", path, problem, _by_frodo(frodo.resolve(), path, problem))
         if pydcop:
-            cells[1] = _best(path, problem, _by_pydcop(pydcop.absolute(), path, problem))
+            cells[1] = _best("pyDCOP", path, problem, _by_pydcop(pydcop.absolute(), path, problem))
         if shutil.which("toulbar2"):
             answer = solvers.toulbar2("-vns", f"-timer={_SECONDS}")(path, problem, _LONGEST_RUN)
             cells[2] = excess(path, problem.sense, [answer.objective])
