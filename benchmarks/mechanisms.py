@@ -205,7 +205,6 @@ MECHANISMS: dict[str, tuple[Mapping[str, Any], str, str]] = {
     "caution": ({"caution": 0}, "independent set", "apart"),
     "caution in sums": ({"caution_in_sums": 0}, "jobs", "apart"),
     "restraint": ({"restraint": 0}, "town", "apart"),
-    "several sweeps": ({"most_sweeps": 1}, "budget", "apart"),
     "two populations": ({"overlaps": False}, "independent set", "apart"),
     "penalty weights": ({"rise": 0}, "hard colouring", "alone"),
     "multipliers": ({"multiplier_step": 0}, "budget", "alone"),

@@ -68,16 +68,14 @@ class Annealer:
         cohort, team, owners, lagrangian = self._cohort, self._team, self._owners, self.lagrangian
         team.tell(values := self._first_values(), self._lanes)
         constraints = self._weights.counted + (lagrangian.counted if lagrangian else 0)
-        own = [1, *self._sweep.size, len(owners.is_inner), (~owners.is_inner).sum(), constraints]
+        own = [1, *self._sweep.size, (~owners.is_inner).sum(), constraints]
         sizes = team.totals.post(np.array(own, np.int64))
         colours = team.totals.post(owners.colours.max(keepdims=True) + 1, np.maximum)
         await team.hear(values, self._lanes)
         cohort.check_heard(values)
         owners.exchange(values)
         totals = await lagrangian.meet(values) if lagrangian else np.zeros((0, FEWEST_COPIES))
-        teams, rows, cells, edges, crossing, constraints = (
-            await team.totals.collect(sizes)
-        ).tolist()
+        teams, rows, cells, crossing, constraints = (await team.totals.collect(sizes)).tolist()
         hops = 2 * team.tree.result.height  # of a total
         lag = hops if crossing else min(hops, 2)
         # With one round more of lag nobody ever waits for a total, but multipliers need fresh ones.
@@ -91,7 +89,7 @@ class Annealer:
             int((await team.totals.collect(colours))[0]),
             rows,
             cells,
-            crossing / max(edges, 1),
+            crossing > 0,
             constraints,
             bool(lagrangian),
             team.delay * hops / max(lag, 1),
@@ -186,7 +184,7 @@ class Annealer:
 
     async def _round(self, is_under_way: bool) -> None:
         cohort, schedule, work = self._cohort, self._schedule, self._work
-        seconds = schedule.sweeps * work.seconds(schedule.copies)
+        seconds = work.seconds(schedule.copies)
         block = self._size_of_block(seconds)
         for population in self._populations:
             if is_under_way:
@@ -201,7 +199,7 @@ class Annealer:
             self._team.tell(population.copies.values, self._lanes)
         self._progress += self._pace
         cohort.count("value", len(self._owners.is_inner))
-        cohort.count_checks(schedule.copies * schedule.sweeps * work.populations)
+        cohort.count_checks(schedule.copies * work.populations)
         cohort.effort += seconds + rates.block(block) + work.hop
         await self._search.end_round()
 
@@ -230,13 +228,11 @@ class Annealer:
         if not len(columns):
             return
         moving = copies.take(columns)
-        for _ in range(self._schedule.sweeps):
-            self._sweep.run(moving, temperature, may)
+        self._sweep.run(moving, temperature, may)
         if block:
             self._blocks.move(moving, temperature * self._tuning.block_temperature, may, block)
         copies.values[:, columns], copies.totals[:, columns] = moving.values, moving.totals
-        own = self._schedule.sweeps * self._sweep.seconds(len(columns)) + rates.block(block)
-        self._team.home.spend(own)
+        self._team.home.spend(self._sweep.seconds(len(columns)) + rates.block(block))
 
     def _observe(self, population: Population) -> Job[None]:
         """Adds up the sums and the scores of the copies as they are now, and later acts on them."""

@@ -30,8 +30,8 @@ class Workload:
     colours: int
     rows: int
     cells: int
-    crossing: float
-    """The share of edges that join two owners."""
+    has_border: bool
+    """Whether any edge joins two owners."""
     constraints: int
     """Hard tables, and sums with limits."""
     has_sums: bool
@@ -54,7 +54,7 @@ class Workload:
 
     @property
     def populations(self) -> int:
-        return 2 if self.tuning.overlaps and self.is_slow and self.crossing else 1
+        return 2 if self.tuning.overlaps and self.is_slow and self.has_border else 1
 
 
 @dataclass(frozen=True)
@@ -108,8 +108,6 @@ class Schedule:
     rounds: float = 4
     copies: int = FEWEST_COPIES
     """In each population."""
-    sweeps: int = 1
-    """In a round."""
     rounds_per_score: int = 1
     is_last: bool = False
 
@@ -121,39 +119,27 @@ class Schedule:
         # A slow link allows so few rounds that all but a first answer's go to one schedule.
         is_last = seconds_left < (math.inf if work.is_slow and self.seconds else room)
         seconds = max(seconds_left, shortest / 2) if is_last else seconds
-        sweeps = _sweeps_in_a_round(work, seconds)
-        copies = _copies(work, seconds, sweeps)
-        rounds = seconds / (work.hop + sweeps * work.seconds(copies))
+        copies = _copies(work, seconds)
+        rounds = seconds / (work.hop + work.seconds(copies))
         if rounds_left < (1 + tuning.growth / 2) * rounds:
             rounds, is_last = rounds_left, True
         # With constraints, a feasible copy may last only a round, so each is scored.
         scores = (
             rounds if work.is_constrained else max(2 * tuning.steps, _SCORES_IN_A_SECOND * seconds)
         )
-        return Schedule(
-            seconds, max(rounds, 1), copies, sweeps, max(int(rounds / scores), 1), is_last
-        )
+        return Schedule(seconds, max(rounds, 1), copies, max(int(rounds / scores), 1), is_last)
 
 
 def _least_work(work: Workload) -> float:
     """The seconds in a round that cost no time, or that make its exchange worth while."""
-    share = _WORK_IN_A_HOP if work.crossing else _WORK_IN_A_HOP_WITH_NO_BORDER
+    share = _WORK_IN_A_HOP if work.has_border else _WORK_IN_A_HOP_WITH_NO_BORDER
     return max(share * work.hop, _MESSAGES_WORTH_A_ROUND * rates.MESSAGE) * (work.teams > 1)
 
 
-def _sweeps_in_a_round(work: Workload, seconds: float) -> int:
-    needed = work.sweeps_to_settle * (work.hop + _least_work(work)) / seconds
-    affordable = _least_work(work) / work.seconds(FEWEST_COPIES)
-    useful = work.crossing**-2 if work.crossing else math.inf  # More only fit stale values better.
-    return max(int(min(needed, affordable, useful, work.tuning.most_sweeps)), 1)
-
-
-def _copies(work: Workload, seconds: float, sweeps: int) -> int:
+def _copies(work: Workload, seconds: float) -> int:
     """As many as still leave each the sweeps that it needs to settle."""
     overhead, per_copy = work.seconds(0), work.seconds(1) - work.seconds(0)
-    for_a_sweep = (
-        max(_least_work(work), sweeps * seconds / work.sweeps_to_settle - work.hop) / sweeps
-    )
+    for_a_sweep = max(_least_work(work), seconds / work.sweeps_to_settle - work.hop)
     nearly_free = _FREE_SHARE_OF_THE_OVERHEAD * overhead * (seconds > _SECONDS_TO_AFFORD_IT)
     most = min(work.tuning.most_copies, _MOST_CELLS * work.teams // work.cells)
     return int(max(FEWEST_COPIES, min(max(for_a_sweep - overhead, nearly_free) / per_copy, most)))

@@ -48,8 +48,6 @@ class Tuning:
     restraint: float = 0.85
     """Owners who see one late total all correct the same miss of its target. So over a schedule
     they give up this share of their moves. 0 switches it off."""
-    most_sweeps: float = 10_000
-    """In one round, to fill the time of waiting for a link. 1 switches it off."""
     overlaps: bool = True
     """On a slow link a team works on one population while the values of another are under way."""
 
@@ -93,8 +91,8 @@ class Tuning:
         for name, value in ((each.name, getattr(self, each.name)) for each in fields(self)):
             if min(value if isinstance(value, tuple) else [value]) < 0:
                 raise ValueError(f"annealing's {name} cannot be negative")
-        if min(self.hot, self.cold, self.quench, self.steps, self.growth, self.most_sweeps) == 0:
-            raise ValueError("annealing's temperatures, steps, growth and sweeps must be positive")
+        if min(self.hot, self.cold, self.quench, self.steps, self.growth) == 0:
+            raise ValueError("annealing's temperatures, steps and growth must be positive")
 
 
 TUNING = Tuning()
