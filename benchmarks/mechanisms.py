@@ -85,14 +85,14 @@ def _haplotype(
             problem.add_constraint([f"{name} from {locus - 1}", selector], 22 - 22 * np.eye(2))
 
 
-def jobs(chance: Random) -> Problem:
-    """Each goes to one of five machines, whose room is scarce."""
+def jobs(chance: Random, count: int = 60, machines: int = 5) -> Problem:
+    """Each goes to one of the machines, whose room is scarce."""
     problem, sizes = Problem(), {}
-    for name in (f"job{number}" for number in range(60)):
-        problem.add_variable(name, range(5))
-        sizes[name] = np.diag([chance.randint(5, 25) for _ in range(5)])
-        problem.add_constraint(name, [chance.randint(10, 50) for _ in range(5)])
-    problem.add_sum(sizes, at_most=0.8 * 15 * len(sizes) / 5)
+    for name in (f"job{number}" for number in range(count)):
+        problem.add_variable(name, range(machines))
+        sizes[name] = np.diag([chance.randint(5, 25) for _ in range(machines)])
+        problem.add_constraint(name, [chance.randint(10, 50) for _ in range(machines)])
+    problem.add_sum(sizes, at_most=0.8 * 15 * count / machines)
     return problem
 
 
@@ -186,6 +186,7 @@ FAMILIES: dict[str, Callable[[Random], Problem]] = {
     "hard colouring": hard_colouring,
     "pedigree": pedigree,
     "jobs": jobs,
+    "many jobs": lambda chance: jobs(chance, 100, 10),
     "feeder": lambda chance: charging(chance, at_most=1.15),
     "tasks": tasks,
     "many tasks": lambda chance: tasks(chance, 80, 9, 150),
@@ -208,6 +209,7 @@ MECHANISMS: dict[str, tuple[Mapping[str, Any], str, str]] = {
     "two populations": ({"overlaps": False}, "independent set", "apart"),
     "penalty weights": ({"rise": 0}, "hard colouring", "alone"),
     "multipliers": ({"multiplier_step": 0}, "budget", "alone"),
+    "the margin": ({"margin": 0}, "many jobs", "apart"),
     "the pull": ({"pull": (0, 0)}, "many tasks", "apart"),
 }
 """What switches each off, and the family and the setting in which it matters most."""

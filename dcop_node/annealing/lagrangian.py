@@ -103,9 +103,11 @@ class Lagrangian:
     def _follow_excess(self, totals: Cells, lag: int) -> None:
         (lows, highs), multipliers = self.sums.steps.limits[..., None], self._multipliers[:, None]
         move = np.sqrt(self._moves)[:, None]
+        spread = np.sqrt(((totals - totals.clip(lows, highs)) ** 2).mean(1, keepdims=True))
+        margin = np.minimum(np.minimum(self._tuning.margin * spread, move), (highs - lows) / 2)
         rates = np.maximum(self._weights[:, None], _LEAST_FALL * np.abs(multipliers) / move)
         aims = totals + multipliers / rates
-        change = rates * (aims - aims.clip(lows, highs)) - multipliers
+        change = rates * (aims - aims.clip(lows + margin, highs - margin)) - multipliers
         # The later the totals come, the smaller the step, or the multiplier would swing.
         self._multipliers += self._tuning.multiplier_step / max(lag, 2) * change.mean(1)
 

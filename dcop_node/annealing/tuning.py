@@ -79,6 +79,9 @@ class Tuning:
     """For a typical move beyond the limit, in large gaps."""
     multiplier_step: float = 0.2
     """The share of the way to its next value that a multiplier goes. 0 switches them off."""
+    margin: float = 0.7
+    """Multipliers aim inside a limit by this share of the copies' spread beyond it. Aiming at the
+    limit itself, half of them would break it. 0 switches it off."""
     usual_sum_weight: float = 10
     """In temperatures."""
     pull: tuple[float, float] = (0.005, 0.5)
