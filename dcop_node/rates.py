@@ -10,9 +10,9 @@ STEP = 2e-5
 """To wake a node."""
 REPORTING = 0.15
 """From the last round to the answer."""
-WAKING = 7e-4
+WAKING = 1.5e-3
 """Of a process that has slept while a frame was under way."""
-CROWDING = 1.45
+CROWDING = 1.9
 """Work takes so many times as long where processes take turns on a core, and lose their caches."""
 MOVE_OF_A_CHAIN = 6e-8
 """To find the partial total that follows from one before it and one cell of a term."""
