@@ -36,6 +36,11 @@ def frame(messages: int, size: int) -> float:
     return (MESSAGE + size * _BYTE) / 2 + messages * _PACKING
 
 
+def exchange(cells: int) -> float:
+    """To pick them from one team's array, to put them into another's, and to check them."""
+    return cells * 3 * _ROW
+
+
 def tables(cells: float, sent_bytes: float = 0, slices: float = 0) -> float:
     return cells * _CELL + sent_bytes * _BYTE + slices * 5 * MESSAGE
 

@@ -184,6 +184,7 @@ class Team:
                 await self.mailbox.transport.arrival()
                 self.totals.pass_on()
             array[filled] = checked(heard.array, array[filled])
+            self.home.spend(rates.exchange(heard.array.size))
         self.totals.pass_on()
 
     async def total(

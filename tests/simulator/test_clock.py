@@ -10,6 +10,7 @@ from dcop_node.lifecycle.options import RunOptions
 from dcop_node.lifecycle.simulated import Simulated, at_once
 from dcop_node.lifecycle.supervisor import Supervisor
 from dcop_node.simulator.clock import Links
+from launcher.generators.graphs import coloring, uniform
 from tests.helpers import MEETINGS, dcop_json, sweep
 from tests.models import check, is_close, random_model
 from tests.problems import clique, graph_case, ring
@@ -83,6 +84,17 @@ def test_a_run_can_be_repeated_exactly_and_reports_simulated_seconds():
 def test_annealing_waits_for_one_hop_a_round():
     result = simulate(dealt(WIDE.problem(), 4), "anneal", time_limit=20, delay=0.1)
     assert result.metrics["rounds"] > 0.7 * 20 / 0.1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("make", "sizes", "real_rounds"), [(uniform, (70, 0.1), 435), (coloring, (120, 360), 434)]
+)
+def test_the_clock_keeps_near_what_real_parties_did(make, sizes, real_rounds):
+    """They were measured as docs/performance.md describes, on these very problems."""
+    problem = dealt(make(random.Random(93), *sizes), 4)
+    rounds = simulate(problem, time_limit=10, delay=0.01, cores=2).metrics["rounds"]
+    assert rounds == pytest.approx(real_rounds, rel=0.15)
 
 
 def test_on_a_slow_link_a_short_proof_does_not_wait_for_the_end_of_cost_shifting():
