@@ -58,13 +58,13 @@ def test_a_tied_variable_follows_one_in_another_process():
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(600)
 @pytest.mark.parametrize("mechanism", mechanisms.MECHANISMS)
 def test_each_mechanism_earns_its_place(mechanism):
     """At counted work, so the figures are the same on any machine."""
     _, family, setting = mechanisms.MECHANISMS[mechanism]
-    # These two gain so little that not every three seeds show it.
-    slight = {"the pull": range(3000, 3003), "the margin": range(2000, 2012)}
-    seeds = slight.get(mechanism, range(2000, 2012 if setting == "alone" else 2003))
+    is_noisy = mechanism in ("the pull", "the margin", "two populations", "restraint")
+    seeds = range(2000, 2012 if is_noisy or setting == "alone" else 2003)
     costs = np.array(
         [[mechanisms.cost(off, family, setting, s) for s in seeds] for off in ("", mechanism)]
     )
