@@ -94,6 +94,7 @@ class Annealer:
             bool(lagrangian),
             team.delay * hops / max(lag, 1),
             team.is_slow,
+            cohort.settings.time_limit or math.inf,
             self._tuning,
         )
         self._activity = owners.activity(

@@ -50,6 +50,9 @@ class Tuning:
     they give up this share of their moves. 0 switches it off."""
     overlaps: bool = True
     """On a slow link a team works on one population while the values of another are under way."""
+    scarcity: float = 3
+    """That makes a round longer. So teams of many nodes keep one population if settling would take
+    this many times the time limit, unless there are constraints. inf switches it off."""
 
     # Blocks
     block_share: float = 0.3
