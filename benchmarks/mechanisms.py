@@ -21,6 +21,7 @@ from dcop_node.algorithms.anneal import ALGORITHM
 from dcop_node.annealing.tuning import Tuning
 from dcop_node.policy.rules import ANNEALING
 from dcop_node.policy.steps import following
+from dcop_node.toolkit.algorithm import Algorithm
 from launcher.generators.graphs import coloring, uniform
 
 _PARTIES, _DELAY = 4, 0.01
@@ -220,6 +221,10 @@ SETTINGS: dict[str, dict[str, Any]] = {
 }
 
 
+def tuned(tuning: Tuning) -> Algorithm:
+    return replace(ALGORITHM, run=following(ANNEALING, tuning))
+
+
 @cache
 def cost(without: str, family: str, setting: str, seed: int) -> float:
     """The simulator's clock counts the work, so it is the same on any machine."""
@@ -227,7 +232,7 @@ def cost(without: str, family: str, setting: str, seed: int) -> float:
     problem = FAMILIES[family](Random(seed))
     if setting == "alone" or not problem.owners():
         dealt(problem, 1 if setting == "alone" else _PARTIES)
-    algorithm = replace(ALGORITHM, run=following(ANNEALING, tuning))
+    algorithm = tuned(tuning)
     found = simulate(problem, algorithm, delay=_DELAY, seed=seed, **SETTINGS[setting]).objective
     return math.inf if found is None else problem.in_own_sense(found)
 

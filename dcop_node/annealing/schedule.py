@@ -16,7 +16,6 @@ from dcop_node.tables.table import Cells
 FEWEST_COPIES, _MOST_CELLS = 4, 2**24
 _BINS = 4 * 64  # quarters of a doubling
 _SCORES_IN_A_SECOND = 10
-_MANY_NODES = 100  # in one team
 # A round should work for this share of the hop that it waits, and for so many messages' time.
 _WORK_IN_A_HOP, _WORK_IN_A_HOP_WITH_NO_BORDER, _MESSAGES_WORTH_A_ROUND = 0.12, 0.3, 10
 _FREE_SHARE_OF_THE_OVERHEAD, _SECONDS_TO_AFFORD_IT = 0.3, 0.1
@@ -58,7 +57,7 @@ class Workload:
     def populations(self) -> int:
         tuning = self.tuning
         lacks_rounds = self.sweeps_to_settle * self.hop > tuning.scarcity * self.time_limit
-        if lacks_rounds and self.nodes > _MANY_NODES * self.teams and not self.is_constrained:
+        if lacks_rounds and self.nodes > tuning.many_nodes * self.teams and not self.is_constrained:
             return 1
         return 2 if tuning.overlaps and self.is_slow and self.has_border else 1
 

@@ -53,6 +53,8 @@ class Tuning:
     scarcity: float = 3
     """That makes a round longer. So teams of many nodes keep one population if settling would take
     this many times the time limit, unless there are constraints. inf switches it off."""
+    many_nodes: int = 100
+    """In the average team, for that rule."""
 
     # Blocks
     block_share: float = 0.3

@@ -3,8 +3,6 @@
 import itertools
 import math
 import random
-from dataclasses import replace
-from random import Random
 
 import numpy as np
 import pytest
@@ -12,11 +10,8 @@ import pytest
 from benchmarks import mechanisms
 from benchmarks.parties import dealt
 from dcop_node import Problem, simulate
-from dcop_node.algorithms.anneal import ALGORITHM
 from dcop_node.annealing.buckets import best_values, narrow_order
 from dcop_node.annealing.tuning import Tuning
-from dcop_node.policy.rules import ANNEALING
-from dcop_node.policy.steps import following
 from launcher.generators.graphs import uniform
 from tests.problems import clique, graph_case, run
 
@@ -86,8 +81,8 @@ def test_each_mechanism_earns_its_place(mechanism):
 @pytest.mark.slow
 def test_large_teams_that_lack_rounds_do_better_with_one_population():
     def total(tuning):
-        algorithm = replace(ALGORITHM, run=following(ANNEALING, tuning))
-        problems = (dealt(uniform(Random(seed), 1000, 0.005), 4) for seed in range(3))
+        algorithm = mechanisms.tuned(tuning)
+        problems = (dealt(uniform(random.Random(seed), 1000, 0.005), 4) for seed in range(3))
         how = {"delay": 0.01, "cores": 2, "time_limit": 10}
         return sum(simulate(problem, algorithm, **how).objective for problem in problems)
 
