@@ -9,7 +9,7 @@ GENERATED ?= dcop_node/wire/generated
 TYPESCRIPT := examples/typescript
 BUF := $(TYPESCRIPT)/node_modules/.bin/buf
 # The releases' commits. The protos must stay compatible with each.
-RELEASED ?= 3bbf4b5 3b52cec 0721fbe
+RELEASED ?= 3bbf4b5 3b52cec 0721fbe a17ee84
 
 .PHONY: demo install test test-slow test-floors test-beside test-browser test-cluster lint protos \
 	check-protos clients interop bench experiments reference docs

@@ -17,6 +17,11 @@ def apps(request):
     return request.param / "apps"
 
 
+@pytest.fixture(params=[EXAMPLES, ROOT / "tests/released/a17ee84"], ids=["today", "a17ee84"])
+def apps_by_prices(request):
+    return request.param / "apps"
+
+
 def started(apps, name, folder):
     """Its lines of output, and how many bars its picture has."""
     command = [sys.executable, apps / f"{name}.py"]
@@ -53,15 +58,15 @@ def test_no_task_is_done_twice(apps, tmp_path):
 
 
 @pytest.mark.slow
-def test_homes_keep_under_the_feeder_by_prices(tmp_path):
-    (first, _), bars = started(EXAMPLES / "apps", "homes", tmp_path)
+def test_homes_keep_under_the_feeder_by_prices(apps_by_prices, tmp_path):
+    (first, _), bars = started(apps_by_prices, "homes", tmp_path)
     assert re.fullmatch(r"optimal: \d+ cents, with a peak of 5.5 kW", first)
     assert bars > 30 and "feeder_11" in (tmp_path / "homes.html").read_text()
 
 
 @pytest.mark.slow
-def test_carriers_all_gain_the_same():
-    command = [sys.executable, EXAMPLES / "apps" / "carriers.py"]
+def test_carriers_all_gain_the_same(apps_by_prices):
+    command = [sys.executable, apps_by_prices / "carriers.py"]
     _, *lines, last = subprocess.check_output(command, text=True, timeout=120).splitlines()
     jobs, alone, together, payment = np.array([line.split()[1:] for line in lines], float).T
     assert jobs.sum() == 18 and payment.sum() == pytest.approx(0, abs=0.02)

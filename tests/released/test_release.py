@@ -22,8 +22,8 @@ from tests.helpers import DCOP, ROOT, answer_of, dcop, dcop_json, free_ports, in
 
 HERE = Path(__file__).parent
 FILES = HERE / "files"
-SECOND, THIRD = HERE / "3b52cec", HERE / "0721fbe"
-RELEASES = {"3bbf4b5": HERE, "3b52cec": SECOND, "0721fbe": THIRD}
+SECOND, THIRD, FOURTH = HERE / "3b52cec", HERE / "0721fbe", HERE / "a17ee84"
+RELEASES = {"3bbf4b5": HERE, "3b52cec": SECOND, "0721fbe": THIRD, "a17ee84": FOURTH}
 
 
 def stored(name):
@@ -46,7 +46,7 @@ def holds(now, then):
 def test_the_protos_are_held_to_every_release_and_the_version_is_new():
     listed = re.search(r"^RELEASED \?= (.*)", (ROOT / "Makefile").read_text(), re.M)[1]
     assert listed.split() == list(RELEASES)
-    assert dcop_node.__version__ not in ("0.1.0", "0.2.0")
+    assert dcop_node.__version__ not in ("0.1.0", "0.2.0", "0.3.0")
 
 
 @pytest.mark.slow
@@ -119,16 +119,23 @@ def test_a_trace_keeps_its_form(problem, tmp_path):
         assert any(holds(each, line | {"tick": "<int>"}) for each in now[1:])
 
 
+def test_a_partys_own_problem_keeps_its_labels():
+    [feeder] = dcop_node.load(FOURTH / "files" / "home.yaml").sums
+    assert (list(feeder.labels), list(feeder.shared_with)) == (["am", "pm"], ["grid"])
+
+
 def run_parties(folder, tmp_path, command_of):
     first = free_ports(4)
     with ExitStack() as stack:
         parties = []
-        for number, file in enumerate(sorted(folder.iterdir())):
+        for file in sorted(folder.iterdir()):
             path = tmp_path / file.name
             path.write_text(
                 re.sub(r":2100(\d)", lambda m: f":{first + int(m[1])}", file.read_text())
             )
-            command = (*command_of(number), "node", path, "--insecure", "--json")
+            if file.suffix == ".mps":  # It sorts before the node file that names it.
+                continue
+            command = (*command_of(len(parties)), "node", path, "--insecure", "--json")
             parties.append(stack.enter_context(started(*command, cwd=tmp_path)))
         answers = [answer_of(party) for party in parties]
     statuses = {"bounded"} if folder.name == "nodes-anneal" else set()
@@ -150,13 +157,14 @@ def test_node_files(folder, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("commit", "folder"),
+    ("commit", "folder", "party"),
     [
-        *((commit, FILES / name) for commit in RELEASES for name in ("nodes", "nodes-basic")),
-        ("0721fbe", THIRD / "files" / "nodes-basic-direct"),
+        *((commit, FILES / name, 1) for commit in RELEASES for name in ("nodes", "nodes-basic")),
+        ("0721fbe", THIRD / "files" / "nodes-basic-direct", 1),
+        *(("a17ee84", FOURTH / "files" / "nodes-prices", party) for party in (1, 2)),
     ],
 )
-def test_a_party_that_still_runs_a_release(commit, folder, tmp_path):
+def test_a_party_that_still_runs_a_release(commit, folder, party, tmp_path):
     if not (ROOT / ".git").exists():
         pytest.skip("not a git checkout")
     code = subprocess.check_output(["git", "archive", commit, "dcop_node", "launcher"], cwd=ROOT)
@@ -165,4 +173,4 @@ def test_a_party_that_still_runs_a_release(commit, folder, tmp_path):
     script = "import launcher.cli as c, os; assert c.__file__.startswith(os.getcwd()); c.main()"
     # A release's generated code may be stamped with a later protobuf than the one installed here.
     old = ["env", "TEMPORARILY_DISABLE_PROTOBUF_VERSION_CHECK=true", sys.executable, "-c", script]
-    run_parties(folder, tmp_path, lambda number: old if number == 1 else [DCOP])
+    run_parties(folder, tmp_path, lambda number: old if number == party else [DCOP])
