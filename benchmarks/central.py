@@ -11,7 +11,7 @@ from dcop_node.prices.highs import Highs
 
 def gathered(model: LinearModel) -> Any:
     """As a `highspy.Highs`, with costs to minimise."""
-    highs = Highs(model.bounds, model.limits, model.entries, model.is_whole).raw
+    highs = Highs(model.bounds, model.limits, model.entries, model.is_integer).raw
     highs.changeColsCost(len(model.columns), np.arange(len(model.columns)), model.costs)
     highs.changeObjectiveOffset(model.constant)
     return highs
@@ -26,7 +26,7 @@ def central(model: LinearModel, **options: Any) -> tuple[float, float, float]:
     start = time.perf_counter()
     highs.run()
     seconds, info = time.perf_counter() - start, highs.getInfo()
-    bound = info.mip_dual_bound if model.is_whole.any() else info.objective_function_value
+    bound = info.mip_dual_bound if model.is_integer.any() else info.objective_function_value
     sign = -1 if model.sense == "max" else 1
     return sign * info.objective_function_value, sign * bound, seconds
 
@@ -38,6 +38,6 @@ def score(model: LinearModel, assignment: dict[str, Any]) -> float:
         slack = 1e-6 * np.maximum(1, np.abs(found))
         if not ((lower - slack <= found) & (found <= upper + slack)).all():
             raise AssertionError("the assignment breaks a bound or a row")
-    if (values[model.is_whole] % 1).any():
+    if (values[model.is_integer] % 1).any():
         raise AssertionError("a whole variable has a fraction")
     return float(model.costs @ values + model.constant) * (-1 if model.sense == "max" else 1)

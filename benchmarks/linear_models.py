@@ -79,7 +79,7 @@ def repeated(model: LinearModel, times: int, parties: int, seed: int = 0) -> Lin
         [f"{name}_{copy}" for copy in range(times) for name in model.columns],
         np.tile(model.costs, times) * noise,
         np.tile(model.bounds, times),
-        np.tile(model.is_whole, times),
+        np.tile(model.is_integer, times),
         [
             *model.shared,
             *(f"{model.rows[int(row)]}_{copy}" for copy in range(times) for row in private),

@@ -132,7 +132,7 @@ def _target(name: str, seeds: range, stops_there: bool) -> None:
         _, bound, alone = central(model, mip_rel_gap=percent / 100, time_limit=seconds)
         if optimum is None:  # A bound stands for it, which can only count against us.
             optimum = max(bound, central(model, time_limit=_SECONDS_FOR_A_BOUND)[1])
-        aim, may_stop = optimum * (1 + percent / 100), stops_there and model.is_whole.any()
+        aim, may_stop = optimum * (1 + percent / 100), stops_there and model.is_integer.any()
         found = between_parties(model, aim, bool(may_stop), time_limit=seconds)
         low, high = found.answer["bounds"] or (None, None)
         figures = [

@@ -38,7 +38,7 @@ def plan_by_prices(whole: Model, options: RunOptions) -> dict[str, Any]:
 
 def _holding(own: Problem | LinearModel) -> tuple[dict[str, int], list[str]]:
     if isinstance(own, LinearModel):
-        shared, variables, whole = own.shared, len(own.columns), int(own.is_whole.sum())
+        shared, variables, whole = own.shared, len(own.columns), int(own.is_integer.sum())
         private = len(own.rows) - len(shared)
     else:
         shared = [row.name for each in own.sums if each.shared_with for row in rows_of(each)]

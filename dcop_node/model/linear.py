@@ -1,4 +1,4 @@
-"""A linear or mixed-integer model, as a firm has it in its own solver."""
+"""A linear, quadratic or mixed-integer model, as a firm has it in its own solver."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,7 +14,10 @@ from dcop_node.tables.table import Cells, unique
 COORDINATOR = "coordinator"
 """Of a whole model. It owns the columns that are in no block."""
 NO_BLOCK = -1
-_LARGE_COEFFICIENT = 2**10
+
+Triplets = tuple[Cells, Cells, Cells]
+"""A sparse matrix: the column, the row and the value of each entry, in the order of the columns."""
+_NO_ENTRIES: Triplets = np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,18 +37,19 @@ class LinearModel:
     """To minimise, as is the constant."""
     bounds: Cells
     """[lower or upper, column]"""
-    is_whole: Cells
+    is_integer: Cells
     rows: Sequence[str]
     limits: Cells
     """[lower or upper, row]"""
-    entries: tuple[Cells, Cells, Cells]
-    """The column, the row and the coefficient of each, in the order of the columns."""
+    entries: Triplets
     is_shared: Cells
     constant: float = 0
     blocks: Cells | None = None
     """Over rows, if a file gives the owners."""
     name: str = ""
     notes: list[str] = field(default_factory=list)
+    hessian: Triplets = _NO_ENTRIES
+    """Both triangles of Q, where the cost is x'Qx / 2 + costs'x + constant."""
 
     def __repr__(self) -> str:
         return f"<LinearModel of {len(self.columns)} columns and {len(self.rows)} rows>"
@@ -76,19 +80,6 @@ class LinearModel:
         columns, rows, coefficients = self.entries
         return np.bincount(columns, coefficients * row_prices[rows], len(self.columns))
 
-    def well_scaled(self) -> "LinearModel":
-        """The same, with no private row whose coefficients are all tiny or all huge.
-
-        A solver's tolerances are absolute, and HiGHS drops tiny coefficients.
-        """
-        columns, rows, coefficients = self.entries
-        least, most = np.full(len(self.rows), np.inf), np.zeros(len(self.rows))
-        np.minimum.at(least, rows, np.abs(coefficients))
-        np.maximum.at(most, rows, np.abs(coefficients))
-        units = np.where(self.is_shared, 1, units_for(least / _LARGE_COEFFICIENT, most))
-        entries = columns, rows, coefficients / units[rows]
-        return replace(self, limits=self.limits / units, entries=entries)
-
     @cached_property
     def _starts(self) -> Cells:
         return np.searchsorted(self.entries[0], np.arange(len(self.columns) + 1))
@@ -107,7 +98,7 @@ class LinearModel:
             [self.columns[column] for column in columns.tolist()],
             self.costs[columns],
             self.bounds[:, columns],
-            self.is_whole[columns],
+            self.is_integer[columns],
             [self.rows[row] for row in rows.tolist()],
             self.limits[:, rows],
             (own, np.searchsorted(rows, self.entries[1][at]), self.entries[2][at]),
@@ -156,18 +147,10 @@ class LinearModel:
         return found
 
 
-def units_for(least: Cells, most: Cells) -> Cells:
-    """Powers of two, which divide exactly: as near 1 as the ranges allow. 1 for an empty one."""
-    nearest = np.where(most > 0, np.minimum(np.maximum(least, 1), most), 1)
-    units: Cells = 2 ** np.floor(np.log2(nearest))
-    return units
-
-
-def by_column(columns: Cells, rows: Cells, coefficients: Cells) -> tuple[Cells, Cells, Cells]:
-    """As `LinearModel.entries`."""
+def by_column(columns: Cells, rows: Cells, coefficients: Cells) -> Triplets:
     order = np.argsort(columns, kind="stable")
     order = order[coefficients[order] != 0]
-    return columns[order].astype(np.intp), rows[order].astype(np.intp), coefficients[order]
+    return columns[order].astype(np.intp), rows[order].astype(np.intp), coefficients[order] + 0.0
 
 
 def groups(labels: Cells) -> Iterator[tuple[int, Cells]]:

@@ -8,8 +8,10 @@ from threading import Event
 
 import numpy as np
 
-from dcop_node.errors import ProtocolError
+from dcop_node.errors import InputError, ProtocolError
 from dcop_node.model.linear import LinearModel
+from dcop_node.model.scaling import column_units, well_scaled
+from dcop_node.prices.highs import SMALLEST_COEFFICIENT
 from dcop_node.prices.brief import Memory, Plan
 from dcop_node.prices.parts import WHOLE, Best, Effort, Part, divide
 from dcop_node.protocol.messages import Award, PriceAsk, PriceGood, PriceOffer, Proposal, Stake
@@ -22,7 +24,9 @@ _SHORTEST_SOLVE = 0.05  # seconds
 
 class LinearBidder:
     def __init__(self, model: LinearModel, memory: Memory, as_one: bool = False) -> None:
-        model = model.well_scaled()
+        self._units = column_units(model)
+        model = well_scaled(model, self._units)
+        _check_coefficients(model)
         self._model, self._memory = model, memory
         self._number_of_row = np.cumsum(model.is_shared) - 1
         self._columns = list(divide(model, as_one))
@@ -44,7 +48,7 @@ class LinearBidder:
     def stake(self) -> Stake:
         model = self._model
         lower, upper = model.limits[:, model.is_shared].tolist()
-        costs = np.append(model.costs[model.is_whole], model.constant)
+        costs = np.append(model.costs[model.is_integer], model.constant)
         return Stake(
             tuple(model.shared),
             tuple(lower),
@@ -52,7 +56,7 @@ class LinearBidder:
             len(self.parts),
             model.sense if model.columns else "",
             takes_tasks=True,
-            has_whole_costs=not (model.costs[~model.is_whole].any() or (costs % 1).any()),
+            has_whole_costs=not (model.costs[~model.is_integer].any() or (costs % 1).any()),
         )
 
     def answer(self, ask: PriceAsk, stop: Event) -> PriceGood:
@@ -94,7 +98,7 @@ class LinearBidder:
         part, known = self.parts[number], self._of_part[number]
         values = values + 0.0  # The bytes of -0 would make another offer, and another family.
         if (key := values.round(11).tobytes() + bytes(is_ray)) not in known:
-            whole, use = values[part.model.is_whole], part.use(values)
+            whole, use = values[part.model.is_integer], part.use(values)
             # A ray that moves no whole value goes with any family, which 0 stands for.
             kind = whole.tobytes() + bytes(is_ray)
             family = self._families.setdefault(kind, len(self._families) + 1)
@@ -150,9 +154,9 @@ class LinearBidder:
     ) -> tuple[Cells | None, list[Proposal]]:
         """A new plan if it has one, and the restrictions."""
         part, values = self.parts[number], self._blended(blend)
-        whole, plan = np.flatnonzero(part.model.is_whole), None
+        whole, plan = np.flatnonzero(part.model.is_integer), None
         if ask.task == "split":
-            if part.is_whole(values) and part.allows(plan := part.tidy(values)):
+            if part.is_integral(values) and part.allows(plan := part.tidy(values)):
                 return plan, []
             return None, list(self._splits(number, values))
         plans = [self._offers[n][1] for n, _ in blend if not self._offers[n][0].is_ray]
@@ -168,7 +172,7 @@ class LinearBidder:
 
     def _splits(self, number: int, values: Cells) -> Iterator[Proposal]:
         """Those nearest to being rounded up, and the one nearest to a half."""
-        fractions = np.where(self.parts[number].model.is_whole, values % 1, 0)
+        fractions = np.where(self.parts[number].model.is_integer, values % 1, 0)
         columns = np.flatnonzero(np.abs(fractions - 0.5) < 0.5 - WHOLE / 100)
         columns = columns[np.argsort(-fractions[columns], kind="stable")]
         middle = columns[np.argsort(np.abs(fractions[columns] - 0.5))[:1]]
@@ -199,16 +203,16 @@ class LinearBidder:
         values, cost = np.zeros(len(self._model.columns)), 0.0
         for number, blend in self._by_part(award.blend, award.weights).items():
             part, own = self.parts[number], self._blended(blend)
-            own = np.where(part.model.is_whole, own.round(), own).clip(*part.widest_bounds) + 0.0
+            own = np.where(part.model.is_integer, own.round(), own).clip(*part.widest_bounds) + 0.0
             values[self._columns[number]] = own
             cost += part.cost(own)
             if award.is_last:
                 self._remember(number, own)
-        return Plan(cost, self.named(values))
+        return Plan(cost, self.named(values * self._units))
 
     def named(self, values: Cells) -> Mapping[str, Hashable]:
-        figures = zip(self._model.columns, values.tolist(), self._model.is_whole, strict=True)
-        return {name: round(value) if is_whole else value for name, value, is_whole in figures}
+        figures = zip(self._model.columns, values.tolist(), self._model.is_integer, strict=True)
+        return {name: round(value) if is_integer else value for name, value, is_integer in figures}
 
     def _remember(self, number: int, awarded: Cells) -> None:
         made = (self._offers[each] for each in self._of_part[number].values())
@@ -224,3 +228,12 @@ class LinearBidder:
             for plan in self._memory.plans.get(tuple(part.model.columns), ()):
                 if part.allows(plan):
                     yield self._offer(number, plan)
+
+
+def _check_coefficients(model: LinearModel) -> None:
+    columns, rows, coefficients = model.entries
+    for at in np.flatnonzero((np.abs(coefficients) <= SMALLEST_COEFFICIENT) & ~model.is_shared[rows]):
+        raise InputError(
+            f"the coefficient of {model.columns[columns[at]]} in the row {model.rows[rows[at]]} is "
+            "too small beside the others for HiGHS to hold; remove it, or change the units"
+        )

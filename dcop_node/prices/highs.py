@@ -8,15 +8,19 @@ from typing import Any
 import highspy
 import numpy as np
 
+from dcop_node.model.linear import Triplets
 from dcop_node.tables.table import Cells
 
 Status = highspy.HighsModelStatus
+SMALLEST_COEFFICIENT = 1e-12
+"""HiGHS drops any that is no larger, and takes no lower setting."""
 _OPTIONS = {
     "output_flag": False,
     "parallel": "off",
     "primal_feasibility_tolerance": 1e-9,
     "mip_feasibility_tolerance": 1e-8,
     "mip_rel_gap": 0.0,
+    "small_matrix_value": SMALLEST_COEFFICIENT,
 }
 FOR_SMALL_MIPS: Mapping[str, Any] = {
     "mip_heuristic_run_feasibility_jump": False,
@@ -45,8 +49,8 @@ class Highs:
         self,
         bounds: Cells,
         limits: Cells,
-        entries: tuple[Cells, Cells, Cells],
-        is_whole: Cells | None = None,
+        entries: Triplets,
+        is_integer: Cells | None = None,
         finest_cost: float = math.inf,
         **options: object,
     ) -> None:
@@ -58,9 +62,9 @@ class Highs:
         self.raw.addRows(limits.shape[1], *limits, 0, [], [], [])
         self._count, self._scale, self._stop = 0, 1.0, Event()
         self.add_columns(np.zeros(bounds.shape[1]), bounds, entries)
-        self.is_mip = is_whole is not None and bool(is_whole.any())
-        if is_whole is not None and self.is_mip:
-            self.raw.changeColsIntegrality(self._count, self._all, is_whole.astype(np.uint8))
+        self.is_mip = is_integer is not None and bool(is_integer.any())
+        if is_integer is not None and self.is_mip:
+            self.raw.changeColsIntegrality(self._count, self._all, is_integer.astype(np.uint8))
             self.raw.cbMipInterrupt.subscribe(_interrupter(self._is_stopped))
         elif self._count > _COLUMNS_THAT_TAKE_A_WHILE:
             self.raw.cbSimplexInterrupt.subscribe(_interrupter(self._is_stopped))
@@ -72,7 +76,7 @@ class Highs:
     def _all(self) -> Cells:
         return np.arange(self._count, dtype=np.int32)
 
-    def add_columns(self, costs: Cells, bounds: Cells, entries: tuple[Cells, Cells, Cells]) -> None:
+    def add_columns(self, costs: Cells, bounds: Cells, entries: Triplets) -> None:
         """The `entries` count their columns from the first new one."""
         columns, rows, coefficients = entries
         starts = np.searchsorted(columns, np.arange(len(costs))).astype(np.int32)
@@ -84,6 +88,15 @@ class Highs:
     def delete_columns(self, columns: Cells) -> None:
         self.raw.deleteCols(len(columns), columns.astype(np.int32))
         self._count -= len(columns)
+
+    def set_hessian(self, hessian: Triplets) -> None:
+        columns, rows, values = (each[hessian[1] >= hessian[0]] for each in hessian)
+        if len(values):
+            starts = np.searchsorted(columns, self._all).astype(np.int32)
+            triangular = highspy.HessianFormat.kTriangular.value
+            self.raw.passHessian(
+                self._count, len(values), triangular, starts, rows.astype(np.int32), values
+            )
 
     def set_bounds(self, bounds: Cells) -> None:
         self.raw.changeColsBounds(self._count, self._all, *bounds)

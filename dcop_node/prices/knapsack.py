@@ -22,7 +22,7 @@ class Knapsack:
         sizes, limit = private.paid(np.array([sign])), sign * private.limits[int(sign > 0), 0]
         lightest = np.where(sizes < 0, bounds[1], bounds[0])
         is_bounded = np.isfinite(lightest).all() and np.isfinite(bounds[:, sizes == 0]).all()
-        if not (private.is_whole.all() and is_bounded) or (sizes % 1).any():
+        if not (private.is_integer.all() and is_bounded) or (sizes % 1).any():
             return None
         if (
             np.abs(sizes) @ np.abs(lightest) > 2**50

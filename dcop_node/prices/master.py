@@ -15,7 +15,8 @@ from threading import Event
 
 import numpy as np
 
-from dcop_node.model.linear import by_column, units_for
+from dcop_node.model.linear import by_column
+from dcop_node.model.scaling import units_for
 from dcop_node.prices.highs import Highs, Status
 from dcop_node.tables.table import Cells
 

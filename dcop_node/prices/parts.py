@@ -61,7 +61,7 @@ class Part:
         self.private = model.piece(np.arange(len(model.columns)), ~model.is_shared)[0]
         lower, upper = model.bounds
         rounded = np.array([np.ceil(lower - WHOLE), np.floor(upper + WHOLE)])
-        self.widest_bounds = self.bounds = np.where(model.is_whole, rounded, model.bounds)
+        self.widest_bounds = self.bounds = np.where(model.is_integer, rounded, model.bounds)
         self._knapsack = Knapsack.of(self.private, self.bounds)
         self._is_endless = np.isinf(self.bounds).any(0)
         self._last: Cells | None = None
@@ -84,15 +84,15 @@ class Part:
         activity, (lower, upper) = self.private.activity(values), self.private.limits
         excess = np.abs(activity - (nearest := activity.clip(lower, upper)))
         is_kept = (excess <= self.row_tolerance * np.maximum(np.abs(nearest), 1)).all()
-        return bool(is_kept and self.is_within_bounds(values) and self.is_whole(values))
+        return bool(is_kept and self.is_within_bounds(values) and self.is_integral(values))
 
-    def is_whole(self, values: Cells) -> bool:
-        whole = values[self.model.is_whole]
+    def is_integral(self, values: Cells) -> bool:
+        whole = values[self.model.is_integer]
         return bool((np.abs(whole - whole.round()) <= WHOLE).all())
 
     def tidy(self, values: Cells) -> Cells:
         tidied: Cells = (
-            np.where(self.model.is_whole, values.round(), values).clip(*self.bounds) + 0.0
+            np.where(self.model.is_integer, values.round(), values).clip(*self.bounds) + 0.0
         )
         return tidied
 
@@ -131,9 +131,9 @@ class Part:
             is_empty = status in (Status.kInfeasible, Status.kUnboundedOrInfeasible)
             return Best(math.inf if is_empty else -math.inf)
         least = float(costs @ values)
-        if self.is_whole(values) and self.allows(plan := self.tidy(values)):
+        if self.is_integral(values) and self.allows(plan := self.tidy(values)):
             return Best(least, plan)
-        for guess in (values.round(), self._last) if self.model.is_whole.any() else ():
+        for guess in (values.round(), self._last) if self.model.is_integer.any() else ():
             plan = self._with_whole_values(guess, costs, effort) if guess is not None else None
             if plan is not None and costs @ plan <= least + effort.tolerance:
                 self._last = plan
@@ -149,7 +149,7 @@ class Part:
         return Best(float(costs @ plan), plan)
 
     def _best_whole(self, costs: Cells, relaxed: float, effort: Effort) -> Best:
-        if not self.model.is_whole.any():
+        if not self.model.is_integer.any():
             return Best(relaxed)
         (exact := self._exact).set_bounds(self.bounds)
         start = self._last if self._last is not None and self.allows(self._last) else None
@@ -167,7 +167,7 @@ class Part:
         return self._with_whole_values(plan, costs, effort)
 
     def _with_whole_values(self, given: Cells, costs: Cells, effort: Effort) -> Cells | None:
-        self._relaxed.set_bounds(np.where(self.model.is_whole, given, self.bounds))
+        self._relaxed.set_bounds(np.where(self.model.is_integer, given, self.bounds))
         self._relaxed.solve(costs, effort.stop, effort.seconds)
         values = self._relaxed.values
         return plan if values is not None and self.allows(plan := self.tidy(values)) else None
@@ -193,7 +193,7 @@ class Part:
 
     @property
     def _options(self) -> Mapping[str, Any]:
-        is_small = len(self.rows) and self.model.is_whole.sum() <= _WHOLE_COLUMNS_OF_A_SMALL_MIP
+        is_small = len(self.rows) and self.model.is_integer.sum() <= _WHOLE_COLUMNS_OF_A_SMALL_MIP
         return FOR_SMALL_MIPS if is_small else {}
 
     @cached_property
@@ -202,8 +202,8 @@ class Part:
 
     @cached_property
     def _exact(self) -> Highs:
-        is_whole = self.model.is_whole
-        return Highs(self.bounds, *self._own_rows, is_whole, self._finest_cost, **self._options)
+        is_integer = self.model.is_integer
+        return Highs(self.bounds, *self._own_rows, is_integer, self._finest_cost, **self._options)
 
     @cached_property
     def _elastic(self) -> Highs:
@@ -212,8 +212,8 @@ class Part:
         slacks = len(model.columns) + np.arange(len(shared)), shared, signs
         entries = by_column(*map(np.concatenate, zip(model.entries, slacks, strict=True)))
         bounds = np.hstack([self.bounds, _from_zero(len(shared))])
-        is_whole = np.append(model.is_whole, [False] * len(shared))
-        return Highs(bounds, model.limits, entries, is_whole, self._finest_cost, **self._options)
+        is_integer = np.append(model.is_integer, [False] * len(shared))
+        return Highs(bounds, model.limits, entries, is_integer, self._finest_cost, **self._options)
 
 
 def _cone(ranges: Cells) -> Cells:

@@ -148,13 +148,13 @@ class ProblemBidder(LinearBidder):
             *(r.table for r in problem.relations),
             *(e.table_of_steps for s in problem.sums for e in s.per_entry),
         ]
-        is_whole = (
+        is_integer = (
             all(table.shape.ceiling is not None for table in tables) and not problem.constant % 1
         )
-        is_whole &= not any(e.has_real_square for s in problem.sums for e in s.per_entry)
+        is_integer &= not any(e.has_real_square for s in problem.sums for e in s.per_entry)
         stake = super().stake()
         sense = problem.sense if problem.variables else ""
-        return replace(stake, sense=sense, has_whole_costs=is_whole, is_exact=True)
+        return replace(stake, sense=sense, has_whole_costs=is_integer, is_exact=True)
 
     def named(self, values: Cells) -> Mapping[str, Hashable]:
         return self._private.assignment_of(self._yes_or_no.indices(values))

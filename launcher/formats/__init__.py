@@ -12,6 +12,7 @@ from dcop_node.model.chains import lay_chains, with_chains
 from dcop_node.model.given import names_in
 from dcop_node.model.problem import Problem
 from dcop_node.run.whole_tables import with_whole_tables
+from launcher.adapters import adapted
 from launcher.formats.reading import WORTH_A_SUM, Reading, at
 from launcher.formats.text import (
     Document,
@@ -67,6 +68,8 @@ def load(
     patterns = names_in(shared, "shared")
     files = [path for path in paths if isinstance(path, str | os.PathLike)]
     documents = [read_document(os.fspath(path), encoding) for path in files]
+    if blk := next((each for each in documents if extension_of(each.name) == "blk"), None):
+        raise InputError(f"{blk.name}: GCG's .blk format is not supported; write a .dec file")
     if len(files) < len(paths) or any(_format_of(each) in _LINEAR for each in documents):
         objects = [each for each in paths if not isinstance(each, str | os.PathLike)]
         return _linear_model(objects, documents, patterns)
@@ -93,14 +96,8 @@ def _linear_model(
                 raise InputError("a .dec file goes with an LP or MPS file")
             if not ((model := linear.read(given, kind)).columns or (shared and model.rows)):
                 raise InputError("the model has no variables")
-    elif hasattr(given, "getLp"):
-        model = linear.from_highs(given)
-    elif hasattr(given, "writeLP"):
-        model = linear.from_pulp(given)
     else:
-        raise InputError(
-            f"`load` takes paths, a PuLP problem or a highspy.Highs, not {given!r:.60}"
-        )
+        model = adapted(given)
     return dec.with_blocks(model, decs[0]) if decs else model.sharing(shared)
 
 

@@ -13,7 +13,8 @@ from launcher.formats.text import Document
 _PRESOLVED = "it is for a presolved model"
 _WITH_A_NUMBER = {"presolved", "nblocks", "incomplete", "consdefaultmaster"}
 _OF_A_BLOCK, _OF_THE_MASTER = {"block", "blockcons", "blockconss"}, {"mastercons", "masterconss"}
-_OF_COLUMNS = {f"{kind}var{s}" for kind in ("block", "master", "linking") for s in ("", "s")}
+_KINDS_OF_COLUMN = ("block", "master", "linking", "static")
+_OF_COLUMNS = {f"{kind}var{s}" for kind in _KINDS_OF_COLUMN for s in ("", "s")}
 
 
 def with_blocks(model: LinearModel, document: Document) -> LinearModel:
@@ -48,6 +49,11 @@ def with_blocks(model: LinearModel, document: Document) -> LinearModel:
                 raise InputError(f"the row {word} is listed in two places")
     if set(blocks.values()) <= {NO_BLOCK}:
         raise InputError(f"{document.name}: it gives no block any row")
+    if empty := sorted(set(range(min(said["nblocks"], len(row_of) + 1))) - {*blocks.values()}):
+        notes.append(
+            f"{document.name} has NBLOCKS {said['nblocks']}, but no row in block {empty[0] + 1}, "
+            "so it may be cut off; the rows that it does not list are shared"
+        )
     if said.get("presolved"):
         if len(blocks) < len(model.rows):
             raise InputError(

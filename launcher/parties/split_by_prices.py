@@ -45,9 +45,9 @@ def files_for_prices(
         node["peers"] = {n: None for n in owners if n != lead} if party == lead else {lead: address}
         sections = _sections(model, lead) if isinstance(model, Problem) else {}
         if isinstance(model, LinearModel) and (model.columns or model.rows):
-            from launcher.formats.linear import as_mps  # which loads HiGHS
+            from launcher.formats.linear import write  # which loads HiGHS
 
-            files[f"{stem}.mps"] = as_mps(model)
+            files[f"{stem}.mps"] = write(model, "mps")
             is_listed = model.is_shared & np.isfinite(model.limits).any(0)  # MPS drops a free row.
             node |= {"model": f"{stem}.mps", "shared": replace(model, is_shared=is_listed).shared}
         if authority:

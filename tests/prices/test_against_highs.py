@@ -29,10 +29,10 @@ def random_model(seed, penalty=0):
     for _ in range(draw.randint(1, 4)):
         block = []
         for _ in range(draw.randint(1, 3)):
-            is_whole = draw.random() < share_whole
-            low = draw.choice([0, 0, -3] + [-np.inf] * (not is_whole and draw.random() < 0.3))
-            high = draw.choice([1, 4, 7] + [np.inf] * (not is_whole))
-            kind = highspy.HighsVarType(int(is_whole))
+            is_integer = draw.random() < share_whole
+            low = draw.choice([0, 0, -3] + [-np.inf] * (not is_integer and draw.random() < 0.3))
+            high = draw.choice([1, 4, 7] + [np.inf] * (not is_integer))
+            kind = highspy.HighsVarType(int(is_integer))
             block.append(
                 highs.addVariable(low, high, draw.randint(-9, 9) / draw.choice([1, 4]), kind)
             )
