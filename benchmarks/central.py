@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dcop_node import LinearModel
-from dcop_node.prices.highs import Highs
+from dcop_node.model.highs import Highs
 
 
 def gathered(model: LinearModel) -> Any:
@@ -39,5 +39,30 @@ def score(model: LinearModel, assignment: dict[str, Any]) -> float:
         if not ((lower - slack <= found) & (found <= upper + slack)).all():
             raise AssertionError("the assignment breaks a bound or a row")
     if (values[model.is_integer] % 1).any():
-        raise AssertionError("a whole variable has a fraction")
-    return float(model.costs @ values + model.constant) * (-1 if model.sense == "max" else 1)
+        raise AssertionError("an integer variable has a fraction")
+    return (model.cost(values) + model.constant) * (-1 if model.sense == "max" else 1)
+
+
+def by_clarabel(model: LinearModel) -> tuple[str, float, float]:
+    """Its status, objective and seconds, with its default options."""
+    import clarabel
+    from scipy import sparse
+
+    (columns, rows, coefficients), count = model.entries, len(model.columns)
+    a = sparse.csr_array((coefficients, (rows, columns)), (len(model.rows), count))
+    a = sparse.vstack([a, sparse.eye_array(count)], format="csr")
+    lower, upper = np.hstack([model.limits, model.bounds])
+    is_equal = lower == upper
+    has_upper, has_lower = np.isfinite(upper) & ~is_equal, np.isfinite(lower) & ~is_equal
+    matrix = sparse.vstack([a[is_equal], a[has_upper], -a[has_lower]], format="csc")
+    b = np.concatenate([upper[is_equal], upper[has_upper], -lower[has_lower]])
+    equalities = int(is_equal.sum())
+    cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(b) - equalities)]
+    q = sparse.triu(
+        sparse.csc_array((model.hessian[2], model.hessian[:2]), (count, count)), 0, "csc"
+    )
+    settings = clarabel.DefaultSettings()
+    settings.verbose, start = False, time.perf_counter()
+    found = clarabel.DefaultSolver(q, model.costs, matrix, b, cones, settings).solve()
+    objective = (found.obj_val + model.constant) * (-1 if model.sense == "max" else 1)
+    return str(found.status), objective, time.perf_counter() - start

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 from itertools import islice
-from typing import Any
+from typing import Any, Self
 
 
 class DcopError(Exception):
@@ -18,6 +18,18 @@ class DcopError(Exception):
     """A `Result` with the best assignment that the run had found, if it had one."""
     told = ""
     """What other parties hear in place of a message that might quote something private."""
+    lost: tuple[str, ...] = ()
+    """The parties whose loss is the cause."""
+
+    def telling(self, others: str) -> Self:
+        """Internal."""
+        self.told = others
+        return self
+
+    def losing(self, *parties: str) -> Self:
+        """Internal."""
+        self.lost = parties
+        return self
 
 
 class InputError(DcopError, ValueError):

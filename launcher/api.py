@@ -3,14 +3,13 @@
 import logging
 import os
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 from dcop_node.errors import InputError
-from dcop_node.lifecycle.market_plan import plan_by_prices
 from dcop_node.lifecycle.options import RunOptions, SolveOptions
-from dcop_node.lifecycle.run import keeping_the_best
+from dcop_node.lifecycle.own_models import of_whole_model, plan_for
+from dcop_node.lifecycle.run import Run, keeping_the_best
 from dcop_node.lifecycle.supervisor import Supervisor
-from dcop_node.lifecycle.to_market import goes_by_prices
 from dcop_node.model.linear import LinearModel
 from dcop_node.model.problem import Problem
 from dcop_node.run.plan_summary import summarise_plan
@@ -64,27 +63,32 @@ def plan(problem: Problem | LinearModel, **options: Unpack[SolveOptions]) -> dic
         The object that `dcop plan --json` prints.
     """
     chosen = replace(RunOptions.of({**options, "plan_only": False}), plan_only=True)
-    if goes_by_prices(problem, chosen, apart=bool(chosen.delay)):
-        return plan_by_prices(problem, chosen)
-    run = background.wait(Supervisor(problem, chosen, Launched()).run())
+    if parties := of_whole_model(
+        problem, replace(chosen, plan_only=False), apart=bool(chosen.delay)
+    ):
+        return plan_for(parties)
+    run = cast(Run, background.wait(Supervisor(problem, chosen, Launched()).run()))
     summary = summarise_plan(run.reports, run.problem, run.settings)
     write_exports(chosen, run, summary)
     return summary
 
 
-def save(problem: Problem, path: str | os.PathLike[str], *, to: str | None = None) -> list[str]:
+def save(
+    problem: Problem | LinearModel, path: str | os.PathLike[str], *, to: str | None = None
+) -> list[str]:
     """Writes a problem to a file, as `dcop convert` does.
 
     Args:
         problem: What to write.
         path: Where. Its extension gives the format, and may be followed by `.gz` or `.xz`.
-        to: The format, if the extension does not give it: `yaml`, `xcsp`, `wcsp` or `json`.
+        to: The format, if the extension does not give it: `yaml`, `xcsp`, `wcsp` or `json`, and
+            for a `LinearModel` `lp` or `mps`. Its blocks then go to a `.dec` file beside it.
 
     Returns:
         Notes on where the format's own tool would read the file otherwise. They are logged too.
     """
-    if not isinstance(problem, Problem) or not isinstance(path, str | os.PathLike):
-        raise InputError("`save` takes a Problem, and then a path")
+    if not isinstance(problem, Problem | LinearModel) or not isinstance(path, str | os.PathLike):
+        raise InputError("`save` takes a Problem or a LinearModel, and then a path")
     notes = formats.save(problem, os.fspath(path), to)
     for note in notes:
         log.warning("%s", note)

@@ -19,7 +19,7 @@ from dcop_node.wire.handshake import identity_of
 from launcher.conformance import fault_while, free_ports, start_foreign
 from launcher.deploy.certificates import Authority
 from launcher.formats.pydcop_writer import dump
-from launcher.parties.node_file import FORMAT_VERSION, tls_section
+from launcher.parties.node_file import VERSION_WITH_PARTIES, tls_section
 from launcher.parties.peers import Peers
 from launcher.parties.setup import DEFAULT_RUN, Setup, peer_at
 
@@ -59,7 +59,7 @@ async def fault_in(trial: Trial, command: Sequence[str], seconds: float) -> str 
     authority, address = Authority(), f"127.0.0.1:{free_ports()}"
     ours, theirs = (authority.issue([identity_of(name)]) for name in (_COORDINATOR, _FOREIGN))
     node = {
-        "version": FORMAT_VERSION,
+        "version": VERSION_WITH_PARTIES,
         "run": DEFAULT_RUN,
         "coordinator": _COORDINATOR,
         "listen": {_FOREIGN: None},

@@ -6,14 +6,14 @@ from collections.abc import AsyncIterator, Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import grpc
 
 from dcop_node.errors import DcopError, InputError, LimitError, TimeLimitError, as_dcop_error
 from dcop_node.lifecycle.options import RunOptions
 from dcop_node.lifecycle.run import Run
-from dcop_node.lifecycle.supervisor import Supervisor
+from dcop_node.lifecycle.supervisor import AnyRun, Supervisor
 from dcop_node.model.problem import Problem
 from dcop_node.protocol.report import Progress
 from dcop_node.run.plan_summary import summarise_plan
@@ -99,7 +99,7 @@ class _Solver:
 
     async def plan(self, request: pb.PlanRequest, context: Context) -> pb.PlanResponse:
         async with self._admitted(context):
-            run = await self._run(request, None, plan_only=True)
+            run = cast(Run, await self._run(request, None, plan_only=True))
             plan = summarise_plan(run.reports, run.problem)
             candidates = map(_plan_option, plan["candidates"])
             return pb.PlanResponse(
@@ -157,7 +157,7 @@ class _Solver:
 
     async def _run(
         self, request: Request, watch: Callable[[Progress], None] | None, *, plan_only: bool
-    ) -> Run:
+    ) -> AnyRun:
         options = replace(self._options(request.options), plan_only=plan_only)
         start = time.perf_counter()
         problem = await self._problem(request.source)

@@ -23,7 +23,7 @@ def dry_run(problem: Problem, algorithm: str, tree: str = "") -> dict[str, Any]:
 
 
 def metrics(problem: Problem, algorithm: str, tree: str | None = None) -> dict[str, Any]:
-    return simulate(problem, algorithm, tree=tree).metrics
+    return dict(simulate(problem, algorithm, tree=tree).metrics)
 
 
 def meeting_problems(samples: int, agents: int, held: int, slots: int) -> Iterator[Problem]:

@@ -1,62 +1,56 @@
-"""`prices`: parties keep their models, and a coordinator prices the rows they share (prices/)."""
+"""`prices`: parties keep their models, and a coordinator prices what they share (prices/)."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import Any
 
-from dcop_node.errors import DcopError
-from dcop_node.model.chains import owner_of
-from dcop_node.model.view import LocalView
-from dcop_node.protocol.messages import Award, PriceAsk, PriceGood, Stake
-from dcop_node.protocol.report import Outcome
-from dcop_node.teams.team import HaltedError, Team, TeamRun, Work
-from dcop_node.toolkit.algorithm import Algorithm
+import numpy as np
 
-if TYPE_CHECKING:
-    from dcop_node.prices.coordinator import Coordinator
-    from dcop_node.prices.participant import Participant
+from dcop_node.model.problem import Problem
+from dcop_node.model.rows import are_linear
+from dcop_node.parties.algorithm import PartyAlgorithm
+from dcop_node.parties.view import PartyView
+from dcop_node.prices.side import PricesSide
+from dcop_node.protocol.messages import PriceAsk, Stake
+from dcop_node.tables.table import FORBIDDEN
 
-
-async def run(team: Team) -> Mapping[str, Outcome]:
-    """Each party is one node, and the coordinator one more. Their briefs hold the result."""
-    roles = {name: _role(view, team) for name, view in team.views.items()}
-    try:
-        await _until_halted(team, lambda view, mailbox: roles[view.variable].run(mailbox))
-    except HaltedError:
-        team.home.may_halt = False
-        await team.each(lambda view, mailbox: roles[view.variable].wind_up(mailbox))
-    return dict.fromkeys(team.views, Outcome(-1))
+# HiGHS decides within tolerances, so `auto` leaves it only numbers that are far from those.
+_MOST_UNITS_IN_A_TERM, _FINEST_UNIT, _WIDEST_RANGE_OF_COSTS = 10**7, 10**4, 1e7
 
 
-async def _until_halted(team: Team, work: Work[None]) -> None:
-    """After a failure the peers must hear of it before they get the last award."""
-    try:
-        await team.each(work)
-    except DcopError as error:
-        if not team.settings.between_parties:
-            raise
-        team.home.fail(error)
-        while True:
-            await team.mailbox.transport.arrival()
+def _suits(problem: Problem) -> bool:
+    if not are_linear(problem.relations, problem.sums):
+        return False
+    terms = (term for each in problem.sums for term in each.terms)
+    if any(np.abs(term.array()).max() > _MOST_UNITS_IN_A_TERM for term in terms):
+        return False
+    if any(each.divisor > _FINEST_UNIT for whole in problem.sums for each in whole.per_entry):
+        return False
+    tables = (relation.table.array().ravel() for relation in problem.relations)
+    costs = np.abs(np.concatenate([np.zeros(0), *tables]))
+    if not len(costs := costs[(costs > 0) & (costs < FORBIDDEN)]):
+        return True
+    return bool(costs.min() > 1e-6 and costs.max() < min(_WIDEST_RANGE_OF_COSTS * costs.min(), 1e9))
 
 
-def _role(view: LocalView, team: Team) -> "Coordinator | Participant":
-    """HiGHS is slow to import, and a party with a planner needs none."""
-    name, coordinator = view.variable, view.settings.coordinator
-    if name == coordinator:
-        from dcop_node.prices.coordinator import Coordinator
-
-        return Coordinator(view.brief, view, team.home.deadline)
-    from dcop_node.prices.participant import Participant
-
-    return Participant(view.brief, coordinator, list(dict.fromkeys([name, owner_of(name)])))
+def _plan(views: Mapping[str, PartyView], stakes: Mapping[str, Stake]) -> dict[str, Any]:
+    return {"reason": "A coordinator sets their prices by column generation."}
 
 
-ALGORITHM = Algorithm(
+ALGORITHM = PartyAlgorithm(
     "prices",
-    TeamRun(run),
-    help="For parties with their own models, which share only some linear rows.",
+    help="Column generation, for parties with their own linear or mixed-integer models.",
+    side=PricesSide,
+    only_messages=(PriceAsk,),
+    models=frozenset(["a Problem", "a Planner", "integer variables"]),
+    needs_coordinator=True,
+    options=frozenset(["as_one"]),
+    ignores={
+        "max_memory": "HiGHS keeps to no budget",
+        "explain": "a conflict names the shared rows or the party, and is not shrunk further",
+    },
+    suits_tables=_suits,
+    plan=_plan,
     in_rounds=True,
     bounds=True,
     takes_sums=True,
-    only_messages=(Stake, PriceAsk, PriceGood, Award),
 )

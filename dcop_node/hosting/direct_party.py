@@ -1,6 +1,7 @@
 """A party on direct links: one server and a link to each peer, for solve after solve."""
 
 import asyncio
+import math
 import time
 from collections import defaultdict
 from collections.abc import Collection, Mapping
@@ -21,6 +22,7 @@ from dcop_node.wire.link import Link
 from dcop_node.wire.pairing import Pairing
 
 _TO_HEAR_OF_A_FAULT = 4  # seconds, for a peer that is only now starting
+_HEARTBEATS_MISSED, _BYTES_A_SECOND_ON_THE_THINNEST_LINK = 3, 4000
 
 
 class DirectParty(PartyNetwork):
@@ -38,7 +40,8 @@ class DirectParty(PartyNetwork):
         self._ours: dict[str, Begin] = {}
         """For each peer that may still take part in the solve that is under way."""
         self._needed: Collection[str] = ()
-        self._down_since: dict[str, float] = {}
+        self._last_change: dict[str, tuple[object, float]] = {}
+        """For each peer: what was last seen of its link, and since when."""
         self._untold: dict[str, list[tuple[float, Failure]]] = defaultdict(list)
         """Faults in the input, for peers that had no link at the time."""
         self._last_words: dict[str, Failure] = {}
@@ -74,7 +77,7 @@ class DirectParty(PartyNetwork):
         """With what each peer must agree to. Only those that are `needed` are waited for."""
         self._allows_absent = allows_absent
         self.runtime.failure, self._last_words = None, {}
-        self._ours, self._needed, self._down_since = dict(ours), needed, {}
+        self._ours, self._needed, self._last_change = dict(ours), needed, {}
         self.endpoint.forget_remarks()
         self.endpoint.hurry()
         for peer in ours:
@@ -131,7 +134,7 @@ class DirectParty(PartyNetwork):
         if silent and not self.runtime.failure and self._ours[silent[0]].settings.has_fallback:
             self.fail(InputError(f"some parties give a fallback, but not {', '.join(silent)}"))
 
-    def _check_links(self, now: float, began: float) -> None:
+    def _check_links(self, now: float) -> None:
         runtime = self.runtime
         for _, link in self._links_in_run():
             peer = link.peer
@@ -139,14 +142,26 @@ class DirectParty(PartyNetwork):
                 has_left = link.peer_is_done and not (
                     runtime.rejoins or self._allows_absent or self._pairing(peer).was_ever_paired
                 )
-                if has_left or now - began > runtime.first_contact:
-                    self._trouble(peer, self._absence_of(link))
-            elif link.is_up or link.peer_is_done:
-                self._down_since.pop(peer, None)
-            else:
-                wait = runtime.first_contact if runtime.rejoins else runtime.patience
-                if now - self._down_since.setdefault(peer, now) > wait:
-                    self._trouble(peer, self.endpoint.loss_of(peer, wait))
+                if has_left or now > runtime.first_contact:
+                    self._trouble(peer, self._absence_of(link).losing(peer))
+                continue
+            state = link.is_up, link.frames_heard
+            if link.peer_is_done or self._last_change.get(peer, (None,))[0] != state:
+                self._last_change[peer] = state, now
+            if now - self._last_change[peer][1] > (allowed := self._silence_allowed(link)):
+                silent = NodeError(f"party {peer} has been silent for {allowed:.3g} s").losing(peer)
+                self._trouble(peer, silent if link.is_up else self.endpoint.loss_of(peer, allowed))
+
+    def _silence_allowed(self, link: Link) -> float:
+        """A frozen process keeps its sockets open, so only its missing heartbeat shows."""
+        runtime, theirs = self.runtime, self._pairing(link.peer).theirs
+        patience = runtime.first_contact if runtime.rejoins else runtime.patience
+        if not link.is_up:
+            return patience
+        if not (theirs and theirs.heartbeat > 0):
+            return math.inf
+        for_a_frame = link.upcoming_bytes / _BYTES_A_SECOND_ON_THE_THINNEST_LINK
+        return max(patience, runtime.patience, _HEARTBEATS_MISSED * theirs.heartbeat) + for_a_frame
 
     def _absence_of(self, link: Link) -> DcopError:
         if not (link.is_up or link.peer_is_done):
@@ -196,7 +211,8 @@ class DirectParty(PartyNetwork):
             if self._pairing(peer).is_paired:
                 self._trouble(peer, RestartError(failure.message[:2000], 0))
         elif failure.exit_code:
-            self._trouble(peer, error_for(failure.exit_code, failure.message[:2000]))
+            error = error_for(failure.exit_code, failure.message[:2000])
+            self._trouble(peer, error.losing(*failure.lost))
         else:
             self._trouble(peer, NodeError(f"party {peer} has solved without this party"))
 
@@ -215,10 +231,12 @@ class DirectParty(PartyNetwork):
         if self._ours.pop(party, None) is None:
             return
         own, pairing = self.endpoint.name, self._pairing(party)
-        failure = Failure(NodeError.exit_code, f"{own} has left {party} out of this run: {reason}")
+        message = f"{own} has left {party} out of this run: {reason}"
+        failure = Failure(NodeError.exit_code, message, is_binding=True)
         if pairing.is_paired:
             pairing.tell(failure)
-            self.carry(own, party, Envelope(Award(is_last=True)))  # Its earlier ones are void.
+            void = Award(is_last=True, is_broken_off=True)  # as are its earlier awards
+            self.carry(own, party, Envelope(void))
         elif not pairing.is_in_solve or not pairing.has_heard:
             self._left_out[party] = failure
         pairing.end(failure)

@@ -198,7 +198,7 @@ class Endpoint:
         return NodeError(
             f"{self._call_it(self.name)} has had no link to {self._call_it(name)}{where} for "
             f"{waited:g} s{trouble}; check that it is running and that {doubt}"
-        )
+        ).losing(name)
 
     def _hello(self, name: str) -> Hello:
         received = self.links[name].received if name in self.links else 0
@@ -265,14 +265,16 @@ class Endpoint:
             except DcopError as error:
                 self._blame(name, error)
             # At random, lest many who lost one peer all come back at the same moment.
-            await self._rest(pause * random.uniform(0.5, 1))
-            pause = min(self._backoff * pause, self._longest_pause)
+            is_hurried = await self._rest(name, pause * random.uniform(0.5, 1))
+            pause = _FIRST_PAUSE if is_hurried else min(self._backoff * pause, self._longest_pause)
 
     async def _until_due(self, name: str) -> None:
         pass
 
-    async def _rest(self, seconds: float) -> None:
+    async def _rest(self, name: str, seconds: float) -> bool:
+        """True if it was cut short."""
         await asyncio.sleep(seconds)
+        return False
 
     async def _call_once(self, name: str) -> None:
         """On a new channel, as an old one would back off for seconds by itself."""

@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, TypeVar
 from dcop_node.errors import DcopError, NodeError, ProtocolError
 from dcop_node.hosting.machine import FILES_KEPT_FREE, require_open_files
 from dcop_node.hosting.nodes import NodeGroup
+from dcop_node.hosting.party_group import group_of
 from dcop_node.hosting.runtime import Runtime
 from dcop_node.model.chains import owner_of
 from dcop_node.model.settings import Settings
@@ -65,7 +66,7 @@ class Network:
         self._takes_strangers = not views[0].settings.neighbours_only
         if hasattr(self, "group"):
             self.group.close()
-        self.group, self._assemblers = NodeGroup(views, algorithm, self), {}
+        self.group, self._assemblers = group_of(views, algorithm, self), {}
         self.runtime.announce = lambda text: self.group.notices.append(text)
 
     def add_endpoint(

@@ -10,7 +10,7 @@ from functools import partial
 from itertools import count
 from typing import Any
 
-from dcop_node.errors import as_dcop_error
+from dcop_node.errors import DcopError, as_dcop_error
 from dcop_node.hosting.tasks import SLEEP, Leader, Network, Node, Task
 from dcop_node.model.chains import OF, owner_of
 from dcop_node.model.view import LocalView
@@ -31,11 +31,7 @@ class NodeGroup:
         self.algorithm, self.network = algorithm, network
         self.nodes: dict[str, Node] = {}
         self._early: dict[str, list[tuple[str, Envelope]]] = defaultdict(list)
-        teams: dict[str, dict[str, LocalView]] = defaultdict(dict)
-        for view in views:
-            number = "" if network.is_per_variable else f"{OF}{view.team}"
-            teams[network.server_of(view.variable) + number][view.variable] = view
-        self.leaders = {name: Leader(name, members, self) for name, members in teams.items()}
+        self.leaders = self._form_teams(views)
         self.notices: list[str] = []
         self.findings: list[Finding] = []
         self.running: set[str] = set()
@@ -51,6 +47,13 @@ class NodeGroup:
         self._paused: deque[Task] = deque()
         self._line: list[tuple[int, int, Task]] = []
         self._places, self._turns = count(), count()
+
+    def _form_teams(self, views: Iterable[LocalView]) -> dict[str, Leader]:
+        teams: dict[str, dict[str, LocalView]] = defaultdict(dict)
+        for view in views:
+            number = "" if self.network.is_per_variable else f"{OF}{view.team}"
+            teams[self.network.server_of(view.variable) + number][view.variable] = view
+        return {name: Leader(name, members, self) for name, members in teams.items()}
 
     def node_for(self, view: LocalView, leader: Leader) -> Node:
         if (node := self.nodes.get(view.variable)) is None:
@@ -90,9 +93,11 @@ class NodeGroup:
         for leader in self.leaders.values():
             leader.halt()
 
+    def break_off(self, error: DcopError) -> None:
+        """The run has failed, and the peers have been told."""
+        self.halt()
+
     def lose(self, leader: Leader, team: str) -> None:
-        for name in leader.members if self.algorithm.only_messages else ():
-            self.deliver(owner_of(team), name, Envelope(Halt(LOST)))
         self.deliver(
             team, leader.name, Envelope(Halt(LOST, (1,), lost=(owner_of(team),)), lane=TEAM_LANE)
         )

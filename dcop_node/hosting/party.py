@@ -16,10 +16,14 @@ from dcop_node.wire.link import Link
 _BEFORE_LOOKING, _BEFORE_SAYING = 1.5, 2.8
 _DOWN_AT_THE_END, _SILENT_AT_THE_END = 1, 5
 _FOR_LAST_WORDS = 2
+_LONGEST_HOLD_UP = 0.5
 
 
 class PartyNetwork(Network):
     """By itself it serves gRPC links, which last for one run."""
+
+    started_at: float | None = None
+    """When all had come to the run."""
 
     def links(self) -> Iterator[tuple[Endpoint, Link]]:
         return ((each, link) for each in self.endpoints.values() for link in each.links.values())
@@ -31,10 +35,6 @@ class PartyNetwork(Network):
         """The neighbours that have not come to this run."""
         return sorted({link.peer for _, link in self._links_in_run() if not link.has_begun})
 
-    def unreachable(self) -> list[str]:
-        links = (link for _, link in self._links_in_run())
-        return sorted({link.peer for link in links if not (link.has_begun and link.is_up)})
-
     async def run(self, stopped: Callable[[], DcopError]) -> None:
         """Until the parties have agreed, even after a failure, which it then raises.
 
@@ -42,6 +42,7 @@ class PartyNetwork(Network):
         """
         watches = list(map(self.runtime.spawn, (self._watch_neighbours(), self._look_into_links())))
         self._has_started = self._has_told = False
+        self.started_at = None
         try:
             await self._work_to_the_end()
         except asyncio.CancelledError:
@@ -65,6 +66,7 @@ class PartyNetwork(Network):
         if not self._has_started:
             await self._gather()
             self._has_started = True
+            self.started_at = None if runtime.failure else time.monotonic()
             group.start()
             for leader in group.leaders.values():
                 group.step()  # Once it has begun, it can be halted.
@@ -77,7 +79,7 @@ class PartyNetwork(Network):
                 self._tell(runtime.failure)
             if isinstance(runtime.failure, RestartError) and self.may_restart:
                 raise runtime.failure
-            group.halt()
+            group.break_off(runtime.failure)
             await self._work(lambda: group.is_done)
 
     async def _work(self, is_done: Callable[[], bool]) -> None:
@@ -92,23 +94,26 @@ class PartyNetwork(Network):
     def _as_told(self, error: DcopError) -> Failure:
         told = censor(error) if (censor := self.group.algorithm.censor) else error
         again = isinstance(error, RestartError) and self.may_restart
-        return Failure(told.exit_code, told.told or str(told), again=again)
+        return Failure(told.exit_code, told.told or str(told), again=again, lost=told.lost)
 
     def _tell(self, error: DcopError) -> None:
         if not (failure := self._as_told(error)).again:  # Otherwise its next epoch will tell.
             for _, link in self.links():
                 link.abort(failure)
 
-    def _check_links(self, now: float, began: float) -> None:
-        """On gRPC links each endpoint has alarms for that."""
+    def _check_links(self, now: float) -> None:
+        """`now` counts from the run's start. On gRPC links each endpoint has alarms for this."""
 
     async def _watch_neighbours(self) -> None:
-        began, waits = time.monotonic(), dict[tuple[Leader, str], tuple[float, float]]()
-        last_beat = began
+        now = last_beat = 0.0
+        waits: dict[tuple[Leader, str], tuple[float, float]] = {}
         while True:
-            await asyncio.sleep(self.runtime.between_looks)
-            self._check_links(now := time.monotonic(), began)
-            if now - last_beat > self.runtime.patience / 4:
+            before, pause = time.monotonic(), self.runtime.between_looks
+            await asyncio.sleep(pause)
+            # While this process was paused it could hear nobody, so that time does not count.
+            now += min(time.monotonic() - before, pause + _LONGEST_HOLD_UP)
+            self._check_links(now)
+            if now - last_beat > self.runtime.patience / 4 or time.monotonic() - before > 1:
                 last_beat = now
                 self._show_life()
             closing = (
@@ -124,7 +129,7 @@ class PartyNetwork(Network):
                         self.stir()
 
     def _show_life(self) -> None:
-        """Whoever sends a large frame on a thin link would otherwise hear nothing meanwhile."""
+        """The heartbeat."""
         for _, link in self._links_in_run():
             if link.is_up:
                 link.acknowledge()

@@ -60,13 +60,13 @@ class PartyEndpoint(Endpoint):
                 self._calls[name] = self._runtime.spawn(self._call(name))
 
     def hurry(self) -> None:
-        """Those that it backs off from are called now."""
-        self._stirred.set()
-        self._stirred.clear()
+        """Those that it backs off from are called now, and often again."""
+        for name in self._calls:
+            self._hurried[name].set()
 
     @cached_property
-    def _stirred(self) -> asyncio.Event:
-        return asyncio.Event()
+    def _hurried(self) -> defaultdict[str, asyncio.Event]:
+        return defaultdict(asyncio.Event)
 
     @cached_property
     def _falls(self) -> defaultdict[str, asyncio.Event]:
@@ -90,10 +90,11 @@ class PartyEndpoint(Endpoint):
             if not self.links[name].is_up:
                 return
 
-    async def _rest(self, seconds: float) -> None:
+    async def _rest(self, name: str, seconds: float) -> bool:
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
-                await self._stirred.wait()
+                await self._hurried[name].wait()
+        return self._hurried.pop(name, asyncio.Event()).is_set()
 
     def _is_calling_too(self, theirs: Hello) -> bool:
         link = self.link(name := theirs.sender)

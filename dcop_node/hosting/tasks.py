@@ -171,11 +171,11 @@ class Node(Task):
     def now(self) -> float:
         return self.network.now()
 
-    def record(self, serial: int, values: Mapping[str, int], standing: Milestone) -> None:
-        self.group.findings.append(Finding(serial, values, (standing,)))
-
     def dismiss(self, party: str, reason: str) -> None:
         self.network.dismiss(party, reason)
+
+    def fail(self, error: DcopError) -> None:
+        self.network.fail(error)
 
     def announce(self, text: str) -> None:
         self.group.notices.append(text)

@@ -9,11 +9,11 @@ from contextlib import AbstractAsyncContextManager
 from typing import Any, Protocol, TypeVar
 
 from dcop_node.lifecycle.options import RunOptions
-from dcop_node.lifecycle.to_market import Model, goes_by_prices, whole_market
+from dcop_node.lifecycle.own_models import Memories, Parties, of_whole_model
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import Settings
 from dcop_node.model.view import LocalView
-from dcop_node.prices.brief import Memory
+from dcop_node.parties.view import Model
 from dcop_node.protocol.report import Progress, Report
 from dcop_node.run.programs import Agreed
 from dcop_node.run.start import check_problem
@@ -42,16 +42,21 @@ class Deployment(ABC):
     conflict: dict[str, Any] | None = None
     """If simulated parties have explained it."""
 
-    memory: Memory | None = None
-    """Of earlier runs by prices, if there may be several."""
+    memories: Memories | None = None
+    """Of the parties' earlier solves, if there may be several."""
     is_apart = False
     """Each owner is a party."""
 
-    def admit(self, model: Model, options: RunOptions) -> tuple[Problem, RunOptions]:
-        """What the nodes will solve. For a run by prices, that is a stand-in."""
-        if options.plan_only or not goes_by_prices(model, options, apart=self.is_apart):
-            return check_problem(model), options
-        return whole_market(model, options, self.memory or Memory())
+    def admit(self, model: Model, options: RunOptions) -> Problem | Parties:
+        """What the nodes will solve: tables, which go to `load`, or else models, for `host`."""
+        if options.plan_only:
+            return check_problem(model)
+        parties = of_whole_model(model, options, self.memories, apart=self.is_apart)
+        return parties or check_problem(model)
+
+    @abstractmethod
+    def host(self, parties: Parties, options: RunOptions) -> "Deployment":
+        """Returns where they will run, with its `settings` and `links`."""
 
     @abstractmethod
     def load(self, problem: Problem, options: RunOptions, hear: Hear) -> None:

@@ -32,4 +32,4 @@ def for_party(
         return result
     together, count = agreed[0].fallbacks
     saving = float(together - Fraction(problem.in_own_sense(result.objective or 0)))
-    return result.with_saving(saving, saving / count - (problem.in_own_sense(fallback) - own))
+    return result.with_saving(saving, saving / count, fallback, problem.sense)

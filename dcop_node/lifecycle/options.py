@@ -59,9 +59,9 @@ class SolveOptions(SimulateOptions, total=False):
             algorithm `dpop`.
         delay: The seconds that a message takes one way. Nodes plan with it, and otherwise measure
             it where they are apart.
-        coordinator: The party that sets the prices. Giving one chooses the algorithm `prices`.
+        coordinator: For parties' own models: the root, and the only peer that the others need.
         as_one: Under `prices`, offer for a party's model as a whole. By default it offers for
-            each part that its private rows connect, which is quicker but shows more.
+            each block that its private rows connect, which is quicker but shows more.
         fallback: For a party: its objective if there is no deal. If all give one, each learns the
             `saving` and its own `payment`.
         allow_absent: For a coordinator: go on without the parties that have not come after
@@ -99,6 +99,7 @@ _OF_A_PARTY = dict.fromkeys(("fallback", "allow_absent"), "only a party has othe
 _MEANINGLESS = {
     "": _OF_A_PARTY,
     "simulate": _OF_A_PARTY | dict.fromkeys(_OF_SOCKETS, "a simulation has no sockets"),
+    "simulated party": dict.fromkeys(_OF_SOCKETS, "a simulation has no sockets"),
     "party": dict.fromkeys(_OF_A_LAUNCHER, "a party is one process with direct links"),
 }
 _NOWHERE_ELSE = dict.fromkeys(_OF_A_CLOCK, "only `simulate` makes up its links") | {
@@ -177,3 +178,23 @@ class RunOptions(Method):
             raise InputError("only a run with a `coordinator` can go on without some parties")
         if not is_within(self.patience, 2, 86_400):
             raise InputError("the patience must be from 2 to 86400 seconds")
+
+
+def options_of_each(
+    parties: Collection[str], given: Mapping[str, Any], caller: str
+) -> dict[str, RunOptions]:
+    """Of parties in one process. The first is the coordinator's, and only it writes or shows."""
+    if not parties:
+        raise InputError("give a dictionary from the parties' names to their models")
+    fallbacks = given.get("fallback")
+    if not isinstance(fallbacks, Mapping):
+        fallbacks = dict.fromkeys(parties, fallbacks)
+    common = RunOptions.of({**given, "fallback": None}, caller)
+    lead = common.coordinator or next(iter(parties))
+    for name in {lead, *fallbacks}.difference(parties):
+        raise unknown("party", str(name), parties)
+    quiet = replace(common, report=None, history=None, trace=False, on_progress=None)
+    return {
+        name: replace(common if name == lead else quiet, fallback=fallbacks.get(name))
+        for name in dict.fromkeys([lead, *parties])
+    }

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Collection
 
+from dcop_node.parties.outcome import Convergence
 from dcop_node.protocol.report import Milestone, Progress
 from dcop_node.units import format_count
 
@@ -28,6 +29,8 @@ def in_words(progress: Progress) -> str:
     else:
         phases = ", ".join(f"{n} in {phase}" for phase, n in Counter(progress.phases).most_common())
         text = f"nodes: {phases.replace('in done', 'done')}; {progress.messages:,} messages sent"
+    if progress.remark:
+        text += f"; {progress.remark}"
     if progress.total:
         text += (
             f"; {format_count(progress.done)} of {format_count(progress.total)} {progress.counting}"
@@ -42,3 +45,8 @@ def _best_in_words(best: Milestone) -> str:
         if best.cost and not best.violations:
             text += f", gap {abs(best.cost - best.bound) / abs(best.cost):.2%}"
     return text
+
+
+def convergence_in_words(figures: Convergence | None) -> str:
+    known = ((name, its) for name, its in (figures._asdict() if figures else {}).items())
+    return ", ".join(f"{n.replace('_', ' ')} {its:.0e}" for n, its in known if not math.isnan(its))

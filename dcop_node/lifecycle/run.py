@@ -1,6 +1,7 @@
 """A run that has ended, or been stopped."""
 
 import copy
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -8,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from dcop_node.lifecycle.market import Market
+from dcop_node.model.costs import Sense
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import Settings
 from dcop_node.protocol.report import Report
@@ -17,36 +18,61 @@ from dcop_node.run.programs import Agreed
 from dcop_node.run.result import Result, assemble, helpers_among, proved_bound
 
 
-@dataclass(frozen=True)
-class Run:
-    problem: Problem
+@dataclass(frozen=True, kw_only=True)
+class BaseRun(ABC):
     settings: Settings
     reports: Mapping[str, Report]
     seconds: float
     links: str | None
     history: Sequence[Improvement]
     present: Callable[[Result], Result] = lambda result: result
-    agreed: Sequence[Agreed] | None = None
-    conflict: dict[str, Any] | None = None
+
+    @property
+    @abstractmethod
+    def sense(self) -> Sense: ...
+
+    @abstractmethod
+    def owners(self) -> dict[str, str]:
+        """Of the variables."""
+
+    @abstractmethod
+    def _assembled(self) -> Result: ...
 
     @cached_property
     def result(self) -> Result:
-        if isinstance(self.problem, Market):
-            return self.present(self.problem.result(self.reports, self.seconds, self.links))
-        whole = assemble(
-            self.problem, self.settings, self.reports, self.seconds, self.links, self.agreed
-        )
-        if self.conflict and whole.status == "infeasible":
-            whole.details["conflict"] = self.conflict
-        return self.present(whole)
+        return self.present(self._assembled())
 
     def last_row(self, seconds: float) -> Improvement | None:
         """Of its history."""
         if self.settings.plan_only or (result := self.result).objective is None:
             return None
-        bound = proved_bound(result, self.problem)
+        bound = proved_bound(result, self.sense)
         rounds, messages = result.metrics["rounds"], sum(result.metrics["messages"].values())
         return Improvement(round(seconds, 3), rounds, result.objective, bound, 0, messages)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run(BaseRun):
+    """On tables."""
+
+    problem: Problem
+    agreed: Sequence[Agreed] | None = None
+    conflict: dict[str, Any] | None = None
+
+    @property
+    def sense(self) -> Sense:
+        return self.problem.sense
+
+    def owners(self) -> dict[str, str]:
+        return self.problem.owners()
+
+    def _assembled(self) -> Result:
+        whole = assemble(
+            self.problem, self.settings, self.reports, self.seconds, self.links, self.agreed
+        )
+        if self.conflict and whole.status == "infeasible":
+            whole.details["conflict"] = self.conflict
+        return whole
 
     def without_helpers(self) -> "Run":
         """To be drawn. A helper's messages are its owner's, and its children go to its parent."""
@@ -80,7 +106,7 @@ class Run:
 
 
 @contextmanager
-def keeping_the_best(salvage: Callable[[], Run | None]) -> Iterator[None]:
+def keeping_the_best(salvage: Callable[[], BaseRun | None]) -> Iterator[None]:
     """A KeyboardInterrupt carries the best so far, as an error does."""
     try:
         yield

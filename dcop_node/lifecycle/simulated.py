@@ -4,21 +4,23 @@ import math
 from collections.abc import AsyncIterator, Callable, Coroutine, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import replace
-from typing import Any, TypeVar, Unpack
+from typing import Any, TypeVar, Unpack, cast
 
 from dcop_node.errors import InputError
 from dcop_node.lifecycle.deployment import Alarm, Deployment, Hear
-from dcop_node.lifecycle.options import RunOptions, SimulateOptions
+from dcop_node.lifecycle.options import RunOptions, SimulateOptions, options_of_each
+from dcop_node.lifecycle.own_models import Parties, of_all_parties
+from dcop_node.lifecycle.party_run import PartyRun
 from dcop_node.lifecycle.run import keeping_the_best
 from dcop_node.lifecycle.supervisor import Supervisor
 from dcop_node.model.linear import LinearModel
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import Settings
-from dcop_node.model.view import local_views
+from dcop_node.model.view import LocalView, local_views
+from dcop_node.parties.view import Model
 from dcop_node.protocol.report import Outcome, Report
 from dcop_node.run.conflict import described, hard_constraints
 from dcop_node.run.programs import Agreed
-from dcop_node.run.result import Result
 from dcop_node.run.start import prepare, without_idle_variables
 from dcop_node.simulator.clock import ClockedSimulator, Links, PerLink
 from dcop_node.simulator.network import Simulator
@@ -30,7 +32,7 @@ T = TypeVar("T")
 
 
 def simulate(
-    problem: Problem | LinearModel,
+    problem: Problem | LinearModel | Mapping[str, Model],
     algorithm: str | Algorithm = "auto",
     *,
     shuffle: int = 0,
@@ -39,7 +41,7 @@ def simulate(
     bandwidth: PerLink | None = None,
     cores: int | None = None,
     **options: Unpack[SimulateOptions],
-) -> Result:
+) -> Any:
     """Solves with no sockets, on a simulated network.
 
     With any of `delay`, `jitter`, `bandwidth` and `cores`, the network has a clock. Each owner is
@@ -47,7 +49,8 @@ def simulate(
     the names of the sending and the receiving party.
 
     Args:
-        problem: What to solve.
+        problem: What to solve. It may also map parties' names to their own models, as for
+            `rehearse`, and then takes `fallback` and `allow_absent` too.
         algorithm: A name that `dcop algorithms` lists, or an `Algorithm`.
         shuffle: Picks the order of delivery, and the jitter.
         delay: The seconds that a message takes one way.
@@ -56,16 +59,29 @@ def simulate(
         cores: How many processors all parties share. By default each has its own.
         **options: Those of `solve`. See `SolveOptions`.
 
+    Returns:
+        A `Result`, or for parties' own models a dictionary with each one's.
+
     Raises:
         DcopError: As `solve` does, with the best assignment so far as its `result`.
     """
     supervisors: list[Supervisor] = []
     with keeping_the_best(lambda: supervisors[0].salvage() if supervisors else None):
-        chosen = RunOptions.of({"algorithm": algorithm, **options}, "simulate")
         links = Links.of(delay=delay, jitter=jitter, bandwidth=bandwidth, cores=cores)
-        supervisors.append(supervisor := Supervisor(problem, chosen, Simulated(links, shuffle)))
-        work = user_side("report").reported(supervisor) if chosen.exports else supervisor.run()
-        return at_once(work).result
+        given: dict[str, Any] = {"algorithm": algorithm, **options}
+        if isinstance(problem, Mapping):
+            each = options_of_each(problem, given, "simulated party")
+            work: Model | Parties = of_all_parties(problem, each)
+            chosen = next(iter(each.values()))
+        else:
+            work, chosen = problem, RunOptions.of(given, "simulate")
+        supervisors.append(supervisor := Supervisor(work, chosen, Simulated(links, shuffle)))
+        run = at_once(
+            user_side("report").reported(supervisor) if chosen.exports else supervisor.run()
+        )
+        if not isinstance(problem, Mapping):
+            return run.result
+        return {own.parties.first.name: own.result for own in cast(PartyRun, run).apart()}
 
 
 def at_once(work: Coroutine[Any, Any, T]) -> T:
@@ -83,6 +99,7 @@ class Simulated(Deployment):
 
     links = None
     network: Simulator
+    _has_tables = True
 
     def __init__(self, links: Links | None = None, shuffle: int = 0) -> None:
         self._links, self._shuffle, self._deadline = links, int(shuffle), math.inf
@@ -96,7 +113,15 @@ class Simulated(Deployment):
         self.problem, algorithm, self.settings = prepare(problem, options.declared, settings)
         if links and self.problem.open_relations:
             raise InputError("a party's domains and constraints must be listed, and not open")
-        self.views = views = local_views(self.problem, self.settings)
+        self._place(local_views(self.problem, self.settings), algorithm)
+
+    def host(self, parties: Parties, options: RunOptions) -> Deployment:
+        self.settings, self._has_tables = parties.first.settings, False
+        self._place(parties.views, parties.algorithm)
+        return self
+
+    def _place(self, views: Mapping[str, LocalView], algorithm: Algorithm) -> None:
+        self.views, links = views, self._links
         self.network = (
             ClockedSimulator(views, algorithm, links, lambda n: views[n].owner or n, self._shuffle)
             if links
@@ -139,7 +164,7 @@ class Simulated(Deployment):
                 hear(group.progress())
         if network.failure:
             raise network.failure
-        return self._as_agreed() if self._links and not self.problem.briefs else self.reports
+        return self._as_agreed() if self._links and self._has_tables else self.reports
 
     def _as_agreed(self) -> dict[str, Report]:
         """What the parties ended with, as the outcomes of their nodes."""

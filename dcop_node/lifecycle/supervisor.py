@@ -2,34 +2,35 @@
 
 import logging
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 from dcop_node.errors import TimeLimitError
 from dcop_node.lifecycle.deployment import Deployment, Hear
-from dcop_node.lifecycle.gains import for_each_owner, for_party
 from dcop_node.lifecycle.history import history_file
-from dcop_node.lifecycle.market import Market
 from dcop_node.lifecycle.options import RunOptions
+from dcop_node.lifecycle.own_models import Parties
+from dcop_node.lifecycle.party_run import PartyRun
 from dcop_node.lifecycle.progress import in_words
+from dcop_node.lifecycle.records import PartyRecord, Present, TableRecord
 from dcop_node.lifecycle.run import Run
-from dcop_node.lifecycle.to_market import Model
 from dcop_node.model.problem import Problem
+from dcop_node.parties.view import Model
 from dcop_node.protocol.report import Progress, Report
-from dcop_node.run.incumbent import Better, Incumbent
-from dcop_node.run.programs import Agreed
-from dcop_node.run.result import Result
+from dcop_node.run.incumbent import Better
 from dcop_node.simulator.explaining import explained
 
 log = logging.getLogger("dcop.policy")
+
+AnyRun = Run | PartyRun
 
 
 class Supervisor:
     def __init__(
         self,
-        model: Model,
+        model: Model | Parties,
         options: RunOptions,
         nodes: Deployment,
         watch: Hear | None = None,
@@ -39,34 +40,44 @@ class Supervisor:
         """`seconds_spent` of the time limit and the time-out have gone, as in reading a file."""
         self._nodes, self._start = nodes, nodes.now()
         self._origin = self._start - seconds_spent
-        self._present: Callable[[Result], Result] = lambda result: result
-        self._given = model if isinstance(model, Problem) else None
-        if isinstance(model, Problem) and (stability := options.stability):
-            self._present = partial(stability.presented, problem=model)
-            model = stability.applied(model)
-        problem, options = nodes.admit(model, options)
         self.options, self._watch = options, watch or (lambda progress: None)
-        nodes.load(problem, options, self._watch)
-        self.settings, self._attempts = nodes.settings, nodes.attempts
-        self._latest = Progress()
-        self._incumbent = Incumbent(nodes.problem, nodes.views)
-        self._incumbent.on_values = self._show_best
+        self._record = self._load(model)
+        self.settings, self._history, self._latest = (
+            self._nodes.settings,
+            self._record.history,
+            Progress(),
+        )
+        self._history.on_values = self._show_best
         self._shown: object = None
         self._end_early: Callable[[], None] = lambda: None
         self._is_called_off, self._mishap = False, list[Exception]()
 
-    async def run(self) -> Run:
+    def _load(self, model: Model | Parties) -> TableRecord | PartyRecord:
+        given, options = model if isinstance(model, Problem) else None, self.options
+        present: Present = lambda result: result  # noqa: E731
+        if given and (stability := options.stability):
+            present, model = partial(stability.presented, problem=given), stability.applied(given)
+        work = model if isinstance(model, Parties) else self._nodes.admit(model, options)
+        if isinstance(work, Parties):
+            self._nodes = self._nodes.host(work, options)
+            return PartyRecord(self._nodes, work, present, self._elapsed)
+        self._nodes.load(work, options, self._watch)
+        return TableRecord(self._nodes, given, present, options.fallback)
+
+    async def run(self) -> AnyRun:
         """An error carries the best that was found as its `result`."""
-        with history_file(self.options.history) as self._incumbent.listener:
+        with history_file(self.options.history) as self._history.listener:
             try:
-                return await self._explained(await self._run())
+                if isinstance(run := await self._explained(await self._run()), PartyRun):
+                    run.deliver()
+                return run
             except Exception as error:
                 vars(error)["result"] = found.result if (found := self.salvage()) else None
                 raise
             finally:
-                self._incumbent.listener = lambda row: None
+                self._history.listener = lambda row: None
 
-    async def _run(self) -> Run:
+    async def _run(self) -> AnyRun:
         # Parties keep the time limit, and settle on an answer, themselves.
         keeps_time = not (self.settings.plan_only or self.settings.between_parties)
         limit, timeout = self.options.time_limit if keeps_time else None, self.options.timeout
@@ -81,39 +92,35 @@ class Supervisor:
             return self._run_of(reports)
         except TimeoutError:
             if soonest == limit or self._is_called_off:
-                return self._so_far()
+                return self._run_of(None)
             where = self._nodes.waits_for() or in_words(self._latest)
             raise TimeLimitError(
                 f"no proof within {timeout:g} s ({where}); raise --timeout, "
                 "give --time-limit to settle for the best found, or see `dcop plan`"
-                if self._incumbent.history
+                if self._history.rows
                 else f"no answer within {timeout:g} s ({where}); raise "
                 "--timeout, or see `dcop plan` for a cheaper way"
             ) from None
 
-    async def _explained(self, run: Run) -> Run:
-        """Parties have done that among themselves."""
+    async def _explained(self, run: AnyRun) -> AnyRun:
         if self._mishap:
             raise self._mishap[0]
-        if not self.options.explain or self.settings.between_parties or self.settings.plan_only:
+        if not (self.options.explain and (whole := self._record.whole)) or self.settings.plan_only:
             return run
         limits = filter(None, (self.options.time_limit, self.options.timeout))
         seconds = min(limits, default=math.inf) - self._elapsed()
-        whole = run.problem.source or run.problem
         result = await self._nodes.aside(
-            partial(explained, run.result, whole, self.settings, seconds)
+            partial(explained, run.result, whole.source or whole, self.settings, seconds)
         )
         return replace(run, present=lambda _: result)
 
     def _show_best(self) -> None:
-        history, problem = self._incumbent.history, self._nodes.problem
-        if self.options.on_progress and history and not history[-1].violations:
-            cost = problem.in_own_sense(history[-1].objective)
-            if cost < problem.cost_limit:
-                self._show(problem.assignment_of(self._incumbent.values()))
+        is_wanted = self.options.on_progress and self._history.rows
+        if is_wanted and (assignment := self._record.assignment()) is not None:
+            self._show(assignment)
 
     def _show(self, assignment: dict[str, Hashable]) -> None:
-        row, callback = self._incumbent.history[-1], self.options.on_progress
+        row, callback = self._history.rows[-1], self.options.on_progress
         if callback and not self._is_called_off and self._shown != (row.objective, assignment):
             self._shown = row.objective, dict(assignment)
             try:
@@ -126,52 +133,31 @@ class Supervisor:
                 with suppress(RuntimeError):  # The time has run out anyway.
                     self._end_early()
 
-    def salvage(self) -> Run | None:
-        """After a failure: the run so far, if it has an assignment to show."""
-        is_market = isinstance(self._nodes.problem, Market)
-        if (
-            not (self._incumbent.history or self._nodes.agreed or is_market)
-            or self.settings.plan_only
-        ):
+    def salvage(self) -> AnyRun | None:
+        """After a failure: the run so far, if it has an assignment or a loss to show."""
+        if not self._record.has_something or self.settings.plan_only:
             return None
-        result = (run := self._so_far()).result
-        return run if result.assignment or result.objective is not None else None
+        result = (run := self._run_of(None)).result
+        names_a_loss = isinstance(run, PartyRun) and "lost" in result.details
+        return run if result.assignment or result.objective is not None or names_a_loss else None
 
-    def _so_far(self) -> Run:
-        return self._run_of(self._incumbent.stopped(self._nodes.reports))
-
-    def _run_of(self, reports: Mapping[str, Report]) -> Run:
-        nodes, history = self._nodes, self._incumbent.history
-        figures = reports, nodes.now() - self._start, nodes.links, history
-        present = partial(self._as_shown, agreed=nodes.agreed)
-        run = Run(nodes.problem, self.settings, *figures, present, nodes.agreed, nodes.conflict)
+    def _run_of(self, reports: Mapping[str, Report] | None) -> AnyRun:
+        run = self._record.run(reports, self._nodes.now() - self._start)
         if row := run.last_row(self._elapsed()):
-            self._incumbent.note(row)
+            self._history.note(row)
             self._show(dict(run.result.assignment))
         return run
-
-    def _as_shown(self, result: Result, agreed: Sequence[Agreed] | None) -> Result:
-        nodes, result = self._nodes, self._present(result)
-        if isinstance(nodes.problem, Market):
-            return result
-        if agreed is None:
-            return for_each_owner(result, self._given) if self._given else result
-        if not nodes.party:
-            return result
-        return for_party(result, nodes.problem, nodes.party, agreed, self.options.fallback)
 
     def _elapsed(self) -> float:
         return self._nodes.now() - self._origin
 
     def _hear(self, progress: Progress) -> None:
-        if self._attempts != self._nodes.attempts:
-            self._attempts = self._nodes.attempts
-            self._incumbent.restart()
         for step in progress.steps:
             log.info("next step: %s", step)
-        known = len(self._incumbent.history)
-        self._incumbent.hear(progress.findings, self._elapsed(), progress.messages)
-        self._latest = replace(progress, findings=(), best=self._incumbent.best)
-        for row in self._incumbent.history[known:-1]:
+        known = len(self._history.rows)
+        self._latest = replace(
+            self._record.hear(progress, self._elapsed()), best=self._history.best
+        )
+        for row in self._history.rows[known:-1]:
             self._watch(replace(self._latest, notices=(), best=row.milestone))
         self._watch(self._latest)

@@ -137,3 +137,8 @@ def _choice(variable: Variable, value: Hashable) -> Choice:
     if not isinstance(value, int | float | str):
         raise InputError(f"the open value {value!r} is not a number or a string")
     return json.dumps(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def in_sense(sense: str, cost: Cost) -> Cost:
+    """From a cost to an objective, or back."""
+    return 0 - cost if sense == "max" else cost

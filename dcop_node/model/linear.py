@@ -1,13 +1,12 @@
 """A linear, quadratic or mixed-integer model, as a firm has it in its own solver."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from fnmatch import fnmatchcase
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from dcop_node.errors import InputError, unknown
 from dcop_node.model.costs import Sense
 from dcop_node.tables.table import Cells, unique
 
@@ -50,6 +49,18 @@ class LinearModel:
     notes: list[str] = field(default_factory=list)
     hessian: Triplets = _NO_ENTRIES
     """Both triangles of Q, where the cost is x'Qx / 2 + costs'x + constant."""
+    linking: Mapping[str, int] = field(default_factory=dict)
+    """The column of each shared variable, by the name that the parties agreed on."""
+    helpers: frozenset[str] = frozenset()
+    """The last columns, which stand for no variable of the user's and stay out of a result."""
+    row_constants: Mapping[int, float] = field(default_factory=dict)
+    """Those that were written beside a row's variables, and that its limits have taken in."""
+    deliver: Callable[[Mapping[str, Any]], object] | None = None
+    """Puts the value of each column, or with none an empty value, into the user's variables."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy has no way back to the user's variables."""
+        return vars(self) | {"deliver": None}
 
     def __repr__(self) -> str:
         return f"<LinearModel of {len(self.columns)} columns and {len(self.rows)} rows>"
@@ -58,17 +69,19 @@ class LinearModel:
     def shared(self) -> list[str]:
         return [self.rows[row] for row in np.flatnonzero(self.is_shared).tolist()]
 
-    def sharing(self, patterns: Iterable[str]) -> "LinearModel":
-        """A pattern is a row's name, or else as in a shell."""
-        is_shared, row_of = self.is_shared.copy(), {name: n for n, name in enumerate(self.rows)}
-        for pattern in patterns:
-            if pattern in row_of:
-                is_shared[row_of[pattern]] = True
-            elif (found := np.array([fnmatchcase(name, pattern) for name in self.rows])).any():
-                is_shared |= found
-            else:
-                raise InputError(f"no row matches {pattern}: {unknown('row', pattern, self.rows)}")
-        return replace(self, is_shared=is_shared)
+    @property
+    def is_quadratic(self) -> bool:
+        return bool(len(self.hessian[2]))
+
+    def curvature(self, values: Cells) -> Cells:
+        """Qx"""
+        first, second, curvatures = self.hessian
+        return np.bincount(first, curvatures * values[second], len(self.columns))
+
+    def cost(self, values: Cells) -> float:
+        """Without the constant."""
+        slopes = self.costs + self.curvature(values) / 2 if self.is_quadratic else self.costs
+        return float(slopes @ values)
 
     def activity(self, values: Cells) -> Cells:
         """Over rows."""
@@ -87,8 +100,7 @@ class LinearModel:
     def piece(self, columns: Cells, may_keep: Cells | None = None) -> tuple["LinearModel", Cells]:
         """Some columns, with the rows that they are in and `may_keep`, and those rows' numbers."""
         counts = self._starts[columns + 1] - self._starts[columns]
-        at = np.repeat(self._starts[columns] - np.cumsum(counts) + counts, counts)
-        at += np.arange(len(at))
+        at = _entries_of(self._starts[columns], self._starts[columns + 1])
         own = np.repeat(np.arange(len(columns)), counts)
         if may_keep is not None:
             own, at = own[is_kept := may_keep[self.entries[1][at]]], at[is_kept]
@@ -103,8 +115,18 @@ class LinearModel:
             self.limits[:, rows],
             (own, np.searchsorted(rows, self.entries[1][at]), self.entries[2][at]),
             self.is_shared[rows],
+            hessian=self._hessian_of(columns),
         )
         return piece, rows
+
+    def _hessian_of(self, columns: Cells) -> Triplets:
+        """The `columns` are sorted."""
+        if not self.is_quadratic:
+            return self.hessian
+        first, second, values = self.hessian
+        at = _entries_of(np.searchsorted(first, columns), np.searchsorted(first, columns, "right"))
+        at = at[np.isin(second[at], columns)]
+        return np.searchsorted(columns, first[at]), np.searchsorted(columns, second[at]), values[at]
 
     def with_rows(
         self,
@@ -126,25 +148,30 @@ class LinearModel:
         )
 
     def components(self) -> Cells:
-        """Over columns: the first that private rows connect it with, or else NO_BLOCK."""
-        columns, rows, _ = self.entries
-        leader, first = list(range(len(self.columns))), dict[int, int]()
+        """Over columns: the first that private rows or the cost connect it with, or NO_BLOCK."""
+        (columns, rows, _), (first, second, _) = self.entries, self.hessian
+        columns, rows = columns[is_private := ~self.is_shared[rows]], rows[is_private]
+        any_in_row = np.zeros(len(self.rows), np.intp)
+        any_in_row[rows] = columns
+        edges = np.append(columns, first), np.append(any_in_row[rows], second)
+        return connected(len(self.columns), *edges)
 
-        def leader_of(column: int) -> int:
-            while leader[column] != column:
-                leader[column] = leader[leader[column]]
-                column = leader[column]
-            return column
 
-        is_private = ~self.is_shared[rows]
-        for column, row in zip(
-            columns[is_private].tolist(), rows[is_private].tolist(), strict=True
-        ):
-            one, other = leader_of(column), leader_of(first.setdefault(row, column))
-            leader[max(one, other)] = min(one, other)
-        found, members = np.full(len(leader), NO_BLOCK), unique(columns[is_private])
-        found[members] = list(map(leader_of, members.tolist()))
-        return found
+def connected(count: int, ends: Cells, other_ends: Cells) -> Cells:
+    """Over vertices: the first in its component, or NO_BLOCK if it is on no edge."""
+    leader = np.arange(count)
+    while not np.array_equal(one := leader[ends], other := leader[other_ends]):
+        np.minimum.at(leader, np.maximum(one, other), np.minimum(one, other))
+        while not np.array_equal(leader, higher := leader[leader]):
+            leader = higher
+    return np.where(np.bincount(np.append(ends, other_ends), minlength=count) > 0, leader, NO_BLOCK)
+
+
+def _entries_of(starts: Cells, ends: Cells) -> Cells:
+    """All those ranges, one after another."""
+    counts = ends - starts
+    at: Cells = np.repeat(ends - np.cumsum(counts), counts) + np.arange(counts.sum())
+    return at
 
 
 def by_column(columns: Cells, rows: Cells, coefficients: Cells) -> Triplets:

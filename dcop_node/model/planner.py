@@ -26,13 +26,15 @@ class Planner:
     """A party's model as a function from prices to its best offer. Give it to a `Party`.
 
     It states no limits, so another party must. If an offer turns out not to have been the best at
-    its prices, the run claims no bound and no proof.
+    its prices, the bound is weakened by that much, or void if that is over a thousandth.
 
     Args:
         offer: Gets a dictionary with a price for each shared row, and returns the `Offer` that is
             least in `cost + sum(prices[name] * use[name])`. It is called in another thread.
         shared: The names of the rows in which it has terms.
-        convex: Whether any blend of its plans is a plan too.
+        convex: Whether any convex combination of its plans is a plan too.
+        exact: Whether each offer is its best. Say False for a heuristic. The run then claims no
+            bound and no proof.
     """
 
     def __init__(
@@ -40,8 +42,10 @@ class Planner:
         offer: Callable[[dict[str, float]], Offer],
         shared: Iterable[str],
         convex: bool = False,
+        exact: bool = True,
     ) -> None:
         names = [shared] if isinstance(shared, str) or not isinstance(shared, Iterable) else shared
         self.offer, self.shared, self.convex = offer, list(dict.fromkeys(names)), bool(convex)
+        self.exact = bool(exact)
         if not callable(offer) or not all(isinstance(name, str) for name in self.shared):
             raise InputError("a Planner takes a function, and a list of the shared rows' names")

@@ -19,6 +19,7 @@ from dcop_node.model.costs import (
     as_cost,
     best_first,
     exact_sum,
+    in_sense,
     is_below,
 )
 from dcop_node.model.given import names_in, table_of, terms_and_limits
@@ -68,8 +69,6 @@ class Problem:
         """Variables that were left out of a run, as no constraint has them."""
         self.change_costs: Sequence[Relation] = ()
         """The relations that only price a change, and so are no part of the objective."""
-        self.briefs: Mapping[str, Any] = {}
-        """Of a stand-in whose variables are parties: what each node gets."""
         self.constant: Cost = 0
         self._functions: dict[Table, Callable[..., Any]] = {}  # for values that come later
         self._removed = 0
@@ -386,7 +385,7 @@ class Problem:
         return total if is_below(terms, self.cost_limit) else FORBIDDEN
 
     def in_own_sense(self, cost: Cost) -> Cost:
-        return 0 - cost if self.sense == "max" else cost
+        return in_sense(self.sense, cost)
 
     def _declare(self, variable: Variable) -> None:
         if not isinstance(variable.name, str) or not variable.name:

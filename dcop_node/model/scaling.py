@@ -21,7 +21,9 @@ def magnitudes(model: LinearModel) -> Cells:
     As in Curtis and Reid's scaling, it is the least-squares fit that makes the terms of each row
     alike, and like its limit. Integer columns do not count, as theirs may be big-M terms.
     """
-    columns, rows, coefficients = (each[~model.is_integer[model.entries[0]]] for each in model.entries)
+    columns, rows, coefficients = (
+        each[~model.is_integer[model.entries[0]]] for each in model.entries
+    )
     logs, count = np.log2(np.abs(coefficients)), len(model.columns)
     (limits, has_limit), (bounds, has_bound) = _largest(model.limits), _largest(model.bounds)
     weights = has_bound * (_WEIGHT_OF_A_BOUND if has_limit[rows].any() else 1.0)

@@ -56,8 +56,10 @@ class LocalView:
     team: int = 0
     """On direct links, the nodes of one process that have the same number work together."""
     owner: str = ""
-    brief: Any = None
-    """Under `prices`: the node's model or its task, which cannot leave the process."""
+    fallback: float | None = None
+    """Its party's objective if there is no deal. Like the next, it never leaves the process."""
+    seconds_spent: float = 0
+    """Of the time limit, before its nodes started."""
 
     @cached_property
     def neighbours(self) -> tuple[str, ...]:
@@ -156,7 +158,6 @@ def local_views(problem: Problem, settings: Settings) -> dict[str, LocalView]:
             start=problem.start.get(name),
             team=team,
             owner=problem.variables[name].agent or "",
-            brief=problem.briefs.get(name),
         )
         for team, (component, shared) in enumerate(
             _component_settings(

@@ -1,19 +1,20 @@
-"""Coordination by prices: Dantzig and Wolfe's decomposition, with ODPOP's ASK and GOOD.
+"""Column generation: Dantzig and Wolfe's decomposition, with ODPOP's ASK and GOOD.
 
-A party's side:
+    side                a party's messages, and its part of an award
 
-    brief         what a node is given, and what it has to show
-    participant   its messages
-    bidder        its answers, from a model in `parts`; or from a user's `planner`
-    highs         HiGHS, as all here call it; `knapsack` is quicker where it applies
+The pricing problem, at each party:
 
-The coordinator's side:
+    pricing             offers from a linear model, one for each block, and its branching decisions
+    subproblem          one block's best plan, by HiGHS or as a `knapsack`
+    tables, oracle      the same from a `Problem`, and from a user's `Planner`
 
-    coordinator   the opening, the awards and the end
-    roster        who takes part, and one exchange with them, in which nothing is taken on trust
-    claims        whether a planner's offers were its best
-    master        the offers, and their cheapest blend
-    settling      exchanges until the prices settle, which gives a bound
-    search        from blends to plans: the ways that take turns, and branching
-    dives         whole values fixed a few at a time
+The master problem, at the coordinator:
+
+    coordinator         the incumbent, the bound, the awards, and when to stop
+    members             the parties' rows and blocks in one numbering, and one exchange with them
+    master              the restricted master problem
+    column_generation   its loop with the pricing problem, and phase I
+    stabilisation       the box and the smoothing that keep the prices from swinging
+    search              branch and price, in turns with the primal heuristics in `dives`
+    claims              whether a planner's offers were its best
 """

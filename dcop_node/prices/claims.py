@@ -9,14 +9,17 @@ from dcop_node.tables.table import Cells
 
 Claim = tuple[Cells, float]
 """Prices, and the least that any of a party's plans comes to at them."""
-_TOLERANCE = 1e-7  # as a share of an offer's cost and payments
+# As shares of an offer's cost and payments: what is only rounding, and a solver's tolerance.
+_ROUNDING, _TOLERANCE = 1e-7, 1e-3
 
 
 class Claims:
-    """Of a party with one part."""
+    """Of a party with one block."""
 
     def __init__(self) -> None:
         self.is_any_false = False
+        self.shortcoming = 0.0
+        """The most by which it has missed its best, within a solver's tolerance."""
         self._offers: dict[int, Column] = {}
         self._claims: list[Claim] = []
 
@@ -29,9 +32,8 @@ class Claims:
         if claim:
             pairs += [(offer, claim) for offer in self._offers.values()]
             self._claims.append(claim)
-        self.is_any_false = any(_beats(offer, *each) for offer, each in pairs)
-
-
-def _beats(offer: Column, prices: Cells, least: float) -> bool:
-    size = abs(offer.cost) + float(np.abs(prices[offer.rows]) @ np.abs(offer.use))
-    return not offer.is_ray and offer.at(prices) < least - _TOLERANCE * size
+        for offer, (prices, least) in (pair for pair in pairs if not pair[0].is_ray):
+            size = abs(offer.cost) + float(np.abs(prices[offer.rows]) @ np.abs(offer.use))
+            if (missed := least - offer.at(prices)) > _ROUNDING * size:
+                self.shortcoming = max(self.shortcoming, missed)
+                self.is_any_false |= missed > _TOLERANCE * size

@@ -1,180 +1,143 @@
-"""The coordinator: it opens the run, awards each better joint plan, and decides when to end."""
+"""The coordinator keeps the incumbent and the bound, awards each better plan, and ends the run."""
 
 import math
 import secrets
+from collections import defaultdict
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from dcop_node import rates
-from dcop_node.errors import InputError, LimitError
-from dcop_node.model.chains import owner_of
-from dcop_node.model.view import LocalView
-from dcop_node.prices.brief import CoordinatorBrief
-from dcop_node.prices.master import Blend
-from dcop_node.prices.roster import LeftOutError, OverError, Roster
-from dcop_node.prices.search import EXACT, Search
-from dcop_node.prices.settling import EndlessError, Node, Settled, Settler
-from dcop_node.protocol.mailbox import Mailbox
+from dcop_node.errors import LimitError
+from dcop_node.parties.outcome import OPTIMAL_GAP, Convergence, unbounded
+from dcop_node.parties.session import OverError, Session
+from dcop_node.parties.terms import Terms
+from dcop_node.prices.column_generation import ColumnGeneration, Relaxation, UnboundedError
+from dcop_node.prices.master import Column, Combination
+from dcop_node.prices.members import Answer, Members
+from dcop_node.prices.search import Search
 from dcop_node.protocol.messages import Award
 from dcop_node.tables.table import Cells
-from dcop_node.units import in_short
 
-OPTIMAL_GAP, _EXACT_GAP = 1e-6, 1e-11
-"""As shares of the cost. The second holds between `Problem`s."""
-_FIRST_PRECISION = 3e-4
-_SHARE_OF_THE_TIME_TO_SEARCH = 0.4  # at least, however far prices are from settling
-_SECONDS_BETWEEN_BOUNDS = 0.5
+_EXACT_GAP = 1e-11  # of a proof between `Problem`s, as a share of the cost
+_SECONDS_BETWEEN_BOUNDS = 0.5  # A better bound alone is not worth an award to all more often.
+# With no limit, it stops once no plan has been notably better for so long, and for half of the run.
+_NOTABLY_BETTER, _SECONDS_IN_VAIN, _SECONDS_IN_VAIN_FOR_A_PROOF = 1e-4, 10, 40
 _OVER_ROWS = ("prices", "totals", "lower", "upper", "shortfalls")
-_SECONDS_IN_VAIN = 10  # With no limit, it stops after that, or after as long as went before.
-_SECONDS_IN_VAIN_FOR_A_PROOF = 40
 
 
 class Coordinator:
-    def __init__(self, brief: CoordinatorBrief, view: LocalView, deadline: float) -> None:
-        """The `deadline` is a launcher's. Between parties the time limit starts with this."""
-        self._brief, self._view, self._deadline = brief, view, deadline
-        self._settings = view.settings
-        self._roster: Roster | None = None
-        self._run, self._serial, self._plans = secrets.token_hex(6), 0, 0
-        self._has_ended = False
-        self._forget()
+    def __init__(self, session: Session, terms: Terms, own_answer: Answer) -> None:
+        self._session, self._view, self._sense = session, session.view, terms.agreement.sense
+        self._members = Members(session, terms, own_answer)
+        self.rows = self._members.rows
+        self._prices = np.array([self._view.memory.prices.get(row, 0.0) for row in self.rows])
+        self._began = self._last_gain = self._last_award = session.now()
+        self._run, self._plans = secrets.token_hex(6), 0
+        self._start_afresh(with_costs=True, keeps_huge_bounds=False)
 
-    def _forget(self) -> None:
-        self.best: Blend | None = None
-        self._bound, self._verdict = -math.inf, Award()
-        self._settler: Settler | None = None
-
-    async def run(self, mailbox: Mailbox) -> None:
-        self._began = self._last_gain = self._last_award = now = mailbox.transport.now()
-        deadline = min(
-            self._deadline - rates.REPORTING, now + (self._settings.time_limit or math.inf)
+    def _start_afresh(self, *, with_costs: bool, keeps_huge_bounds: bool) -> None:
+        self.best: Combination | None = None
+        self.cutoff, self._bound, self._verdict = math.inf, -math.inf, Award()
+        self._generation = ColumnGeneration(
+            self._members, self, with_costs=with_costs, keeps_huge_bounds=keeps_huge_bounds
         )
-        self._roster = roster = Roster(self._brief, mailbox, deadline)
-        roster.most_exchanges = self._settings.rounds or math.inf
-        mailbox.progress("prices")
+
+    async def run(self) -> Mapping[str, Award]:
         with suppress(OverError):
-            await roster.open(self._view.neighbours)
-            self._check_fallbacks()
-            if self._settings.between_parties and (lone := roster.lone_rows()):
-                self._brief.notes.append(f"no other party has the shared row {in_short(lone)}")
-            last_prices = self._brief.memory.prices
-            self._prices = np.array([last_prices.get(row, 0.0) for row in roster.rows])
-            while not await self._solve(roster):
-                self._forget()
-                roster.number_parts()
-        await self.wind_up(mailbox)
-        if self._brief.must_prove and self._status not in ("optimal", "infeasible"):
+            await self._solve()
+        self._view.memory.prices = dict(zip(self.rows, self._prices.tolist(), strict=True))
+        self._add_notes()
+        if self._view.must_prove and self._status not in ("optimal", "infeasible"):
+            self._session.award(self._awards())
             raise LimitError(
                 "prices found no proof. Try --time-limit SECONDS to settle for the best found."
             )
+        return self._awards()
 
-    async def _solve(self, roster: Roster) -> bool:
-        """False if a party was left out, so that all must start again."""
-        self._settler = settler = Settler(roster, self.consider)
-        settler.on_bound = self._hear_bound
-        try:
-            try:
-                await self._search(settler)
-            except EndlessError:
-                await self._see_if_unbounded(settler)
-        except LeftOutError:
-            return False
-        return True
+    async def _solve(self) -> None:
+        """If the cost seems to fall for ever, a huge bound may stop it, or there may be no plan."""
+        for with_costs in True, False:
+            with suppress(UnboundedError):
+                return await self._search()
+            self._start_afresh(with_costs=with_costs, keeps_huge_bounds=True)
+            self._prices = 0 * self._prices
+        await self._search()
 
-    async def _search(self, settler: Settler) -> None:
-        root, roster = Settled(-math.inf, settler.master.signed(self._prices)), settler.roster
-        start, enough = roster.now(), _SHARE_OF_THE_TIME_TO_SEARCH * roster.seconds_left
-        root = await settler.settle(
-            Node(),
-            root,
-            _FIRST_PRECISION,
-            is_enough=lambda: roster.seconds_left < enough and enough < math.inf,
-        )
-        if root.bound == math.inf:
-            return self._declare_infeasible(root)
-        if root.blend and not root.blend.undecided:
-            root = await settler.settle(Node(), root, EXACT, is_enough=lambda: self.is_over)
-        await Search(settler, root, self, self._settings.seed).run(roster.now() - start)
-        if self._bound == math.inf:
-            self._declare_infeasible(Settled(math.inf, root.prices))
-
-    async def _see_if_unbounded(self, settler: Settler) -> None:
-        settler.with_costs, self.best, self._bound = False, None, -math.inf
-        settler.cutoff, self._prices = math.inf, 0 * self._prices
-        await self._search(settler)
-
-    def _declare_infeasible(self, settled: Settled) -> None:
-        assert self._settler is not None
-        if self._settler.doubted:
+    async def _search(self) -> None:
+        start = Relaxation(-math.inf, self._generation.master.signed(self._prices))
+        root = await Search(self._generation, start, self._view.seed).run()
+        if math.inf not in (root.bound, self._bound) or self._generation.doubted:
             return
-        reason = "No choice of the whole values meets all shared rows, although a blend would."
-        if settled.culprit:
-            reason = f"The model of {owner_of(settled.culprit)} has no solution by itself."
-        shortfalls = () if settled.shortfalls is None else tuple(settled.shortfalls.tolist())
-        self._verdict = Award(
-            status="infeasible", shortfalls=shortfalls, reason=reason * (not shortfalls)
-        )
+        if root.shortfalls is not None:
+            self._verdict = Award(status="infeasible", shortfalls=tuple(root.shortfalls.tolist()))
+        elif root.culprit:
+            reason = f"The model of {root.culprit} has no solution by itself."
+            self._verdict = Award(status="infeasible", reason=reason)
+        else:
+            reason = "No integer values meet all shared rows, although fractional ones would."
+            self._verdict = Award(status="infeasible", reason=reason)
 
-    def _check_fallbacks(self) -> None:
-        assert self._roster is not None
-        stakes = {owner_of(name): each.stake for name, each in self._roster.members.items()}
-        silent = [name for name, stake in stakes.items() if stake.fallback is None and stake.parts]
-        if silent and any(stake.fallback is not None for stake in stakes.values()):
-            difference = f"some parties give a fallback, but not {', '.join(silent)}"
-            if self._brief.patience is None:
-                raise InputError(difference)
-            self._brief.notes.append(f"{difference}, so there are no payments")
+    def _add_notes(self) -> None:
+        members, notes = self._members, self._session.common_notes
+        for name in self._generation.doubted:
+            cause = "may not be" if members[name].stake.is_heuristic else "was not"
+            notes.append(f"an offer of {name} {cause} its best, so there is no bound")
+        planners = [n for n, m in members.items() if m.stake.parts and not m.stake.takes_tasks]
+        if planners and self._status in ("optimal", "bounded", "infeasible"):
+            notes.append("the proof rests on a planner's word that each of its offers was its best")
 
     # Where the run stands
 
-    def consider(self, blend: Blend) -> None:
-        assert self._settler is not None
-        if not blend.is_feasible or blend.undecided:
+    def consider(self, combination: Combination) -> None:
+        master, best = self._generation.master, self.best
+        self._session.converge(Convergence(self._gap, combination.excess, math.nan))
+        if not combination.is_feasible or combination.fractional:
             return
-        if not self._settler.with_costs:
-            raise InputError("the problem is unbounded: its objective can be made ever better")
-        if not self.best or blend.cost < self.best.cost - self._settler.master.noise(blend):
-            is_notable = not self.best or blend.cost < self.best.cost - 1e-4 * abs(blend.cost)
-            self.best, self._plans = blend, self._plans + 1
-            self._settler.cutoff = blend.cost - self._gap_of_a_proof(blend)
-            self._last_gain = self._settler.roster.now() if is_notable else self._last_gain
+        if not self._generation.with_costs:
+            raise unbounded()
+        if not best or combination.cost < best.cost - master.noise(combination):
+            if not best or combination.cost < best.cost - _NOTABLY_BETTER * abs(combination.cost):
+                self._last_gain = self._session.now()
+            self.best, self._plans = combination, self._plans + 1
+            self.cutoff = combination.cost - self._gap_of_a_proof(combination)
             self._award()
 
-    def _gap_of_a_proof(self, blend: Blend) -> float:
-        assert self._settler is not None
-        roster, cost = self._settler.roster, blend.cost
-        share = _EXACT_GAP if any(stake.is_exact for stake in roster.stakes) else OPTIMAL_GAP / 2
-        gap = share * abs(cost) + self._settler.master.noise(blend)
-        if roster.has_whole_costs:  # The next cost down is 1 less.
-            return max(gap, 1 - _rounding_in(cost))
+    @property
+    def _gap(self) -> float:
+        if not self.best or (bound := self._proved_bound) is None:
+            return math.nan
+        return (self.best.cost - bound) / (abs(self.best.cost) or 1)
+
+    def _gap_of_a_proof(self, best: Combination) -> float:
+        is_exact = any(stake.is_exact for stake in self._members.stakes)
+        share = _EXACT_GAP if is_exact else OPTIMAL_GAP / 2
+        gap = share * abs(best.cost) + self._generation.master.noise(best)
+        if self._members.has_integer_costs:  # The next cost down is 1 less.
+            return max(gap, 1 - _rounding_in(best.cost))
         return gap
 
-    def _hear_bound(self, bound: float, prices: Cells) -> None:
-        if bound < math.inf:
+    def raise_bound(self, bound: float, prices: Cells | None = None) -> None:
+        if prices is not None:
             self._prices = prices
-            self.raise_bound(bound)
-
-    def raise_bound(self, bound: float) -> None:
-        assert self._settler is not None
-        if bound > self._bound and (self._settler.with_costs or bound == math.inf):
+        if bound > self._bound and (self._generation.with_costs or bound == math.inf):
             self._bound = bound
-            is_due = self._settler.roster.now() > self._last_award + _SECONDS_BETWEEN_BOUNDS
-            if self.best and is_due:
+            if self.best and self._session.now() > self._last_award + _SECONDS_BETWEEN_BOUNDS:
                 self._award()
 
     @property
     def _proved_bound(self) -> float | None:
-        settler = self._settler
-        if not settler or settler.doubted or self._bound == -math.inf:
+        if self._generation.doubted or self._bound == -math.inf:
             return None
-        if self.best and self._bound >= settler.cutoff:
+        bound = min(self._bound, self.best.cost if self.best else math.inf)
+        bound -= sum(member.claims.shortcoming for member in self._members.values())
+        if self.best and bound >= self.cutoff:
             return self.best.cost
-        if settler.roster.has_whole_costs and self._bound < math.inf:
-            return math.ceil(self._bound - _rounding_in(self._bound))
-        return self._bound
+        if self._members.has_integer_costs and bound < math.inf:
+            return math.ceil(bound - _rounding_in(bound))
+        return bound
 
     @property
     def _status(self) -> str:
@@ -185,94 +148,58 @@ class Coordinator:
 
     @property
     def is_over(self) -> bool:
-        settings, settler = self._settings, self._settler
-        assert settler is not None
-        now, bound = settler.roster.now(), self._proved_bound
-        if self._bound >= settler.cutoff or settler.roster.seconds_left <= 0:
+        settings, session = self._view.settings, self._session
+        if self._bound >= self.cutoff or session.seconds_left <= 0:
             return True
-        if self.best and bound is not None and (gap := settings.gap) is not None:
-            bound += gap / 100 * abs(self.best.cost)
-        if self.best and bound is not None and self.best.cost <= bound:
+        if self._gap <= (settings.gap or 0) / 100:
             return True
-        has_an_end = settings.time_limit or settings.rounds
-        is_for_a_proof = self._brief.must_prove or not settler.roster.rows
+        if settings.time_limit or settings.rounds or session.deadline < math.inf:
+            return False
+        is_for_a_proof = self._view.must_prove or not self.rows
         patience = _SECONDS_IN_VAIN_FOR_A_PROOF if is_for_a_proof else _SECONDS_IN_VAIN
-        until_the_last_gain = self._last_gain - self._began
-        return not has_an_end and now - self._last_gain > max(patience, until_the_last_gain)
+        return session.now() - self._last_gain > max(patience, self._last_gain - self._began)
 
     # Awards
 
-    async def wind_up(self, mailbox: Mailbox) -> None:
-        if not self._has_ended:
-            self._has_ended = True
-            if self._settler:
-                self._brief.memory.prices = dict(
-                    zip(self._settler.roster.rows, self._prices.tolist(), strict=True)
-                )
-                self._brief.notes += [
-                    f"an offer of {owner_of(name)} was not its best, so there is no bound"
-                    for name in self._settler.doubted
-                ]
-                return self._award(is_last=True)
-            for name in set(self._view.neighbours) - self._brief.absent.keys():
-                mailbox.send(name, Award(is_last=True))
+    def _award(self) -> None:
+        self._last_award = self._session.now()
+        self._session.award(self._awards())
 
-    def _award(self, *, is_last: bool = False) -> None:
-        assert self._settler is not None
-        roster, best = self._settler.roster, self.best
-        self._serial, self._last_award = self._serial + 1, roster.now()
-        lower, upper = roster.limits.tolist()
+    def _awards(self) -> dict[str, Award]:
+        """A party's lists are over its own rows, and the coordinator's over all."""
+        whole, weights = self._whole_award(), defaultdict[str, dict[Column, float]](dict)
+        for column, weight in self.best.weights.items() if self.best else ():
+            weights[column.party][column] = weight
+        lists = {key: np.array(its) for key in _OVER_ROWS if (its := getattr(whole, key))}
+        values, awards = self._members.values_in(self.best) if self.best else None, {}
+        for name, member in self._members.items():
+            rows = member.rows[: len(member.stake.rows)]
+            own: dict[str, Any] = {key: tuple(its[rows].tolist()) for key, its in lists.items()}
+            awards[name] = replace(
+                whole,
+                blend=tuple(column.number for column in weights[name]),
+                weights=tuple(weights[name].values()),
+                own_cost=math.fsum(w * column.cost for column, w in weights[name].items()),
+                values=() if values is None else tuple(values[member.variables].tolist()),
+                **({} if name == self._session.name else own),
+            )
+        return awards
+
+    def _whole_award(self) -> Award:
+        best, (lower, upper) = self.best, self._members.limits.tolist()
         is_ruled_out = not best and (self._status == "infeasible" or self._bound == math.inf)
-        whole = replace(
+        return replace(
             self._verdict,
-            serial=self._serial,
+            label=f"{self._run}-{self._plans}" if best else "",
             status=self._status,
+            cost=best.cost if best else None,
             bound=None if is_ruled_out else self._proved_bound,
-            sense=roster.sense,
+            sense=self._sense,
             prices=tuple(self._prices.tolist()),
+            totals=tuple(best.totals.tolist()) if best else (),
             lower=tuple(lower),
             upper=tuple(upper),
-            exchanges=roster.exchanges,
-            is_last=is_last,
         )
-        if best:
-            label, totals = f"{self._run}-{self._plans}", tuple(best.totals.tolist())
-            whole = self._with_saving(replace(whole, label=label, cost=best.cost, totals=totals))
-        self._brief.rows, self._brief.award = roster.rows, whole
-        blends: dict[str, list[tuple[int, float]]] = {name: [] for name in roster.members}
-        for column, weight in best.weights.items() if best else ():
-            blends[column.party].append((column.number, weight))
-        if is_last and best:
-            self._brief.costs = self._costs_in(best, roster)
-        over_rows = {key: np.array(its) for key in _OVER_ROWS if (its := getattr(whole, key))}
-        for name, member in roster.members.items():
-            own: dict[str, Any] = {
-                key: tuple(its[member.rows].tolist()) for key, its in over_rows.items()
-            }
-            numbers, weights = zip(*blends[name], strict=True) if blends[name] else ((), ())
-            roster.mailbox.send(name, replace(whole, blend=numbers, weights=weights, **own))
-
-    @staticmethod
-    def _costs_in(best: Blend, roster: Roster) -> dict[str, tuple[float, float | None]]:
-        costs = dict.fromkeys(roster.members, 0.0)
-        for column, weight in best.weights.items():
-            costs[column.party] += weight * column.cost
-        stakes = {name: member.stake for name, member in roster.members.items()}
-        return {
-            owner_of(name): (costs[name], stake.fallback)
-            for name, stake in stakes.items()
-            if stake.parts or stake.fallback is not None
-        }
-
-    def _with_saving(self, award: Award) -> Award:
-        assert self._roster is not None and award.cost is not None
-        stakes = [each.stake for each in self._roster.members.values()]
-        stakes = [stake for stake in stakes if stake.parts or stake.fallback is not None]
-        fallbacks = [stake.fallback for stake in stakes if stake.fallback is not None]
-        if not fallbacks or len(fallbacks) < len(stakes):
-            return award
-        saving = math.fsum(fallbacks) * (-1 if award.sense == "max" else 1) - award.cost
-        return replace(award, saving=saving, gain=saving / len(fallbacks))
 
 
 def _rounding_in(cost: float) -> float:

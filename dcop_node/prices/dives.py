@@ -1,163 +1,167 @@
-"""Dives: whole values are fixed a few at a time, and prices settle after each step.
+"""Diving: integer values are fixed a few at a time, with column generation after each step.
 
-Parties keep their variables to themselves, and only number the restrictions that they propose.
+Parties keep their variables to themselves, and only number the branching decisions that they
+propose.
 """
 
 import math
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from random import Random
 from typing import Any
 
 import numpy as np
 
-from dcop_node.prices.master import Blend, Column
-from dcop_node.prices.settling import Node, Settled, Settler
+from dcop_node.prices.column_generation import ColumnGeneration, Node, Relaxation
+from dcop_node.prices.master import Column, Combination
 from dcop_node.protocol.messages import PriceAsk, PriceGood, Proposal
 from dcop_node.tables.table import Cells
 
-LOOSE = 2e-4
-"""How closely prices settle in a dive, as a share of the cost."""
-EXCHANGES_IN_A_STEP = 8
-_NEARLY_DECIDED = 0.8
-_PENALTIES = (0.3, 1.0, 3.0)  # of leaving one's share, as multiples of the price
-_MOST_RETREATS = 3
+# A dive needs no proof, so each step converges only loosely: within this share of the cost.
+LOOSE, EXCHANGES_IN_A_STEP = 2e-4, 8
+_MOST_BACKTRACKS = 3
+_NEARLY_INTEGRAL = 0.8  # Fractional diving rounds all such values up at once.
+_PENALTIES = (0.3, 1.0, 3.0)  # Share diving draws one: for leaving one's share, in prices.
 
-Step = Callable[[Node, Settled], Awaitable[Sequence[Node]]]
+Step = Callable[[Node, Relaxation], Awaitable[Sequence[Node]]]
 """Gives nodes within one, the most promising first."""
 Proposals = list[tuple[str, Proposal]]
 """Each with its party."""
 
 
 class Dive:
-    def __init__(self, settler: Settler, node: Node, settled: Settled, step: Step) -> None:
-        self._settler, self._node, self._settled, self._step = settler, node, settled, step
-        self._retreats: list[tuple[Node, Settled]] = []
-        self._retreats_left = _MOST_RETREATS
+    def __init__(
+        self, generation: ColumnGeneration, node: Node, at: Relaxation, step: Step
+    ) -> None:
+        self._generation, self._node, self._at, self._step = generation, node, at, step
+        self._untried: list[tuple[Node, Relaxation]] = []
+        self._backtracks_left = _MOST_BACKTRACKS
 
     async def advance(self) -> bool:
         """False once it has ended, with a plan or without."""
-        node, settled = self._node, self._settled
-        if settled.blend and not settled.blend.undecided:
-            self._settled = await polish(self._settler, node, settled)
-            if (blend := self._settled.blend) and (blend.undecided or blend.is_feasible):
-                return bool(blend.undecided)
-        elif settled.blend and (nodes := await self._step(node, settled)):
-            self._retreats += [(each, settled) for each in nodes[:0:-1]]
-            return await self._go_to(nodes[0], settled)
-        if not (self._retreats and self._retreats_left):
+        node, at = self._node, self._at
+        if at.combination and not at.combination.fractional:
+            self._at = await polish(self._generation, node, at)
+            if (found := self._at.combination) and (found.fractional or found.is_feasible):
+                return bool(found.fractional)
+        elif at.combination and (nodes := await self._step(node, at)):
+            self._untried += [(each, at) for each in nodes[:0:-1]]
+            return await self._go_to(nodes[0], at)
+        if not (self._untried and self._backtracks_left):
             return False
-        self._retreats_left -= 1
-        return await self._go_to(*self._retreats.pop())
+        self._backtracks_left -= 1
+        return await self._go_to(*self._untried.pop())
 
-    async def _go_to(self, node: Node, start: Settled) -> bool:
+    async def _go_to(self, node: Node, start: Relaxation) -> bool:
         self._node = node
-        self._settled = await self._settler.settle(node, start, LOOSE, EXCHANGES_IN_A_STEP)
+        self._at = await self._generation.solve(node, start, LOOSE, EXCHANGES_IN_A_STEP)
         return True
 
 
-async def polish(settler: Settler, node: Node, start: Settled) -> Settled:
-    """Once the whole values are decided, prices may yet improve on the others."""
-    return await settler.settle(node, start, LOOSE / 10, 5 * EXCHANGES_IN_A_STEP)
+async def polish(generation: ColumnGeneration, node: Node, start: Relaxation) -> Relaxation:
+    """Once the integer values are decided, the continuous ones may yet improve."""
+    return await generation.solve(node, start, LOOSE / 10, 5 * EXCHANGES_IN_A_STEP)
 
 
-class Restrictor:
-    """Asks the parties for restrictions, and makes nodes of them."""
+class Brancher:
+    """Asks the parties for branching decisions, and makes nodes of them."""
 
-    def __init__(self, settler: Settler, root: Settled, chance: Random) -> None:
-        self._settler, self._roster, self._master = settler, settler.roster, settler.master
-        self._root, self._chance = root, chance
+    def __init__(self, generation: ColumnGeneration, root: Relaxation, chance: Random) -> None:
+        self._generation, self._root, self._chance = generation, root, chance
+        self._members, self._master = generation.members, generation.master
 
-    async def share(self, node: Node, settled: Settled) -> Sequence[Node]:
-        """A third of the undecided parts take their best plan near their share of the rows."""
-        blend, chance, master = settled.blend, self._chance, self._master
-        assert blend is not None
-        parts = chance.sample(blend.undecided, math.ceil(len(blend.undecided) / 3))
-        if len(blend.by_part) > 2 * len(blend.undecided) + len(blend.totals):
-            # Among so many parts, those that are decided may stay so, which spares their MIPs.
-            node = await self.keeping(node, blend, blend.by_part.keys() - blend.undecided)
-        room = np.maximum([blend.totals - master.limits[0], master.limits[1] - blend.totals], 0)
-        below, above = room / len(blend.undecided)
-        worth = float((np.abs(settled.prices) * master.sizes).mean())
+    async def by_shares(self, node: Node, at: Relaxation) -> Sequence[Node]:
+        """A third of the fractional blocks take their best plan near their share of the rows."""
+        mix, chance, master = at.combination, self._chance, self._master
+        assert mix is not None
+        blocks = chance.sample(mix.fractional, math.ceil(len(mix.fractional) / 3))
+        if len(mix.by_block) > 2 * len(mix.fractional) + len(mix.totals):
+            # Among so many blocks, the integral ones may stay so, which spares their MIPs.
+            node = await self.keeping(node, mix, mix.by_block.keys() - mix.fractional)
+        room = np.maximum([mix.totals - master.limits[0], master.limits[1] - mix.totals], 0)
+        below, above = room / len(mix.fractional)
+        worth = float((np.abs(at.prices) * master.sizes).mean())
         usual = worth or master.largest_cost / len(master.sizes)
-        penalties = chance.choice(_PENALTIES) * (np.abs(settled.prices) + usual / master.sizes) / 2
+        penalties = chance.choice(_PENALTIES) * (np.abs(at.prices) + usual / master.sizes) / 2
         shares = {"below": below, "above": above, "penalties": penalties}
-        goods = await self._ask(node, settled, "share", blend.weights, parts, shares)
-        return [self._pinned(_within(node, _proposals(goods)), blend, parts)]
+        goods = await self._ask(node, at, "share", mix.weights, blocks, shares)
+        return [self._pinned(_within(node, _proposals(goods)), mix, blocks)]
 
-    async def round(self, node: Node, settled: Settled) -> Sequence[Node]:
-        """Whole variables that are nearly decided are rounded up."""
-        blend, chance = settled.blend, self._chance
-        assert blend is not None
-        if not (splits := await self.splits(node, settled)):
-            pinned = self._pinned(node, blend, [chance.choice(blend.undecided)])
-            return [pinned] * (pinned != node)
+    async def by_rounding(self, node: Node, at: Relaxation) -> Sequence[Node]:
+        """The integer variables with the largest fractions are rounded up."""
+        mix, chance = at.combination, self._chance
+        assert mix is not None
+        if not (splits := await self.splits(node, at)):
+            pinned = self._pinned(node, mix, [chance.choice(mix.fractional)])
+            return [] if pinned == node else [pinned]
         splits.sort(key=lambda each: -each[1].fraction - 0.1 * chance.random())
         firsts = sorted({(n, p.part): (n, p) for n, p in splits[::-1]}.values(), key=splits.index)
-        sure = (each for each in splits if each[1].fraction > _NEARLY_DECIDED)
+        sure = (each for each in splits if each[1].fraction > _NEARLY_INTEGRAL)
         chosen = list(dict.fromkeys([*firsts[: len(firsts) // 8 + 1], *sure]))
-        # To retreat is to round only the surest up, or if that was all, to round it down.
+        # To backtrack is to round only the surest up, or if that was all, to round it down.
         name, surest = splits[0]
-        retreat = node.with_restriction(name, surest.restriction + (len(chosen) == 1))
-        return [_within(node, chosen), retreat]
+        other = surest.restriction + 1 if len(chosen) == 1 else surest.restriction
+        return [_within(node, chosen), node.with_decisions((name, other))]
 
-    async def keeping(self, node: Node, blend: Blend, parts: Iterable[int]) -> Node:
-        """Those parts keep the whole values that they have in the blend."""
-        chosen = sorted(parts)
-        return self._pinned(await self.agreed(node, blend.weights, chosen), blend, chosen)
+    async def keeping(self, node: Node, mix: Combination, blocks: Iterable[int]) -> Node:
+        """Those blocks keep the integer values that they have in the combination."""
+        chosen = sorted(blocks)
+        return self._pinned(await self.agreed(node, mix.weights, chosen), mix, chosen)
 
     async def agreed(
-        self, node: Node, offers: Mapping[Column, float], parts: Iterable[int]
+        self, node: Node, offers: Mapping[Column, float], blocks: Iterable[int]
     ) -> Node:
-        """Those parts keep the whole values on which all their offers among these agree."""
-        return _within(node, _proposals(await self._ask(node, self._root, "keep", offers, parts)))
+        """Those blocks keep the integer values on which all their offers among these agree."""
+        return _within(node, _proposals(await self._ask(node, self._root, "keep", offers, blocks)))
 
-    async def splits(self, node: Node, settled: Settled) -> Proposals:
-        """A part whose blend is whole after all offers that as a plan instead."""
-        blend, master = settled.blend, self._master
-        assert blend is not None
-        goods = await self._ask(node, settled, "split", blend.weights, blend.undecided)
+    async def splits(self, node: Node, at: Relaxation) -> Proposals:
+        """A block whose combination is integral after all offers that as a plan instead."""
+        mix, master = at.combination, self._master
+        assert mix is not None
+        goods = await self._ask(node, at, "split", mix.weights, mix.fractional)
         if made := [master.columns[n, o.number] for n, g in goods.items() for o in g.offers]:
-            parts = {column.part for column in made}
-            weights = {c: w for c, w in blend.weights.items() if c.part not in parts}
+            blocks = {column.block for column in made}
+            weights = {c: w for c, w in mix.weights.items() if c.block not in blocks}
             weights |= dict.fromkeys(made, 1.0)
-            self._settler.on_blend(master.blend(list(weights), np.array([*weights.values()])))
+            found = master.combination(list(weights), np.array([*weights.values()]))
+            self._generation.standing.consider(found)
         return _proposals(goods)
 
-    def _pinned(self, node: Node, blend: Blend, parts: Iterable[int]) -> Node:
-        """Of those `parts`, each whose party takes no tasks is pinned to its heaviest offer."""
-        heaviest = (blend.by_part[part][0] for part in parts)
+    def _pinned(self, node: Node, mix: Combination, blocks: Iterable[int]) -> Node:
+        """Of those `blocks`, each whose party takes no tasks is pinned to its heaviest offer."""
+        heaviest = (mix.by_block[block][0] for block in blocks)
         pins = [c for c in heaviest if not self._takes_tasks(c) and self._has_families(c)]
-        return Node(node.restrictions, (*node.pins, *pins))
+        return replace(node, pins=(*node.pins, *pins))
 
     def _takes_tasks(self, column: Column) -> bool:
-        return self._roster.members[column.party].stake.takes_tasks
+        return self._members[column.party].stake.takes_tasks
 
     def _has_families(self, column: Column) -> bool:
-        others = (each for each in self._master.columns.values() if each.part == column.part)
+        others = (each for each in self._master.columns.values() if each.block == column.block)
         return any(each.family != column.family for each in others)
 
     async def _ask(
         self,
         node: Node,
-        settled: Settled,
+        at: Relaxation,
         task: str,
         weights: Mapping[Column, float],
-        parts: Iterable[int],
+        blocks: Iterable[int],
         over_rows: Mapping[str, Cells] = {},
     ) -> Mapping[str, PriceGood]:
-        own, chosen, asks = defaultdict(list), set(parts), {}
+        own, chosen, asks = defaultdict(list), set(blocks), {}
         for column in weights:
-            if column.part in chosen and self._takes_tasks(column):
+            if column.block in chosen and self._takes_tasks(column):
                 own[column.party].append(column)
-        size = abs(settled.bound) if settled.bound > -math.inf else 0
-        tolerance = LOOSE * size / self._roster.parts
+        size = abs(at.bound) if at.bound > -math.inf else 0
+        tolerance = LOOSE * size / self._members.blocks
         for name, columns in own.items():
-            rows = self._roster.members[name].rows
-            figures: dict[str, Any] = {k: tuple(its[rows].tolist()) for k, its in over_rows.items()}
-            blend = tuple(c.number for c in columns), tuple(weights[c] for c in columns)
-            asks[name] = PriceAsk((), False, 0, tolerance, (), task, *blend, **figures)
-        return (await self._settler.exchange(node, asks, settled.prices))[0] if asks else {}
+            member = self._members[name]
+            figures: dict[str, Any] = {k: member.own(v, signed=False) for k, v in over_rows.items()}
+            offers = tuple(c.number for c in columns), tuple(weights[c] for c in columns)
+            asks[name] = PriceAsk((), False, 0, tolerance, (), task, *offers, **figures)
+        return (await self._generation.exchange(node, asks, at.prices))[0] if asks else {}
 
 
 def _proposals(goods: Mapping[str, PriceGood]) -> Proposals:
@@ -165,5 +169,4 @@ def _proposals(goods: Mapping[str, PriceGood]) -> Proposals:
 
 
 def _within(node: Node, proposals: Proposals) -> Node:
-    added = ((name, each.restriction) for name, each in proposals)
-    return Node((*node.restrictions, *added), node.pins)
+    return node.with_decisions(*((name, each.restriction) for name, each in proposals))

@@ -1,4 +1,4 @@
-"""A part with one row and only whole columns, by dynamic programming over its capacity."""
+"""A block with one row and only integer columns, by dynamic programming over its capacity."""
 
 import math
 

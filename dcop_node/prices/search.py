@@ -1,13 +1,15 @@
-"""From blends to plans. A blend that mixes a part's families of whole values is no plan.
+"""Branch and price, in turns with primal heuristics, as none of those is best everywhere.
 
-Several ways take turns, step by step, as none is best everywhere. Those that have found plans, or
-ruled some out, get more of the time:
+A combination that mixes a block's families of integer values is fractional, and so no plan.
 
-    shares      a dive in which undecided parts take their best plan near their share of the rows
-    rounding    a dive that rounds up the whole variables that are nearly decided
-    families    a small MIP picks one family for each part among the offers so far
-    near best   either dive, on what the best plan and the blend do not agree about
-    branching   a variable is split, and both sides are searched, which alone raises the bound
+    share diving        fractional blocks take their best plan near their share of the rows
+    fractional diving   the integer variables with the largest fractions are rounded up
+    master MIP          the restricted master, with one family for each block
+    RINS                either dive, on what the incumbent and the relaxation do not agree about
+    fixing              the shared variables are fixed, and each block completes the plan
+    branching           both sides of a variable are searched, which alone raises the bound
+
+The turns go by counted work. Whatever has found plans, or pruned nodes, gets more of it.
 """
 
 import heapq
@@ -18,42 +20,35 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
 from random import Random
-from typing import Protocol
 
-from dcop_node.prices.dives import EXCHANGES_IN_A_STEP, LOOSE, Dive, Restrictor, Step, polish
-from dcop_node.prices.master import Blend
-from dcop_node.prices.settling import Node, Settled, Settler
+from dcop_node.model.highs import Effort
+from dcop_node.prices import tuning
+from dcop_node.prices.column_generation import ColumnGeneration, Node, Relaxation
+from dcop_node.prices.dives import EXCHANGES_IN_A_STEP, LOOSE, Brancher, Dive, Step, polish
+from dcop_node.prices.fixing import Fixing
 
-EXACT = 2e-7
-"""How closely prices settle for a proof, as a share of the cost."""
-_SECONDS_FOR_FAMILIES, _OFFERS_FOR_FAMILIES = 1.0, 1000
-_MANY_PARTS = 30  # Then only a few are set free near the best plan.
-_FREE_PARTS = (1, 2, 3, 4, 6)
+# How closely column generation converges, as a share of the cost: at first, and for a proof.
+_AT_FIRST, _EXACT = 3e-4, 2e-7
+_SHARE_OF_THE_TIME_TO_SEARCH = 0.4  # at least, however far the root is from converging
+_SECONDS_FOR_THE_MIP, _NODES_FOR_THE_MIP, _COLUMNS_FOR_THE_MIP = 1.0, 200, 1000
+_MANY_BLOCKS, _FREE_BLOCKS = 30, (1, 2, 3, 4, 6)  # Among many, RINS sets only a few free.
+_CREDIT_OF_BRANCHING = 0.5
 _NOTABLY_LESS = 0.95  # A plan that leaves less than this share of the gap is a success.
-_LEAST_SECONDS = 1e-3  # that a turn counts for
-
-
-class Standing(Protocol):
-    best: Blend | None
-
-    def raise_bound(self, bound: float) -> None: ...
-
-    @property
-    def is_over(self) -> bool: ...
+_LEAST_WORK = 1e-3  # that a turn counts for, in seconds
 
 
 @dataclass
-class _Way:
+class _Contender:
     begin: Callable[[], Awaitable[Dive | bool]]
     """Gives a dive to go on with, or else whether there was anything to do."""
     credit: float
-    """Its claim to time. Each success adds 1."""
-    seconds: float = 0
+    """Its claim to work. Each success adds 1."""
+    work: float = 0
     dive: Dive | None = None
 
     @property
     def served(self) -> float:
-        return self.seconds / self.credit
+        return self.work / self.credit
 
     async def take_turn(self) -> bool:
         """Whether there was anything to do."""
@@ -66,101 +61,137 @@ class _Way:
 
 
 class Search:
-    def __init__(self, settler: Settler, root: Settled, standing: Standing, seed: int) -> None:
-        self._settler, self._roster, self._master = settler, settler.roster, settler.master
-        self._root, self._standing, self._chance = root, standing, Random(seed)
-        self._restrictor = Restrictor(settler, root, self._chance)
-        self._order, self._offers_seen, self._ruled_out = count(), 0, 0
-        self._open = [(root.bound, 0, Node(), root)]
+    def __init__(self, generation: ColumnGeneration, start: Relaxation, seed: int) -> None:
+        self._generation, self._standing, self._root = generation, generation.standing, start
+        self._members, self._master = generation.members, generation.master
+        self._session, self._chance = generation.members.session, Random(seed)
+        self._order, self._columns_seen, self._pruned = count(), 0, 0
+        self._fixing = Fixing(generation, self._chance)
+        self._open: list[tuple[float, int, Node, Relaxation]] = []
         self._unresolved = math.inf
         """The least bound of the nodes that were closed, or that nobody can split."""
 
-    async def run(self, head_start: float) -> None:
-        """Shares are most often the quickest, so for so many seconds they have all the time."""
-        standing, roster = self._standing, self._roster
-        ways = [
-            _Way(partial(self._from_the_root, self._restrictor.share), credit=2),
-            _Way(self._by_families, credit=1),
-            _Way(partial(self._from_the_root, self._restrictor.round), credit=2),
-            _Way(self._near_best, credit=2),
-            _Way(self._branch, credit=0.5),
+    async def run(self) -> Relaxation:
+        """Returns the root's."""
+        await self._solve_root()
+        if self._root.bound < math.inf:
+            self._brancher = Brancher(self._generation, self._root, self._chance)
+            self._open = [(self._root.bound, 0, Node(), self._root)]
+            await self._take_turns()
+        return self._root
+
+    async def _solve_root(self) -> None:
+        session, solve = self._session, self._generation.solve
+        enough = _SHARE_OF_THE_TIME_TO_SEARCH * session.seconds_left
+
+        def is_late() -> bool:
+            return session.seconds_left < enough < math.inf
+
+        self._root = await solve(Node(), self._root, _AT_FIRST, is_enough=is_late)
+        if (found := self._root.combination) and not found.fractional:
+            self._root = await solve(
+                Node(), self._root, _EXACT, is_enough=lambda: self._standing.is_over
+            )
+
+    async def _take_turns(self) -> None:
+        standing, members, credits = self._standing, self._members, tuning.TUNING
+        everyone = [
+            _Contender(partial(self._dive, self._brancher.by_shares), credits.share_diving),
+            _Contender(self._master_mip, credits.master_mip),
+            _Contender(partial(self._dive, self._brancher.by_rounding), credits.fractional_diving),
+            _Contender(self._rins, credits.rins),
+            _Contender(self._fix, credits.fixing if members.bounds.size else 0),
+            _Contender(self._branch, _CREDIT_OF_BRANCHING),
         ]
-        for way in ways[1:]:
-            way.seconds = way.credit * head_start / ways[0].credit
-        while not standing.is_over and (self._open or self._unresolved < self._settler.cutoff):
-            way = min(ways, key=lambda each: each.served)
-            gap, ruled_out, start = self._gap, self._ruled_out, roster.now()
-            if not await way.take_turn():  # It saves no time up, and goes to the back.
-                way.seconds = way.credit * max(each.served for each in ways)
-            way.seconds += roster.now() - start + _LEAST_SECONDS
-            way.credit += self._gap < _NOTABLY_LESS * gap or self._ruled_out > ruled_out
-            await roster.mailbox.transport.pause()
+        contenders = [each for each in everyone if each.credit]
+        for each in contenders[1:]:  # Share diving is most often the quickest, so it starts ahead.
+            each.work = each.credit * members.work / contenders[0].credit
+        while not standing.is_over and (self._open or self._unresolved < standing.cutoff):
+            chosen = min(contenders, key=lambda each: each.served)
+            gap, pruned, start = self._gap, self._pruned, members.work
+            if not await chosen.take_turn():  # It saves no work up, and goes to the back.
+                chosen.work = chosen.credit * max(each.served for each in contenders)
+            chosen.work += members.work - start + _LEAST_WORK
+            if self._gap < _NOTABLY_LESS * gap or self._pruned > pruned:
+                chosen.credit += 1
+            await self._session.pause()
 
     @property
     def _gap(self) -> float:
         return self._standing.best.cost - self._root.bound if self._standing.best else math.inf
 
-    async def _from_the_root(self, step: Step) -> Dive:
-        return Dive(self._settler, Node(), self._root, step)
+    async def _dive(self, step: Step) -> Dive:
+        return Dive(self._generation, Node(), self._root, step)
 
-    async def _near_best(self) -> Dive | bool:
-        best, root = self._standing.best, self._root
-        chance, restrictor = self._chance, self._restrictor
-        if not (best and root.blend):
+    async def _rins(self) -> Dive | bool:
+        best, root, chance, brancher = self._standing.best, self._root, self._chance, self._brancher
+        if not (best and root.combination):
             return False
-        parts = list(best.by_part)
-        free = set(chance.sample(parts, min(len(parts), chance.choice(_FREE_PARTS))))
-        both = {**root.blend.weights, **best.weights}
-        keeps_what_agrees = len(free) == len(parts) or chance.random() < 0.5
-        if keeps_what_agrees and len(parts) < _MANY_PARTS:
-            node = await restrictor.agreed(Node(), both, parts)
+        blocks = list(best.by_block)
+        free = set(chance.sample(blocks, min(len(blocks), chance.choice(_FREE_BLOCKS))))
+        both = {**root.combination.weights, **best.weights}
+        keeps_what_agrees = len(free) == len(blocks) or chance.random() < 0.5
+        if keeps_what_agrees and len(blocks) < _MANY_BLOCKS:
+            node = await brancher.agreed(Node(), both, blocks)
         else:
-            node = await restrictor.keeping(Node(), best, set(parts) - free)
-            node = await restrictor.agreed(node, both, free if keeps_what_agrees else ())
-        settled = await self._settler.settle(node, root, LOOSE, 3 * EXCHANGES_IN_A_STEP)
-        step = chance.choice([restrictor.share, restrictor.round])
-        return Dive(self._settler, node, settled, step)
+            node = await brancher.keeping(Node(), best, set(blocks) - free)
+            node = await brancher.agreed(node, both, free if keeps_what_agrees else ())
+        at = await self._generation.solve(node, root, LOOSE, 3 * EXCHANGES_IN_A_STEP)
+        return Dive(
+            self._generation, node, at, chance.choice([brancher.by_shares, brancher.by_rounding])
+        )
 
-    async def _by_families(self) -> bool:
-        """Among the offers that are nearly as good as their part's best at the settled prices."""
-        master, best, prices = self._master, self._standing.best, self._root.prices
-        if len(master.columns) == self._offers_seen:
+    async def _fix(self) -> Dive | bool:
+        if (node := self._fixing.next_node()) is None:
             return False
-        self._offers_seen, least = len(master.columns), defaultdict[int, float](lambda: math.inf)
+        at = await self._generation.solve(node, self._root, LOOSE, EXCHANGES_IN_A_STEP)
+        return Dive(self._generation, node, at, self._brancher.by_shares)
+
+    async def _master_mip(self) -> bool:
+        """Over the columns with the least reduced costs at the root."""
+        master, best, prices = self._master, self._standing.best, self._root.prices
+        if len(master.columns) == self._columns_seen:
+            return False
+        self._columns_seen, least = len(master.columns), defaultdict[int, float](lambda: math.inf)
         values = {column: column.at(prices) for column in master.columns.values()}
         for column, value in values.items():
-            least[column.part] = min(least[column.part], math.inf if column.is_ray else value)
-        ranked = sorted(values, key=lambda c: -math.inf if c.is_ray else values[c] - least[c.part])
-        offers = [*ranked[: _OFFERS_FOR_FAMILIES + master.parts], *(best.weights if best else ())]
-        seconds = min(_SECONDS_FOR_FAMILIES, self._roster.seconds_left / 4)
-        choose = partial(
-            master.best_of_families, dict.fromkeys(offers), self._settler.cutoff, seconds
+            least[column.block] = min(least[column.block], math.inf if column.is_ray else value)
+        ranked = sorted(values, key=lambda c: -math.inf if c.is_ray else values[c] - least[c.block])
+        columns = [*ranked[: _COLUMNS_FOR_THE_MIP + master.blocks], *(best.weights if best else ())]
+        seconds = min(_SECONDS_FOR_THE_MIP, self._session.seconds_left / 4)
+        effort = (
+            Effort(seconds=seconds)
+            if self._generation.is_timed
+            else Effort(nodes=_NODES_FOR_THE_MIP)
         )
-        if blend := await self._roster.aside(choose):
-            self._settler.on_blend(blend)
-            if self._standing.best is blend:
-                node = await self._restrictor.keeping(Node(), blend, blend.by_part)
-                await polish(self._settler, node, self._root)
+        solve = partial(master.solve_as_mip, dict.fromkeys(columns), self._standing.cutoff, effort)
+        found = await self._session.aside(solve)
+        self._members.work += effort.work
+        if found:
+            self._standing.consider(found)
+            if self._standing.best is found:
+                node = await self._brancher.keeping(Node(), found, found.by_block)
+                await polish(self._generation, node, self._root)
         return True
 
     async def _branch(self) -> bool:
         if not self._open:
             return False
-        _, _, node, settled = self._open[0]
-        if settled.bound < self._settler.cutoff:
-            settled = await self._settler.settle(node, settled, EXACT)
-        is_undecided = settled.blend and settled.blend.undecided
-        splits = await self._restrictor.splits(node, settled) if is_undecided else []
+        (_, _, node, at), standing = self._open[0], self._standing
+        if at.bound < standing.cutoff:
+            at = await self._generation.solve(node, at, _EXACT)
+        is_fractional = at.combination and at.combination.fractional
+        splits = await self._brancher.splits(node, at) if is_fractional else []
         heapq.heappop(self._open)
-        if splits and settled.bound < self._settler.cutoff:
+        if splits and at.bound < standing.cutoff:
             name, split = min(splits, key=lambda each: abs(each[1].fraction - 0.5))
             for side in 0, 1:
-                child = node.with_restriction(name, split.restriction + side)
+                child = node.with_decisions((name, split.restriction + side))
                 # Among equal bounds the latest goes first, as depth finds plans.
-                rank = settled.bound, -next(self._order) - 1
-                heapq.heappush(self._open, (*rank, child, replace(settled, blend=None)))
+                rank = at.bound, -next(self._order) - 1
+                heapq.heappush(self._open, (*rank, child, replace(at, combination=None)))
         else:
-            self._unresolved = min(self._unresolved, settled.bound)
-            self._ruled_out += settled.bound >= self._settler.cutoff
-        self._standing.raise_bound(min([self._unresolved, *(each[0] for each in self._open[:1])]))
+            self._unresolved = min(self._unresolved, at.bound)
+            self._pruned += 1 if at.bound >= standing.cutoff else 0
+        standing.raise_bound(min([self._unresolved, *(each[0] for each in self._open[:1])]))
         return True

@@ -1,31 +1,28 @@
 """A `Problem` as a party's model: a yes-or-no column for each value of each variable.
 
 A variable with two values needs only the second's. Where that is all, the model is linear, and
-HiGHS solves it. Otherwise `solve`, one of our own algorithms, does.
+HiGHS solves it. Otherwise one of our own algorithms does.
 """
 
 import copy
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from dcop_node.model.costs import exact_sum
+from dcop_node.model.highs import Effort
 from dcop_node.model.linear import LinearModel, by_column
 from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Relation
-from dcop_node.model.sums import Sum
-from dcop_node.prices.bidder import LinearBidder
-from dcop_node.prices.brief import Memory
-from dcop_node.prices.parts import Best, Effort, Part
-from dcop_node.prices.rows import Row, are_linear, rows_of
+from dcop_node.model.rows import Row, are_linear, rows_of
+from dcop_node.parties.view import PartyView
+from dcop_node.prices.pricing import LinearPricing
+from dcop_node.prices.subproblem import Best, Subproblem
 from dcop_node.protocol.messages import Stake
-from dcop_node.tables.table import FORBIDDEN, Cells, Cost, Table
+from dcop_node.tables.table import FORBIDDEN, Cells, Table
 
 _EXACT_ROW_TOLERANCE = 1e-12  # A sum that is broken by one unit in a billion is broken.
-
-Solve = Callable[[Problem, Effort], tuple[Mapping[str, Hashable], Cost]]
-"""Gives the best assignment found, or an empty one, and a lower bound on the cost."""
 
 
 class Columns:
@@ -47,7 +44,7 @@ class Columns:
         if not table.variables:
             return range(0), numbers[:0], float(numbers[0])
         name = next(iter(table.shape.axes), table.variables[0])
-        constant = float(numbers[0]) * self._skipped[name]
+        constant = float(numbers[0]) if self._skipped[name] else 0.0
         return self.of[name], numbers[self._skipped[name] :] - constant, constant
 
     def model(
@@ -119,13 +116,12 @@ class Columns:
         return Table.from_costs([name], [len(own)], own)
 
 
-class ProblemBidder(LinearBidder):
-    def __init__(
-        self, problem: Problem, shared: Collection[Sum], memory: Memory, as_one: bool, solve: Solve
-    ) -> None:
+class ProblemPricing(LinearPricing):
+    def __init__(self, problem: Problem, view: PartyView) -> None:
+        shared = [each for each in problem.sums if each.shared_with]
         self._private = private = copy.copy(problem)
         private.sums = [each for each in problem.sums if each not in shared]
-        self._yes_or_no, self._solve = Columns(private), solve
+        self._yes_or_no, self._view = Columns(private), view
         self._is_linear = are_linear(private.relations, private.sums)
         rows = [row for each in shared for row in rows_of(each)]
         if self._is_linear:
@@ -133,16 +129,16 @@ class ProblemBidder(LinearBidder):
             model = self._yes_or_no.model(private.relations, own, rows)
         else:
             model = self._yes_or_no.model([], [], rows)
-        super().__init__(model, memory, as_one or not self._is_linear)
+        super().__init__(model, view.memory, view.as_one or not self._is_linear)
         if not (private.variables or private.constant or model.entries[0].size):
-            self.parts = []  # It only states limits.
+            self.blocks = []  # It only states limits.
 
-    def _part(self, columns: Cells) -> Part:
-        part = super()._part(columns)
-        part.row_tolerance = _EXACT_ROW_TOLERANCE
-        return part if self._is_linear else _TablePart(part, self._yes_or_no, self._solve)
+    def _subproblem(self, model: LinearModel, columns: Cells) -> Subproblem:
+        block = super()._subproblem(model, columns)
+        block.row_tolerance = _EXACT_ROW_TOLERANCE
+        return block if self._is_linear else _TableSubproblem(block, self._yes_or_no, self._view)
 
-    def stake(self) -> Stake:
+    def stake(self, common: Stake) -> Stake:
         problem = self._private
         tables = [
             *(r.table for r in problem.relations),
@@ -152,18 +148,16 @@ class ProblemBidder(LinearBidder):
             all(table.shape.ceiling is not None for table in tables) and not problem.constant % 1
         )
         is_integer &= not any(e.has_real_square for s in problem.sums for e in s.per_entry)
-        stake = super().stake()
-        sense = problem.sense if problem.variables else ""
-        return replace(stake, sense=sense, has_whole_costs=is_integer, is_exact=True)
+        return replace(super().stake(common), has_whole_costs=is_integer, is_exact=True)
 
     def named(self, values: Cells) -> Mapping[str, Hashable]:
         return self._private.assignment_of(self._yes_or_no.indices(values))
 
 
-class _TablePart(Part):
-    def __init__(self, linear: Part, columns: Columns, solve: Solve) -> None:
+class _TableSubproblem(Subproblem):
+    def __init__(self, linear: Subproblem, columns: Columns, view: PartyView) -> None:
         super().__init__(linear.model, linear.rows)
-        self._columns, self._solve = columns, solve
+        self._columns, self._view = columns, view
 
     def cost(self, values: Cells, is_ray: bool = False) -> float:
         problem = self._columns.problem
@@ -182,5 +176,6 @@ class _TablePart(Part):
         priced.relations = priced.relations + [
             Relation("", each.variables, each) for each in tables
         ]
-        assignment, bound = self._solve(priced, effort)
+        memory = self._view.settings.max_memory
+        assignment, bound = self._view.solve_tables(priced, effort.seconds, memory, effort.stop)
         return Best(bound + costs[-1], columns.values(assignment) if assignment else None)

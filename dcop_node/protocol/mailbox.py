@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable, Container, Mapping, Sequence
 from concurrent.futures import Future
 from typing import Any, Protocol, TypeVar, cast
 
+from dcop_node.errors import DcopError
 from dcop_node.protocol.inbox import Envelope, Inbox
 from dcop_node.protocol.messages import TEAM, Good, Message, Util
 from dcop_node.protocol.report import Counts, Milestone, Outcome, Report, Sent
@@ -51,8 +52,8 @@ class Transport(Protocol):
 
     def now(self) -> float: ...
 
-    def record(self, serial: int, values: Mapping[str, int], standing: Milestone) -> None:
-        """As `publish`, for nodes that number their findings alike."""
+    def fail(self, error: DcopError) -> None:
+        """Ends the run. The peers are told, and then the nodes here."""
 
     def dismiss(self, party: str, reason: str) -> None:
         """The run goes on without it, and it is told why."""

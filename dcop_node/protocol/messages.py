@@ -372,7 +372,7 @@ class Adoption(Message):
     is_parent: bool
 
 
-# Prices
+# Parties with their own models
 
 Reals = tuple[float, ...]
 
@@ -389,6 +389,32 @@ class Stake(Message):
     takes_tasks: bool = False
     has_whole_costs: bool = False
     is_exact: bool = False
+    algorithms: tuple[str, ...] = ()
+    variables: tuple[str, ...] = ()
+    least: Reals = ()
+    most: Reals = ()
+    is_quadratic: bool = False
+    fallbacks: int = 0
+    without_fallback: tuple[str, ...] = ()
+    height: int = 0
+    is_heuristic: bool = False
+
+
+@dataclass(frozen=True)
+class Agreement(Message):
+    kind = "stake"
+    algorithm: str
+    sense: str
+    separator: tuple[int, ...] = ()
+    lower: Reals = ()
+    upper: Reals = ()
+
+
+@dataclass(frozen=True)
+class Confirmation(Message):
+    kind = "value"
+    serial: int
+    correction: float = 0
 
 
 @dataclass(frozen=True)
@@ -405,6 +431,8 @@ class PriceAsk(Message):
     below: Reals = ()
     above: Reals = ()
     penalties: Reals = ()
+    fixed: Reals = ()
+    keeps_huge_bounds: bool = False
 
 
 @dataclass(frozen=True)
@@ -433,6 +461,7 @@ class PriceGood(Message):
     barred: tuple[int, ...] = ()
     proposals: tuple[Proposal, ...] = ()
     has_had_enough: bool = False
+    work: float = 0
 
 
 @dataclass(frozen=True)
@@ -456,3 +485,27 @@ class Award(Message):
     gain: float | None = None
     exchanges: int = 0
     is_last: bool = False
+    asks_confirmation: bool = False
+    is_broken_off: bool = False
+    lost: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    values: Reals = ()
+    own_cost: float = 0
+
+
+@dataclass(frozen=True, eq=False)
+class SchurUtil(Message):
+    kind = "util"
+    matrix: Cells
+    vectors: Cells
+    totals: Cells
+    step_length: float = 1
+    culprit: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class SchurValue(Message):
+    kind = "value"
+    vector: Cells
+    totals: Cells
+    step_length: float = 1

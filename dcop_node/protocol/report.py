@@ -152,3 +152,5 @@ class Progress:
     findings: tuple[Finding, ...] = ()
     best: Milestone | None = None
     steps: tuple[str, ...] = ()
+    remark: str = field(default="", kw_only=True)
+    """How far an iterative method has converged. It stays in the process."""

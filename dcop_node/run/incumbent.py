@@ -57,16 +57,35 @@ class _Component:
     """By serial: the findings that not every node has reported yet."""
 
 
-class Incumbent:
+class History:
+    def __init__(self) -> None:
+        self.rows: list[Improvement] = []
+        self.listener: Callable[[Improvement], None] = lambda row: None
+        self.on_values: Callable[[], None] = lambda: None
+        """Called when the values and the last row of the history may have changed together."""
+
+    def note(self, row: Improvement) -> None:
+        """Add a row, unless it says what the last one does."""
+
+        def gist(each: Improvement) -> tuple[object, ...]:
+            return each.objective, each.bound, each.violations
+
+        if not self.rows or gist(row) != gist(self.rows[-1]):
+            self.rows.append(row)
+            self.listener(row)
+
+    @property
+    def best(self) -> Milestone | None:
+        return self.rows[-1].milestone if self.rows else None
+
+
+class Incumbent(History):
     def __init__(self, problem: Problem, views: Mapping[str, LocalView]) -> None:
+        super().__init__()
         self._problem, self._views = problem, views
         self._endings: list[Finding] = []
         self._in_use = self._restarts = False
         self._unknown = 0
-        self.history: list[Improvement] = []
-        self.listener: Callable[[Improvement], None] = lambda row: None
-        self.on_values: Callable[[], None] = lambda: None
-        """Called when the values and the last row of the history may have changed together."""
 
     @cached_property
     def _components(self) -> list[_Component]:
@@ -171,20 +190,6 @@ class Incumbent:
     def values(self) -> dict[str, int]:
         return {name: value for each in self._components for name, value in each.values.items()}
 
-    def note(self, row: Improvement) -> None:
-        """Add a row, unless it says what the last one does."""
-
-        def gist(each: Improvement) -> tuple[object, ...]:
-            return each.objective, each.bound, each.violations
-
-        if not self.history or gist(row) != gist(self.history[-1]):
-            self.history.append(row)
-            self.listener(row)
-
-    @property
-    def best(self) -> Milestone | None:
-        return self.history[-1].milestone if self.history else None
-
     def stopped(self, reports: Mapping[str, Report]) -> dict[str, Report]:
         """The reports of nodes that were stopped, with the best assignment as their outcomes."""
         outcomes = self.outcomes()
@@ -196,7 +201,7 @@ class Incumbent:
     def outcomes(self) -> dict[str, Outcome]:
         """As if the nodes had ended now, for the components that have found anything."""
         self._in_use = True
-        self.hear((), self.history[-1].seconds if self.history else 0, 0)
+        self.hear((), self.rows[-1].seconds if self.rows else 0, 0)
         return {
             name: Outcome(
                 value,

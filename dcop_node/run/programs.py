@@ -75,7 +75,7 @@ async def solve(algorithm: Algorithm, team: Team) -> Mapping[str, Outcome]:
 
 def needs_closing(algorithm: Algorithm, team: Team) -> bool:
     """Without it, only an exact algorithm's own messages travel, as nodes of any release expect."""
-    if algorithm.censor or algorithm.only_messages or team.settings.basic:
+    if algorithm.censor or team.settings.basic:
         return False
     return (
         not team.home.is_per_variable
@@ -97,9 +97,10 @@ async def take_part(algorithm: Algorithm, team: Team) -> Agreed:
             await team.join(apart=True)
             # Nobody waits for it. It is whole before any later total, and so before any finding.
             run_id = team.totals.post(np.array([2**62 | secrets.randbits(62)]), np.maximum).array
-            if team.settings.has_fallback:
-                fallbacks = await add_up_fallbacks(team, team.views[min(team.views)].brief)
-            home.set_alarm(team.settings.time_limit or math.inf)  # All have joined by now.
+            if (view := team.views[min(team.views)]).fallback is not None:
+                fallbacks = await add_up_fallbacks(team, view.fallback)
+            # All have joined by now.
+            home.set_alarm((team.settings.time_limit or math.inf) - view.seconds_spent)
         found = await solve(algorithm, team)
         if closes:
             bound = await _score(team, found, has_one_bound=isinstance(algorithm.run, TeamRun))

@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from fractions import Fraction
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple, cast
 
 from dcop_node.errors import NodeError
 from dcop_node.model.chains import owner_of
-from dcop_node.model.costs import exact_sum
+from dcop_node.model.costs import exact_sum, in_sense
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import Settings
 from dcop_node.model.view import neighbourhoods, parts_of
@@ -22,6 +22,7 @@ from dcop_node.run.programs import Agreed
 from dcop_node.tables.table import FORBIDDEN, Cost
 
 Status = Literal["optimal", "infeasible", "bounded", "feasible", "unknown"]
+_NO_DEAL = "there is no deal, as the fallbacks together are better"
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,9 @@ class Result:
         details: What only some runs have, such as `notes`, `conflict`, `broken`, `changed` and
             `lost`.
         links: `grpc` or `direct`, or None in a simulation.
-        prices: After a run by prices: for each shared row, what using one more unit costs. It is
+        prices: For parties' own models: for each shared row, what using one more unit costs. It is
             not negative for an upper limit, whatever the objective's sense.
+        duals: Under `interior`: the same for each of the party's own rows.
         plans: For a `Planner`: pairs of a weight and a plan. There is one unless it is convex.
         own_objective: A party's part of the objective. What several hold is divided equally, so
             that the parts add up. For a whole problem it maps each owner to its part.
@@ -61,6 +63,7 @@ class Result:
     links: str | None = None
     _: KW_ONLY
     prices: dict[str, float] = field(default_factory=dict)
+    duals: dict[str, float] = field(default_factory=dict)
     plans: list[tuple[float, Any]] = field(default_factory=list)
     own_objective: Cost | dict[str, Cost] | None = None
     saving: Cost | None = None
@@ -71,19 +74,19 @@ class Result:
         main = {f.name: getattr(self, f.name) for f in fields(self) if not f.kw_only}
         del main["details"]
         main |= {"prices": self.prices} if self.prices else {}
+        main |= {"duals": self.duals} if self.duals else {}
         main |= {} if self.own_objective is None else {"own_objective": self.own_objective}
         main |= {} if self.saving is None else {"saving": self.saving, "payment": self.payment}
         return main | self.details
 
-    def with_saving(self, saving: Cost, payment: Cost) -> "Result":
-        """Internal."""
-        if saving >= -1e-9 * abs(self.objective or 0):
-            return replace(self, saving=max(saving, 0), payment=payment)
-        notes = [
-            *self.details.get("notes", ()),
-            "there is no deal, as the fallbacks together are better",
-        ]
-        return replace(self, saving=saving, details=self.details | {"notes": notes})
+    def with_saving(self, saving: Cost, gain: Cost, fallback: float | None, sense: str) -> "Result":
+        """Internal. A party with a `fallback` is paid what makes its own gain the equal `gain`."""
+        if saving < -1e-9 * abs(self.objective or 0):
+            notes = [*self.details.get("notes", ()), _NO_DEAL]
+            return replace(self, saving=saving, details=self.details | {"notes": notes})
+        own = cast(Cost, self.own_objective)
+        payment = 0.0 if fallback is None else gain - in_sense(sense, fallback - own)
+        return replace(self, saving=max(saving, 0), payment=payment)
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,41 @@ class Standing:
     cost: Cost | None = None
     lower: Cost | None = None
 
+    @property
+    def is_feasible(self) -> bool:
+        return self.status not in ("infeasible", "unknown")
+
+
+def result_of(
+    standing: Standing,
+    sense: str,
+    assignment: dict[str, Hashable],
+    algorithm: str,
+    tree: str | None,
+    metrics: dict[str, Any],
+    details: dict[str, Any],
+    links: str | None,
+) -> Result:
+    """Every run ends here."""
+    objective = bounds = None
+    if standing.is_feasible and standing.cost is not None:
+        objective = in_sense(sense, standing.cost)
+    if standing.lower is not None and standing.status != "infeasible":
+        limit = in_sense(sense, standing.lower)
+        bounds = (limit, objective) if sense == "min" else (objective, limit)
+    values = assignment if standing.is_feasible else {}
+    return Result(
+        standing.status, objective, values, algorithm, tree, bounds, metrics, details, links
+    )
+
+
+class _Ending(NamedTuple):
+    standing: Standing
+    outcomes: Mapping[str, Outcome]
+    algorithm: str
+    tree: str
+    details: dict[str, Any]
+
 
 def assemble(
     problem: Problem,
@@ -103,67 +141,68 @@ def assemble(
     links: str | None = None,
     agreed: Sequence[Agreed] | None = None,
 ) -> Result:
-    """A report with no outcome is that of a node which was stopped before it had a value.
-
-    A party cannot score what it holds, and gives what its teams have `agreed` with the others.
-    """
+    """Of a run on tables. A party cannot score what it holds, and gives what it has `agreed`."""
     helpers = helpers_among(problem, reports)
-    decision, source = main_decision(reports), problem.source or problem
-    method, _, tree = max(report.method for report in reports.values()).partition(" ")
-    if not method:
-        tree = decision.chosen.tree if decision else settings.tree
-    details: dict[str, Any] = {"notes": list(problem.notes)}
-    if agreed is None:
-        outcomes = {n: _outcome(problem, report) for n, report in reports.items() if report.outcome}
-        standing = _scored(problem, outcomes, settings)
-        method = method or (decision.chosen.algorithm if decision else settings.algorithm)
-        cuts = (name for each in decisions(reports) for name in each.cut if name not in helpers)
-        details["sliced_over"] = [] if any(r.method for r in reports.values()) else list(cuts)
-        if standing.status == "infeasible":
-            suspects = [name for name, outcome in outcomes.items() if outcome.infeasible]
-            suspects.sort(key=lambda name: not outcomes[name].dead_end)
-            details["conflict"] = conflict(source, [helpers.get(name, name) for name in suspects])
-        elif standing.status == "unknown" and outcomes.keys() >= source.variables.keys():
-            details["broken"] = broken(source, {n: each.value for n, each in outcomes.items()})
-    else:
-        outcomes = {name: Outcome(value) for each in agreed for name, value in each.values.items()}
-        standing, method, tree = _as_agreed(agreed), settings.algorithm, ""
-        faults = [name for each in agreed for name in each.faults]
-        if standing.status == "infeasible":
-            minimal = all(each.is_minimal for each in agreed if each.standing.bound == FORBIDDEN)
-            details["conflict"] = described(None, faults, minimal=minimal, own=True)
-        elif standing.status == "unknown":
-            details["broken"] = list(dict.fromkeys(faults))
-        details["lost"] = sorted({name for each in agreed for name in each.lost})
-        details["assignment_id"] = "+".join(sorted({each.label for each in agreed if each.label}))
-    found = standing.status not in ("infeasible", "unknown")
-    objective = problem.in_own_sense(standing.cost) if found and standing.cost is not None else None
-    bounds: tuple[Cost | None, Cost | None] | None = None
-    if standing.lower is not None and standing.status != "infeasible":
-        limit = problem.in_own_sense(standing.lower)
-        bounds = (limit, objective) if problem.sense == "min" else (objective, limit)
-    names = (name for name in problem.variables if name in outcomes and name not in helpers)
+    standing, outcomes, algorithm, tree, details = (
+        _of_all_nodes(problem, settings, reports, helpers)
+        if agreed is None
+        else _of_a_party(agreed, settings)
+    )
+    details = {"notes": list(problem.notes)} | details
     details = {key: value for key, value in details.items() if value or key == "broken"}
     if agreed is None and any(report.role.label for report in reports.values()):
         details |= cyclic_structure(reports, helpers)
-    return Result(
-        standing.status,
-        objective,
-        {name: _value(problem, name, outcomes[name]) for name in names} | idle_values(problem)
-        if found
-        else {},
-        method,
-        tree or None,
-        bounds,
-        sum_metrics([report.counts for report in reports.values()], seconds),
-        details,
-        links,
+    shown = [name for name in problem.variables if name in outcomes and name not in helpers]
+    assignment = {}
+    if standing.is_feasible:
+        assignment = {name: _value(problem, name, outcomes[name]) for name in shown} | idle_values(
+            problem
+        )
+    metrics = sum_metrics([report.counts for report in reports.values()], seconds)
+    return result_of(
+        standing, problem.sense, assignment, algorithm, tree or None, metrics, details, links
     )
 
 
-def proved_bound(result: Result, problem: Problem) -> Cost | None:
+def _of_all_nodes(
+    problem: Problem, settings: Settings, reports: Mapping[str, Report], helpers: Mapping[str, str]
+) -> _Ending:
+    """A report with no outcome is that of a node which was stopped before it had a value."""
+    outcomes = {name: _outcome(problem, each) for name, each in reports.items() if each.outcome}
+    standing, source = _scored(problem, outcomes, settings), problem.source or problem
+    algorithm, _, tree = max(report.method for report in reports.values()).partition(" ")
+    details: dict[str, Any] = {}
+    if not algorithm:
+        chosen = decision.chosen if (decision := main_decision(reports)) else settings
+        algorithm, tree = chosen.algorithm, chosen.tree
+        cuts = (name for each in decisions(reports) for name in each.cut)
+        details["sliced_over"] = [name for name in cuts if name not in helpers]
+    if standing.status == "infeasible":
+        suspects = [name for name, outcome in outcomes.items() if outcome.infeasible]
+        suspects.sort(key=lambda name: not outcomes[name].dead_end)
+        details["conflict"] = conflict(source, [helpers.get(name, name) for name in suspects])
+    elif standing.status == "unknown" and outcomes.keys() >= source.variables.keys():
+        details["broken"] = broken(source, {name: each.value for name, each in outcomes.items()})
+    return _Ending(standing, outcomes, algorithm, tree, details)
+
+
+def _of_a_party(agreed: Sequence[Agreed], settings: Settings) -> _Ending:
+    outcomes = {name: Outcome(value) for each in agreed for name, value in each.values.items()}
+    standing, faults = _as_agreed(agreed), [name for each in agreed for name in each.faults]
+    details: dict[str, Any] = {}
+    if standing.status == "infeasible":
+        minimal = all(each.is_minimal for each in agreed if each.standing.bound == FORBIDDEN)
+        details["conflict"] = described(None, faults, minimal=minimal, own=True)
+    elif standing.status == "unknown":
+        details["broken"] = list(dict.fromkeys(faults))
+    details["lost"] = sorted({name for each in agreed for name in each.lost})
+    details["assignment_id"] = "+".join(sorted({each.label for each in agreed if each.label}))
+    return _Ending(standing, outcomes, settings.algorithm, "", details)
+
+
+def proved_bound(result: Result, sense: str) -> Cost | None:
     """The one that no assignment can beat."""
-    return result.bounds[problem.sense == "max"] if result.bounds else None
+    return result.bounds[1 if sense == "max" else 0] if result.bounds else None
 
 
 def helpers_among(problem: Problem, names: Iterable[str]) -> dict[str, str]:

@@ -86,7 +86,7 @@ def with_initial_values(problem: Problem, algorithm: Algorithm) -> Problem:
 
 def without_idle_variables(problem: Problem) -> Problem:
     """Any value is as good for a variable in no constraint, so a great many get no nodes."""
-    if len(problem.variables) <= _MOST_IDLE_NODES or problem.briefs:
+    if len(problem.variables) <= _MOST_IDLE_NODES:
         return problem
     used = {next(iter(problem.variables))}
     for pieces in problem.relations, problem.open_relations, problem.sums:

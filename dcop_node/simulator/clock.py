@@ -10,10 +10,12 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from dcop_node import rates
 from dcop_node.errors import InputError
+from dcop_node.hosting.nodes import NodeGroup
 from dcop_node.model.view import LocalView
 from dcop_node.protocol.inbox import Envelope
 from dcop_node.protocol.packing import STANDARD, pack
@@ -161,7 +163,7 @@ class ClockedSimulator(Simulator):
     def call_later(self, seconds: float, action: Callable[[], None]) -> None:
         self._at(self.at_work, self._time + seconds, action)
 
-    def halt(self) -> None:
+    def _for_all(self, action: Callable[[NodeGroup], None]) -> None:
         for process, group in self.groups.items():
-            self._at(process, self._time, group.halt)
+            self._at(process, self._time, partial(action, group))
             self._call(process, self._time)

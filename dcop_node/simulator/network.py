@@ -13,6 +13,7 @@ from typing import TypeVar
 
 from dcop_node.errors import DcopError, NodeError
 from dcop_node.hosting.nodes import NodeGroup
+from dcop_node.hosting.party_group import group_of
 from dcop_node.model.chains import owner_of
 from dcop_node.model.view import LocalView
 from dcop_node.protocol.inbox import TEAM_LANE, Envelope
@@ -57,7 +58,7 @@ class Simulator:
         held: dict[str, list[LocalView]] = defaultdict(list)
         for name, view in views.items():
             held[self._place(self._process_of(name))].append(view)
-        self.groups = {place: NodeGroup(each, algorithm, self) for place, each in held.items()}
+        self.groups = {place: group_of(each, algorithm, self) for place, each in held.items()}
 
     def _place(self, process: str) -> str:
         """With no clock, one group of nodes can stand for all processes."""
@@ -93,9 +94,7 @@ class Simulator:
             shown = ", ".join([f"{node.name} ({node.mailbox.phase})" for node in waiting][:8])
             raise NodeError(f"deadlock: nothing is in flight, and these nodes still wait: {shown}")
         for node in (node for group in groups for node in group.nodes.values()):
-            if len(node.mailbox.inbox) and not (
-                node.view.settings.between_parties or node.view.brief
-            ):
+            if len(node.mailbox.inbox) and not node.view.settings.between_parties:
                 raise NodeError(f"{node.name} finished with messages that it never read")
         return self.reports()
 
@@ -176,8 +175,11 @@ class Simulator:
 
     def fail(self, error: DcopError) -> None:
         self.failure = self.failure or error
-        self.halt()
+        self._for_all(lambda group: group.break_off(error))
 
     def halt(self) -> None:
+        self._for_all(lambda group: group.halt())
+
+    def _for_all(self, action: Callable[[NodeGroup], None]) -> None:
         for group in self.groups.values():
-            group.halt()
+            action(group)

@@ -119,7 +119,7 @@ class Algorithm:
     chatty: bool = False
     """It sends about a message for each cell of DPOP's tables, which is slow over gRPC."""
     only_messages: tuple[type[Message], ...] = ()
-    """If given, parties send no others: they hold no election, and end the run by these."""
+    """Of an algorithm for parties' own models: a peer may send no others."""
     censor: Callable[[DcopError], DcopError] | None = None
     """Marks it as private: what other parties may be told of an error."""
     adapt: Callable[[Problem, Settings], Settings] | None = None
@@ -158,7 +158,7 @@ class Algorithm:
             raise InputError(
                 "min-fill links nodes that share no constraint; drop --neighbours-only"
             )
-        if settings.plan_only and not self.plans:
+        if settings.plan_only and not (self.plans or self.only_messages):
             raise InputError(f"{self.name} has no dry run; `dcop algorithms` shows which have")
         if settings.basic and (not self.is_basic or tree not in ("", "dfs-mcn")):
             raise InputError("the basic subset is the algorithm dpop on the tree dfs-mcn")

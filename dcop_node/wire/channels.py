@@ -13,7 +13,7 @@ from typing import Any
 
 import grpc
 
-from dcop_node.errors import NodeError
+from dcop_node.errors import InputError, NodeError
 from dcop_node.wire.addresses import join_address, split_address
 from dcop_node.wire.control import Credentials
 from dcop_node.wire.dialling import Proxy, as_local_socket, is_literal, reach
@@ -51,7 +51,7 @@ def options(max_message_bytes: int, keepalive_seconds: float | None = None) -> O
         chosen |= {
             "grpc.keepalive_time_ms": milliseconds,
             "grpc.keepalive_timeout_ms": 2 * milliseconds,
-            # Any byte shows life. On a thin link a ping's own answer may wait long behind data.
+            # On a thin link a ping's answer may wait long behind data. Heartbeats show who lives.
             "grpc.http2.ping_timeout_ms": _DAY_IN_MILLISECONDS,
             "grpc.http2.max_pings_without_data": 0,
         }
@@ -156,6 +156,10 @@ async def dial_peer(
     trusted, address = peer.certificate or credentials.authority, peer.address
     proxy = Proxy.to(address) if as_party else None
     needs_own_tls = not is_literal(address) or len(certificates_in(peer.certificate)) > 1
+    if proxy and not hasattr(socket, "AF_UNIX"):
+        raise InputError(
+            f"on this system a party cannot use the proxy {proxy.address}; set no_proxy"
+        )
     if not (as_party and (proxy or (trusted and needs_own_tls)) and hasattr(socket, "AF_UNIX")):
         async with dial(
             address, peer.identity, replace(credentials, authority=trusted), chosen

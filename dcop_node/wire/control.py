@@ -83,6 +83,8 @@ class Failure:
     message: str
     number: int = 0
     again: bool = False
+    lost: tuple[str, ...] = ()
+    is_binding: bool = False
 
 
 Order = Prepare | Start | Ping | Stop | Revise

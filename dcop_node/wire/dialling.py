@@ -13,8 +13,9 @@ from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from ipaddress import ip_address, ip_network
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
+from urllib.parse import quote, unquote, urlsplit
 
+from dcop_node.errors import InputError
 from dcop_node.wire.addresses import is_loopback, join_address, split_address
 
 Connection = tuple[asyncio.StreamReader, asyncio.StreamWriter]
@@ -44,9 +45,17 @@ class Proxy:
             )
             at = join_address(url.hostname or "", url.port or 80)
         except ValueError:
+            url, at = urlsplit(""), ""
+        if is_loopback(host) and not (url.hostname and is_loopback(url.hostname)):
             return None
-        if not url.hostname or (is_loopback(host) and not is_loopback(url.hostname)):
-            return None
+        # Neither message quotes the setting, which may hold a password.
+        if not url.hostname:
+            raise InputError("https_proxy is not of the form http://[USER:PASSWORD@]HOST[:PORT]")
+        if url.scheme not in ("", "http"):
+            raise InputError(
+                f"https_proxy starts with {url.scheme[:10]}://, but a party speaks only to an "
+                f"http:// proxy; change it, or list {host} in no_proxy"
+            )
         return Proxy(at, unquote(f"{url.username}:{url.password or ''}") if url.username else "")
 
     async def open_way(self, connection: Connection, address: str) -> None:
@@ -132,7 +141,7 @@ async def _connect(address: str, tls: ssl.SSLContext | None, proxy: Proxy | None
 @asynccontextmanager
 async def as_local_socket(connection: Connection) -> AsyncIterator[str]:
     """Yields a gRPC target that takes one call. Only this user can reach it."""
-    is_short = len(tempfile.gettempdir()) <= _LONGEST_FOLDER
+    is_short = len(tempfile.gettempdir().encode()) <= _LONGEST_FOLDER
     folder = tempfile.TemporaryDirectory(prefix="dcop-", dir=None if is_short else "/tmp")
     writers, pumps = [connection[1]], list[asyncio.Future[None]]()
 
@@ -147,7 +156,7 @@ async def as_local_socket(connection: Connection) -> AsyncIterator[str]:
         path = Path(folder.name, "link")
         server = await asyncio.start_unix_server(join, path, limit=_BYTES_AT_ONCE)
         try:
-            yield f"unix:{path}"
+            yield f"unix:{quote(str(path))}"
         finally:
             server.close()
     finally:

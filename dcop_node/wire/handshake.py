@@ -61,6 +61,7 @@ class Begin:
     settings: Settings
     facts: Mapping[str, str]
     number: int = 0
+    heartbeat: float = 0
 
     @property
     def shares_something(self) -> bool:
@@ -79,7 +80,7 @@ def _differ(us: str, them: str, subject: str, mine: object, other: object) -> st
 def _other_setting(ours: Settings, theirs: Settings) -> tuple[str, str, str] | None:
     agreed = [field.name for field in fields(Settings) if field.name not in _EACH_NODES_OWN]
     if ours.coordinator or theirs.coordinator:
-        agreed = ["coordinator", "algorithm"]
+        agreed = ["coordinator"]
     for name in ["algorithm", "basic"] if ours.basic or theirs.basic else agreed:
         if (mine := getattr(ours, name)) != (other := getattr(theirs, name)):
             return f"the {name.replace('_', '-')} setting", repr(mine), repr(other)

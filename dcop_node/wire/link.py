@@ -31,6 +31,7 @@ from dcop_node.wire.pairing import Pairing, Solve
 
 _FRAMES_PER_ACKNOWLEDGEMENT = 128
 _BYTES_PER_ACKNOWLEDGEMENT = 2**16
+_BYTES_WORTH_ANNOUNCING = 2**15  # On a thin link, such a frame could pass for silence.
 _GOODBYE = Frame(goodbye=True).SerializeToString()
 
 
@@ -91,6 +92,8 @@ class Link:
         self._frames_since_acknowledging = self._bytes_since_acknowledging = 0
         self._connection: _Connection | None = None
         self.frames_written = self.bytes_written = 0
+        self.frames_heard = self.upcoming_bytes = 0
+        """Signs of life, and the size that the peer has announced for its next frame."""
         self.pairing: Pairing | None = None
         self._held: deque[bytes] = deque()
         """From a peer that does not number its solves, and so sends before it has a partner."""
@@ -173,64 +176,76 @@ class Link:
                 self._changed()
 
     def _take(self, data: bytes, *, bundled: bool = False) -> None:
+        """A frame is about the link itself, or has to wait, or is counted and then acted on."""
         chunk = chunk_in(data)
         frame = parse_frame(data) if chunk is None else Frame(chunk=b"")
-        kind, envelope = frame.WhichOneof("body"), None
+        kind = frame.WhichOneof("body")
+        self.frames_heard, self.upcoming_bytes = self.frames_heard + 1, frame.upcoming_bytes
         if kind == "bundle" and not bundled:
             for each in frame.bundle.frames:
                 self._take(each, bundled=True)
-            return
-        if kind == "acknowledge":
+        elif kind == "acknowledge":
             self._forget(frame.acknowledge)
             self._changed()
-            return
-        pairing = self.pairing
-        if kind == "abort" and not (pairing and frame.abort.number):
-            failure = codec.unwrap(frame)
-            if pairing:
-                return pairing.hear_end(failure)
-            return self._recipient.fail(error_for(failure.exit_code, failure.message[:2000]))
-        is_unnumbered = kind == "begin" and not frame.begin.number
-        if self._held or (
-            is_unnumbered and pairing and (pairing.is_paired or not pairing.is_in_solve)
-        ):
+        elif kind == "abort" and not (self.pairing and frame.abort.number):
+            self._hear_failure(codec.unwrap(frame))
+        elif self._must_wait(frame):
             self._held.append(data)
-            return
-        if pairing and kind == "begin":
-            pairing.hear_begin(codec.unwrap(frame))
-            self._changed()
-        elif pairing and kind == "abort":
-            pairing.hear_end(codec.unwrap(frame))
-        elif pairing and kind in ("envelope", "chunk") and not pairing.accepts:
-            pass
-        elif kind == "envelope":
-            self._route = self._recipient.route(self._own, self.peer, frame.envelope)
-            envelope = self._recipient.assembler(*self._route).envelope(frame.envelope)
-        elif kind == "chunk":
-            if not self._route[0]:
-                raise ProtocolError("a chunk arrived that belongs to no table")
-            envelope = self._recipient.assembler(*self._route).chunk(chunk or frame.chunk)
-        elif kind == "goodbye":
-            self.peer_is_done = True
-            self._changed()
+        elif kind in ("envelope", "chunk"):
+            envelope = self._assemble(frame, chunk)
+            self._count(len(data), is_whole=envelope is not None)
+            if envelope is not None:
+                self._recipient.assembler(*self._route).check(self._route[0], envelope.message)
+                self._recipient.deliver(*self._route, envelope)
         else:
-            raise ProtocolError(f"a frame of the kind {kind} arrived after the handshake")
+            self._hear_of_run(frame)
+            self._count(len(data), is_whole=False)
+
+    def _must_wait(self, frame: Frame) -> bool:
+        """A Begin with no number is for the next solve here, and so is all that follows it."""
+        is_unnumbered, pairing = frame.HasField("begin") and not frame.begin.number, self.pairing
+        is_early = is_unnumbered and pairing and (pairing.is_paired or not pairing.is_in_solve)
+        return bool(self._held or is_early)
+
+    def _assemble(self, frame: Frame, chunk: memoryview | None) -> Envelope | None:
+        """None if more of it is to come, or if it is left over from another solve."""
+        if self.pairing and not self.pairing.accepts:
+            return None
+        if frame.HasField("envelope"):
+            self._route = self._recipient.route(self._own, self.peer, frame.envelope)
+            return self._recipient.assembler(*self._route).envelope(frame.envelope)
+        if not self._route[0]:
+            raise ProtocolError("a chunk arrived that belongs to no table")
+        return self._recipient.assembler(*self._route).chunk(chunk or frame.chunk)
+
+    def _hear_of_run(self, frame: Frame) -> None:
+        """Of its beginning or its end."""
+        match frame.WhichOneof("body"):
+            case "begin" if self.pairing:
+                self.pairing.hear_begin(codec.unwrap(frame))
+            case "abort":
+                return self._hear_failure(codec.unwrap(frame))
+            case "goodbye":
+                self.peer_is_done = True
+            case kind:
+                raise ProtocolError(f"a frame of the kind {kind} arrived after the handshake")
+        self._changed()
+
+    def _hear_failure(self, failure: Failure) -> None:
+        if self.pairing:
+            self.pairing.hear_end(failure)
+        else:
+            self._recipient.fail(error_for(failure.exit_code, failure.message[:2000]))
+
+    def _count(self, size: int, *, is_whole: bool) -> None:
+        """A large table is acknowledged as soon as it is whole, so that its sender can free it."""
         self.received += 1
         self._frames_since_acknowledging += 1
-        self._bytes_since_acknowledging += len(data)
-        # A large table is acknowledged as soon as it is whole, so that its sender can free it.
-        large = (
-            envelope is not None and self._bytes_since_acknowledging > _BYTES_PER_ACKNOWLEDGEMENT
-        )
-        if (
-            large
-            or self.peer_is_done
-            or self._frames_since_acknowledging >= _FRAMES_PER_ACKNOWLEDGEMENT
-        ):
+        self._bytes_since_acknowledging += size
+        is_large = is_whole and self._bytes_since_acknowledging > _BYTES_PER_ACKNOWLEDGEMENT
+        are_many = self._frames_since_acknowledging >= _FRAMES_PER_ACKNOWLEDGEMENT
+        if is_large or are_many or self.peer_is_done:
             self.acknowledge()
-        if envelope is not None:
-            self._recipient.assembler(*self._route).check(self._route[0], envelope.message)
-            self._recipient.deliver(*self._route, envelope)
 
     def acknowledge(self) -> None:
         self._frames_since_acknowledging = self._bytes_since_acknowledging = 0
@@ -264,6 +279,9 @@ class Link:
             self.frames_written += count
             self.bytes_written += len(data)
             try:
+                if self.pairing and len(data) > _BYTES_WORTH_ANNOUNCING:
+                    notice = Frame(acknowledge=self.received, upcoming_bytes=len(data))
+                    await connection.stream.write(notice.SerializeToString())
                 await connection.stream.write(data)
             except (Exception, asyncio.CancelledError):
                 # gRPC reports a dead stream in many ways. Its reader sees the same and recovers.

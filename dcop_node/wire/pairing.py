@@ -5,8 +5,8 @@ run, and only then do envelopes pass. A side that hears of a higher number while
 takes that number, so nobody need know how many solves it has missed.
 
 A solve that ends badly, or with no partner, is told in a `Failure`. A peer that has yet to begin it
-then skips that number, unless the cause was bad input: both call `solve` equally often, so the
-peer's next call must fail as well.
+then skips that number, unless the cause was bad input or the solve went on without it: both call
+`solve` equally often, so the peer's next call is for that solve, and must fail as well.
 """
 
 import time
@@ -17,6 +17,8 @@ from typing import Protocol
 from dcop_node.errors import InputError
 from dcop_node.wire.control import Failure
 from dcop_node.wire.handshake import Begin
+
+_SECONDS_A_CALL_MAY_BE_LATE = 60  # at least. A later one is taken to be for the next solve.
 
 
 class Solve(Protocol):
@@ -38,6 +40,7 @@ class Pairing:
         self._is_live = False
         """The peer's latest solve has not ended, as far as is known."""
         self._faults: dict[int, tuple[float, Failure]] = {}
+        """By the number of the solve, with the time until which each counts."""
         self.theirs: Begin | None = None
         self.is_paired = self.was_ever_paired = False
 
@@ -94,26 +97,30 @@ class Pairing:
 
     def hear_end(self, failure: Failure) -> None:
         number = failure.number or self._number + (not self._ours)
-        is_binding = failure.exit_code == InputError.exit_code or not failure.number
+        is_fault = failure.exit_code == InputError.exit_code or not failure.number
         if number >= self._their_number:
             self._is_live = False
             self._their_number = self._their_number if self.is_paired else number
         if self._ours and number == self._number:
             self._ours[1].hear_end(self._peer, failure)
-        elif is_binding and number > self._number:
-            self._faults[number] = time.monotonic(), failure
+        elif (is_fault or failure.is_binding) and number > self._number:
+            lasts = self._wait if is_fault else max(self._wait, _SECONDS_A_CALL_MAY_BE_LATE)
+            self._forget_old_faults()
+            self._faults[number] = time.monotonic() + lasts, failure
             if self._ours and self._is_waiting and (fault := self._take_number()):
                 self._ours[1].hear_end(self._peer, fault)
 
     def _take_number(self) -> Failure | None:
         """Returns the peer's fault, if that has decided this solve already."""
-        since = time.monotonic() - self._wait
-        self._faults = {n: its for n, its in self._faults.items() if its[0] > since}
+        self._forget_old_faults()
         if self._faults:
             self._number = min(self._faults)
             return self._faults.pop(self._number)[1]
         self._number = max(self._number + 1, self._their_number + (not self._is_live))
         return None
+
+    def _forget_old_faults(self) -> None:
+        self._faults = {n: its for n, its in self._faults.items() if its[0] > time.monotonic()}
 
     def _pair(self) -> None:
         if self._ours and self.theirs and self._is_live and self._their_number == self._number:

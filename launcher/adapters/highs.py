@@ -6,8 +6,8 @@ import highspy
 import numpy as np
 
 from dcop_node.errors import InputError
+from dcop_node.model.highs import Highs
 from dcop_node.model.linear import LinearModel
-from dcop_node.prices.highs import Highs
 from launcher.adapters.checking import checked_model
 
 MODEL = highspy.Highs

@@ -1,7 +1,9 @@
 """A PuLP problem, of any version from 2.9 to 4."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -40,7 +42,12 @@ def read(problem: Any) -> LinearModel:
         entries=np.array(entries, float).reshape(-1, 3).T,
         constant=0 if objective is None else objective.constant,
     )
-    return replace(model, name=problem.name)
+    return replace(model, name=problem.name, deliver=partial(_deliver, variables))
+
+
+def _deliver(variables: Sequence[Any], values: Mapping[str, Any]) -> None:
+    for variable in variables:
+        variable.varValue = values.get(variable.name)
 
 
 def _rows_of(problem: Any) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from dcop_node.lifecycle.supervisor import Supervisor
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import TREES
 from dcop_node.run.incumbent import Improvement
-from dcop_node.run.registry import find_algorithm
+from dcop_node.run.registry import find_algorithm, party_algorithms
 from dcop_node.run.result import Result, proved_bound
 from dcop_node.simulator.clock import Links
 from dcop_node.units import format_bytes, format_count, parse_bytes
@@ -50,6 +50,7 @@ _FAILURES = (
     (InputError, "refused"),
     (DcopError, "failed"),
 )
+_FOR_TABLES = ("auto,dpop,dcpop,odpop",)
 _DEFAULT_TIMEOUT = 60
 
 Measured = tuple[dict[str, Any], Sequence[Improvement]]
@@ -61,10 +62,10 @@ Measured = tuple[dict[str, Any], Sequence[Improvement]]
     "--algo",
     "algorithms",
     multiple=True,
-    default=["auto,dpop,dcpop,odpop"],
+    default=list(_FOR_TABLES),
     show_default=True,
     metavar="A,B",
-    help="The algorithms.",
+    help="The algorithms. For a linear model the default is all that take one.",
 )
 @click.option(
     "--tree",
@@ -119,8 +120,8 @@ def compare(
             "a simulated run has a process for each owner; drop --hosts, --workers and --links"
         )
     loaded = [(path, *shared.read_problem([path], chosen)) for path in files]
-    for path in (path for path, model, _ in loaded if not isinstance(model, Problem)):
-        raise InputError(f"{path}: only prices take a linear model, so there is none to compare")
+    if tuple(algorithms) == _FOR_TABLES and not isinstance(loaded[0][1], Problem):
+        algorithms = [each.name for each in party_algorithms()]
     methods = list(_methods(loaded[0][2], _listed(algorithms), _listed(trees), params))
     rows: list[dict[str, Any]] = []
     histories: list[Sequence[Improvement]] = []
@@ -200,7 +201,7 @@ def _row(problem: Problem, options: RunOptions, result: Result | None) -> dict[s
             "tree": result.tree,
             "status": result.status,
             "objective": result.objective,
-            "bound": proved_bound(result, problem),
+            "bound": proved_bound(result, problem.sense),
             "messages": sum(result.metrics["messages"].values()),
         }
     )

@@ -12,10 +12,12 @@ from launcher import formats
 from launcher.cli import shared
 from launcher.cli.display import note
 from launcher.cli.exports import check_target
-from launcher.formats import WRITABLE
+from launcher.formats import WRITABLE, WRITABLE_MODELS
 
 target_format = click.option(
-    "--to", type=click.Choice(WRITABLE), help="The format. [default: by the extension]"
+    "--to",
+    type=click.Choice(WRITABLE + WRITABLE_MODELS),
+    help="The format. [default: by the extension]",
 )
 
 
@@ -25,7 +27,7 @@ target_format = click.option(
 @target_format
 @shared.reading
 def convert(files: Sequence[str], out: str, to: str | None, **chosen: Any) -> None:
-    """Write a problem as YAML, XCSP, WCSP or protobuf JSON. OUT may be - for standard output."""
+    """Write tables as YAML, XCSP, WCSP or JSON, or a linear model as LP or MPS. OUT may be -."""
     check_target(out, files)
     save(shared.read_problem(files, chosen)[0], out, to)
 

@@ -12,7 +12,7 @@ from launcher.formats.text import check_target as check_target
 from launcher.formats.text import write_text
 
 if TYPE_CHECKING:
-    from dcop_node.lifecycle.run import Run
+    from dcop_node.lifecycle.run import BaseRun
 
 report = click.option("--report", metavar="OUT.html", help="Write a page that shows the run.")
 options = together(
@@ -34,7 +34,9 @@ def take_targets(chosen: dict[str, Any], inputs: Sequence[str]) -> dict[str, str
 
 
 @contextmanager
-def writing(targets: Mapping[str, str], run: "Run", answer: Mapping[str, Any]) -> Iterator[None]:
+def writing(
+    targets: Mapping[str, str], run: "BaseRun", answer: Mapping[str, Any]
+) -> Iterator[None]:
     """Write the files after the answer is printed, even if its reader, say `head`, has left."""
     try:
         yield

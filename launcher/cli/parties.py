@@ -31,7 +31,7 @@ from launcher.cli.solve import print_gains, print_prices
 from launcher.formats.reading import Reading
 
 if TYPE_CHECKING:
-    from dcop_node.lifecycle.run import Run
+    from dcop_node.lifecycle.run import BaseRun
     from launcher.parties.node_file import NodeFile
 
 
@@ -145,7 +145,7 @@ def node(
             note(text)
         return replace(found, options=replace(found.options, **chosen))
 
-    def show(run: "Run") -> None:
+    def show(run: "BaseRun") -> None:
         show_notes(run.result, told)
         _print_answer(run, as_json)
 
@@ -180,7 +180,7 @@ def _tell_of_refusal(file: str, wait: float, is_insecure: bool) -> None:
 
 
 def _watch(
-    file: str, read: Callable[[], "NodeFile"], wait: float, show: Callable[["Run"], None]
+    file: str, read: Callable[[], "NodeFile"], wait: float, show: Callable[["BaseRun"], None]
 ) -> None:
     from launcher.live.saves import saves
     from launcher.parties.peers import Peers
@@ -217,9 +217,9 @@ def _watch(
         job.stop()
 
 
-def _print_answer(run: "Run", as_json: bool) -> None:
+def _print_answer(run: "BaseRun", as_json: bool) -> None:
     result, answer = run.result, run.result.to_dict()
-    answer["bound"] = proved_bound(result, run.problem)
+    answer["bound"] = proved_bound(result, run.sense)
     if as_json:
         print_json(answer)
     else:

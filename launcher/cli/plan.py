@@ -1,12 +1,12 @@
 """`dcop plan`"""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from dcop_node.lifecycle.market_plan import plan_by_prices
-from dcop_node.lifecycle.to_market import goes_by_prices
+from dcop_node.lifecycle.own_models import of_whole_model, plan_for
 from dcop_node.run.plan_summary import summarise_plan
 from dcop_node.units import format_bytes, format_count, format_duration
 from launcher.cli import exports, shared
@@ -53,17 +53,25 @@ def plan(files: Sequence[str], as_json: bool, **chosen: Any) -> None:
 
     # A time limit is part of what is being planned for, and does not stop the planning.
     problem, options = shared.read_problem(files, chosen | {"plan_only": True})
-    if not goes_by_prices(problem, options, apart=bool(options.delay)):
+    parties = of_whole_model(problem, replace(options, plan_only=False), apart=bool(options.delay))
+    if parties is None:
         return shared.run_problem(problem, options, show)
     if any(targets.values()):
-        note("a plan by prices has no tree to draw, so no file is written")
-    (print_json if as_json else _print_owners)(plan_by_prices(problem, options))
+        note("a plan for parties' own models has no pseudotree to draw, so no file is written")
+    (print_json if as_json else _print_owners)(plan_for(parties))
 
 
 def _print_owners(summary: Mapping[str, Any]) -> None:
-    headings = "owner", "variables", "whole", "private rows", "shared rows"
-    print_table([headings, *(list(each.values()) for each in summary["parties"])], right_from=1)
-    print(f"\nPlan: prices.\n{summary['reason']}")
+    words = {"name": "owner", "whole": "integer", "private": "private rows"}
+    headings = [words.get(key, key) for key in summary["parties"][0]]
+    print_table(
+        [
+            headings,
+            *(["" if v is None else v for v in each.values()] for each in summary["parties"]),
+        ],
+        right_from=1,
+    )
+    print(f"\nPlan: {summary['algorithm']}.\n{summary['reason']}")
 
 
 def _print_plan(summary: Mapping[str, Any]) -> None:

@@ -21,7 +21,7 @@ from launcher.formats import load
 from launcher.formats.reading import parse_number
 
 if TYPE_CHECKING:
-    from dcop_node.lifecycle.run import Run
+    from dcop_node.lifecycle.run import BaseRun
 
 _SECONDS_OF_GRACE = 0.5
 
@@ -146,7 +146,7 @@ method = together(
         help="One that `dcop algorithms` lists. [default: auto]",
     ),
     click.option("--tree", metavar="NAME", help=f"{', '.join(TREES)}."),
-    click.option("--coordinator", metavar="NAME", help="The owner who sets the prices."),
+    click.option("--coordinator", metavar="NAME", help="For own models: the owner at the root."),
     flag("--as-one", "Under prices, each party offers for its model as a whole, which shows less."),
     tuning,
 )
@@ -228,18 +228,20 @@ def read_problem(paths: Sequence[str], chosen: dict[str, Any]) -> tuple[Any, Run
     return problem, options
 
 
-def run_files(paths: Sequence[str], chosen: dict[str, Any], show: Callable[["Run"], None]) -> None:
+def run_files(
+    paths: Sequence[str], chosen: dict[str, Any], show: Callable[["BaseRun"], None]
+) -> None:
     run_problem(*read_problem(paths, chosen), show)
 
 
-def run_problem(problem: Any, options: RunOptions, show: Callable[["Run"], None]) -> None:
+def run_problem(problem: Any, options: RunOptions, show: Callable[[Any], None]) -> None:
     from dcop_node.hosting.machine import collect_garbage_for
     from dcop_node.lifecycle.supervisor import Supervisor
     from launcher.deploy.launched import Launched
 
     collect_garbage_for(len(getattr(problem, "variables", ())))
 
-    def show_with_notes(run: "Run") -> None:
+    def show_with_notes(run: "BaseRun") -> None:
         show_notes(run.result, problem.notes)
         show(run)
 
@@ -250,10 +252,10 @@ def run_problem(problem: Any, options: RunOptions, show: Callable[["Run"], None]
 
 
 def run_and_show(
-    work: Coroutine[Any, Any, "Run"],
-    salvage: Callable[[], "Run | None"],
+    work: Coroutine[Any, Any, "BaseRun"],
+    salvage: Callable[[], "BaseRun | None"],
     display: Display,
-    show: Callable[["Run"], None],
+    show: Callable[["BaseRun"], None],
 ) -> None:
     """`show` gets the run, or after a failure as much of it as has an assignment."""
     try:

@@ -5,8 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dcop_node.model.linear import LinearModel
-from dcop_node.model.problem import Problem
 from dcop_node.run.result import Result
 from dcop_node.units import format_bytes, format_count, in_short
 from launcher.cli import exports, shared
@@ -14,7 +12,7 @@ from launcher.cli.display import print_json, print_table, printable
 from launcher.cli.help import Grouped
 
 if TYPE_CHECKING:
-    from dcop_node.lifecycle.run import Run
+    from dcop_node.lifecycle.run import BaseRun
 
 
 @click.command(cls=Grouped)
@@ -28,21 +26,20 @@ def solve(files: Sequence[str], as_json: bool, **chosen: Any) -> None:
     if chosen["history"]:
         exports.check_target(chosen["history"], files)
 
-    def show(run: "Run") -> None:
+    def show(run: "BaseRun") -> None:
         with exports.writing(targets, run, run.result.to_dict()):
             if as_json:
                 print_json(run.result.to_dict())
             else:
-                print_result(run.problem, run.result)
+                print_result(run.sense, run.owners(), run.result)
 
     shared.run_files(files, chosen, show)
 
 
-def print_result(problem: Problem | LinearModel, result: Result) -> None:
-    print(printable(headline(problem, result)))
+def print_result(sense: str, owners: Mapping[str, str], result: Result) -> None:
+    print(printable(headline(sense, result)))
     if result.assignment:
         print()
-        owners = problem.owners() if isinstance(problem, Problem) else {}
         rows = [(owners.get(n, ""), n, "=", v) for n, v in result.assignment.items()]
         print_table(sorted(rows, key=lambda row: row[0]))
     print_prices(result)
@@ -93,14 +90,14 @@ def print_changes(result: Result) -> None:
     print_table((name, old, "->", new) for name, (old, new) in changed.items())
 
 
-def headline(problem: Problem | LinearModel, result: Result) -> str:
+def headline(sense: str, result: Result) -> str:
     if result.status == "infeasible":
         return f"Infeasible. {result.details['conflict']['message']}"
     if result.status == "unknown":
         text = "Unknown: no feasible assignment was found, and no proof that none exists."
         names = result.details.get("broken")
         return f"{text} The best attempt breaks {in_short(names)}." if names else text
-    score = f"{'cost' if problem.sense == 'min' else 'utility'} {printable(result.objective)}"
+    score = f"{'cost' if sense == 'min' else 'utility'} {printable(result.objective)}"
     if result.status == "bounded" and result.bounds:
         low, high = map(printable, result.bounds)
         lower, upper = (bound or 0 for bound in result.bounds)

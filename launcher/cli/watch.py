@@ -41,10 +41,10 @@ def watch(files: Sequence[str], as_json: bool, **chosen: Any) -> None:
                     if as_json:
                         print_json(result.to_dict())
                     elif has_answered and "changed" in result.details:
-                        print(f"\n{printable(headline(problem, result))}")
+                        print(f"\n{printable(headline(problem.sense, result))}")
                         print_changes(result)
                     else:
-                        print_result(problem, result)
+                        print_result(problem.sense, getattr(problem, "owners", dict)(), result)
                     has_answered |= bool(result.assignment)
                 sys.stdout.flush()
     finally:

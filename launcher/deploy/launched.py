@@ -14,6 +14,7 @@ from dcop_node.errors import InputError, NodeError
 from dcop_node.hosting.machine import spare_memory
 from dcop_node.lifecycle.deployment import Deployment, Hear
 from dcop_node.lifecycle.options import RunOptions
+from dcop_node.lifecycle.own_models import Parties
 from dcop_node.model.problem import Problem
 from dcop_node.model.view import LocalView, local_views
 from dcop_node.protocol.report import Progress, Report
@@ -40,6 +41,11 @@ class Launched(Deployment):
         self._keeps_nodes = keeps_nodes
         self.pool: WorkerPool | None = None
         """With `keeps_nodes`, the workers after a run. The caller must close them."""
+
+    def host(self, parties: Parties, options: RunOptions) -> Deployment:
+        from dcop_node.lifecycle.in_process import InProcess  # which loads protobuf
+
+        return InProcess().host(parties, options)
 
     def load(self, problem: Problem, options: RunOptions, hear: Hear) -> None:
         settings = options.settings(spare_memory())

@@ -3,14 +3,16 @@
 import json
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib import import_module
 from typing import Any
 
 from dcop_node.errors import InputError
 from dcop_node.model.chains import lay_chains, with_chains
 from dcop_node.model.given import names_in
+from dcop_node.model.linear import LinearModel
 from dcop_node.model.problem import Problem
+from dcop_node.model.sharing import Limit, Rename, sharing
 from dcop_node.run.whole_tables import with_whole_tables
 from launcher.adapters import adapted
 from launcher.formats.reading import WORTH_A_SUM, Reading, at
@@ -42,7 +44,7 @@ _OTHERS = {
     "XCSP3": ((), r"(?s)<.{0,2000}?\bformat\s*+=\s*+.XCSP3"),
 }
 _HOLD_SUMS, _MOST_CELLS_WRITTEN = ("yaml", "json"), 20_000_000
-WRITABLE = ("yaml", "xcsp", "wcsp", "json")
+WRITABLE, WRITABLE_MODELS = ("yaml", "xcsp", "wcsp", "json"), ("lp", "mps")
 
 
 def load(
@@ -51,7 +53,9 @@ def load(
     allow_python: bool = False,
     noise_seed: int | None = None,
     evidence: str | os.PathLike[str] | bool = True,
-    shared: Iterable[str] = (),
+    shared: Iterable[str] | Mapping[str, Limit] = (),
+    shared_variables: Iterable[str] = (),
+    rename: Rename | None = None,
 ) -> Any:
     """Reads a `Problem` from a file, or a `LinearModel` from a file or from another library.
 
@@ -63,25 +67,33 @@ def load(
         noise_seed: Draws the noise that a YAML file asks for with `noise_level`.
         evidence: For a UAI file: a path, False for none, or True for `FILE.uai.evid` if it is
             there.
-        shared: For a linear model: the rows that parties share, by name or as shell patterns.
+        shared: For a linear model: the rows that parties share, by name or as shell patterns. The
+            name of an indexed constraint selects all its rows. A dictionary also gives the joint
+            limit of each, and what a row's own limit lacks of that is this party's constant term.
+        shared_variables: Likewise the variables that other parties have too.
+        rename: A dictionary or a function, from the own name of a shared row or variable to the
+            one that the parties agreed on.
     """
-    patterns = names_in(shared, "shared")
+    patterns = shared if isinstance(shared, Mapping) else dict.fromkeys(names_in(shared, "shared"))
+    variables = names_in(shared_variables, "shared_variables")
+    shares = bool(names_in(list(patterns), "shared") or variables or rename)
     files = [path for path in paths if isinstance(path, str | os.PathLike)]
     documents = [read_document(os.fspath(path), encoding) for path in files]
     if blk := next((each for each in documents if extension_of(each.name) == "blk"), None):
         raise InputError(f"{blk.name}: GCG's .blk format is not supported; write a .dec file")
     if len(files) < len(paths) or any(_format_of(each) in _LINEAR for each in documents):
         objects = [each for each in paths if not isinstance(each, str | os.PathLike)]
-        return _linear_model(objects, documents, patterns)
-    if patterns:
+        model = _linear_model(objects, documents, shares)
+        return model if model.blocks is not None else sharing(model, patterns, variables, rename)
+    if shares:
         raise InputError("only a linear model has rows to share; a Problem has `shared_with`")
     observed = _evidence(documents, evidence, encoding)
     return parse(documents, Reading(allow_python, noise_seed, observed))
 
 
 def _linear_model(
-    objects: Sequence[Any], documents: Sequence[Document], shared: Sequence[str]
-) -> Any:
+    objects: Sequence[Any], documents: Sequence[Document], shared: bool
+) -> LinearModel:
     from launcher.formats import dec, linear
 
     decs = [each for each in documents if _format_of(each) == "dec"]
@@ -98,7 +110,7 @@ def _linear_model(
                 raise InputError("the model has no variables")
     else:
         model = adapted(given)
-    return dec.with_blocks(model, decs[0]) if decs else model.sharing(shared)
+    return dec.with_blocks(model, decs[0]) if decs else model
 
 
 def _evidence(
@@ -163,8 +175,25 @@ def render(problem: Problem, format_name: str) -> str:
     return text
 
 
-def save(problem: Problem, out: str, to: str | None) -> list[str]:
+def _save_model(model: LinearModel, out: str, to: str | None) -> list[str]:
+    from launcher.formats import dec, linear
+
+    if (kind := to or ("lp" if out == "-" else extension_of(out))) not in WRITABLE_MODELS:
+        raise InputError(f"{out}: a linear model is written as .lp or .mps, and not as tables")
+    write_text(out, linear.write(model, kind))
+    if model.blocks is not None and out != "-":
+        write_text(
+            beside := f"{os.path.splitext(without_compression(out))[0]}.dec", dec.write(model)
+        )
+        return [f"its blocks are in {beside}"]
+    shares = model.is_shared.any() or model.linking
+    return ["the file does not say what is shared; give that again to `load`"] if shares else []
+
+
+def save(problem: Problem | LinearModel, out: str, to: str | None) -> list[str]:
     """Returns its caveats."""
+    if isinstance(problem, LinearModel):
+        return _save_model(problem, out, to)
     name = to or ("yaml" if out == "-" else format_for(out))
     if name not in WRITABLE:
         raise InputError(f"{out}: end the name in .yaml, .xml, .wcsp or .json, or give --to")

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dcop_node.errors import InputError, unknown
-from dcop_node.model.linear import NO_BLOCK, LinearModel
+from dcop_node.model.linear import NO_BLOCK, LinearModel, groups
 from launcher.formats.reading import at
 from launcher.formats.text import Document
 
@@ -81,3 +81,16 @@ def _number(words: Iterator[tuple[int, str]], keyword: str) -> int:
     if not ((word := next(words, (0, ""))[1]).isdecimal() and len(word) < 10):
         raise InputError(f"{keyword} must be followed by a whole number")
     return int(word)
+
+
+def write(model: LinearModel) -> str:
+    assert model.blocks is not None
+    is_kept = np.array(np.isfinite(model.limits).any(0))  # LP and MPS files drop a free row.
+    blocks = [
+        [model.rows[n] for n in its if is_kept[n]]
+        for b, its in groups(model.blocks)
+        if b != NO_BLOCK
+    ]
+    lines = [line for n, rows in enumerate(blocks, 1) for line in (f"BLOCK {n}", *rows)]
+    shared = (model.rows[row] for row in np.flatnonzero(model.is_shared & is_kept).tolist())
+    return "\n".join(["NBLOCKS", str(len(blocks)), *lines, "MASTERCONSS", *shared, ""])

@@ -1,4 +1,4 @@
-"""Where HiGHS would misread an LP or MPS file that another tool wrote, the text is put right first."""
+"""Where HiGHS would misread another tool's LP or MPS file, the text is put right first."""
 
 import re
 from collections import defaultdict
@@ -66,7 +66,9 @@ class Dialect:
             constant = float(found[1]) * (-1 if model.sense == "max" else 1)
             model = replace(model, constant=model.constant + constant)
         if self._kind == "lp" and (wide := _wide_binaries(model, text)):
-            model.bounds[:, wide] = model.bounds[:, wide].clip([[0], [-np.inf]], [[np.inf], [1]])
+            model.bounds[:, wide] = model.bounds[:, wide].clip(
+                *np.array([[[0], [-np.inf]], [[np.inf], [1]]])
+            )
             shown = in_short([columns[column] for column in wide])
             notes += [f"{shown}: binary, so a bound outside 0 to 1 does not count"]
         return replace(model, notes=[*notes, *_likely_slips(model)])

@@ -10,8 +10,8 @@ from urllib.parse import unquote
 import highspy
 
 from dcop_node.errors import InputError
+from dcop_node.model.highs import SMALLEST_COEFFICIENT, new_highs
 from dcop_node.model.linear import LinearModel
-from dcop_node.prices.highs import SMALLEST_COEFFICIENT, new_highs
 from launcher.adapters import highs as adapter
 from launcher.formats.dialects import Dialect
 from launcher.formats.text import Document

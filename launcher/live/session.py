@@ -9,14 +9,14 @@ from dataclasses import fields, replace
 from typing import Any
 
 from dcop_node.errors import InputError, LimitError, NodeError, TimeLimitError
+from dcop_node.lifecycle.choice import algorithms_for
 from dcop_node.lifecycle.deployment import Deployment, Hear
 from dcop_node.lifecycle.options import RunOptions
 from dcop_node.lifecycle.run import Run
-from dcop_node.lifecycle.supervisor import Supervisor
-from dcop_node.lifecycle.to_market import Model, goes_by_prices
+from dcop_node.lifecycle.supervisor import AnyRun, Supervisor
 from dcop_node.model.problem import Problem
 from dcop_node.model.settings import MIN_FILL
-from dcop_node.prices.brief import Memory
+from dcop_node.parties.view import Memory, Model
 from dcop_node.protocol.report import Progress, Report
 from dcop_node.protocol.revision import Revision
 from dcop_node.run.result import Result
@@ -35,7 +35,7 @@ _OF_ONE_CALL = (
 )
 
 
-class _Resting(Deployment):
+class _Resting(Launched):
     """Nodes that have solved a problem, and wait to hear of changes."""
 
     def __init__(self, pool: WorkerPool, first: Run) -> None:
@@ -91,7 +91,7 @@ class Session:
         self._options, self._watch = options, watch
         self._in_force: Result | Mapping[str, Hashable] = options.start or {}
         self.supervisor: Supervisor | None = None
-        self._resting_under, self._memory = options, Memory()
+        self._resting_under, self._memories = options, defaultdict[str, Memory](Memory)
         self._resting: _Resting | None = None
         self._too_wide: Hashable = None  # the outline of a problem whose tables could not be kept
         self._turn = asyncio.Lock()
@@ -105,9 +105,9 @@ class Session:
             if _setup_of(options) != _setup_of(self._resting_under):
                 await self.close()
             self._resting_under = options
-            if goes_by_prices(problem, options):
+            if algorithms_for(problem, options):
                 nodes = Launched()
-                nodes.memory = self._memory
+                nodes.memories = self._memories
                 result = (await self._supervised(problem, options, nodes)).result
             else:
                 if (whole := check_problem(problem)).open_relations:
@@ -116,12 +116,12 @@ class Session:
             self._in_force = result.assignment or self._in_force
             return result
 
-    def salvage(self) -> Run | None:
+    def salvage(self) -> AnyRun | None:
         return self.supervisor.salvage() if self.supervisor else None
 
     async def _supervised(
         self, problem: Model, options: RunOptions, nodes: Deployment, spent: float = 0
-    ) -> Run:
+    ) -> AnyRun:
         self.supervisor = Supervisor(problem, options, nodes, self._watch, seconds_spent=spent)
         return await reported(self.supervisor)
 
@@ -130,7 +130,7 @@ class Session:
         if resting:
             await resting.close()
 
-    async def _run(self, problem: Problem, options: RunOptions) -> Run:
+    async def _run(self, problem: Problem, options: RunOptions) -> AnyRun:
         start = time.perf_counter()
         keeper, may_link = options.declared.repairs_by, not options.neighbours_only
         if keeper and may_link and options.tree in (None, "", MIN_FILL) and options.stability:
@@ -150,11 +150,11 @@ class Session:
         spent = time.perf_counter() - start
         return await self._supervised(problem, options, Launched(), spent)
 
-    async def _keep(self, problem: Problem, options: RunOptions, spent: float) -> Run:
+    async def _keep(self, problem: Problem, options: RunOptions, spent: float) -> AnyRun:
         nodes = Launched(keeps_nodes=True)
         try:
             run = await self._supervised(problem, options, nodes, spent)
-            if nodes.pool:
+            if nodes.pool and isinstance(run, Run):
                 self._resting = _Resting(nodes.pool, run)
                 await self._resting.repair(())  # which starts their counts again
         except BaseException:
@@ -164,7 +164,7 @@ class Session:
             raise
         return run
 
-    async def _repair(self, resting: _Resting, problem: Problem, options: RunOptions) -> Run:
+    async def _repair(self, resting: _Resting, problem: Problem, options: RunOptions) -> AnyRun:
         # A repair has no answer until it ends, so it leaves half of a limit for starting afresh.
         half = options.time_limit and options.time_limit / 2
         try:

@@ -27,8 +27,9 @@ from launcher.formats.yaml_tree import Node, parse_yaml
 from launcher.parties.setup import DEFAULT_RUN, Setup, peer_at, secured
 from launcher.parties.shared_sums import check_lines, count_holders, read_lines
 
-FORMAT_VERSION = 3
-"""Version 1 has only gRPC links. Version 2 has no prices, and an address for everyone."""
+VERSION_WITH_PARTIES, FORMAT_VERSION = 3, 4
+"""Version 1 has only gRPC links. Version 2 has no own models, and an address for everyone.
+Version 3 has no shared variables, and own models only with a coordinator."""
 _TEXTS = ("algorithm", "tree", "max_memory", "coordinator")
 _SWITCHES = (
     "neighbours_only",
@@ -53,6 +54,7 @@ _KEYS = (
     "lines",
     "model",
     "shared",
+    "shared_variables",
     *_SETTINGS,
 )
 _PEMS = ("authority", "certificate", "key")
@@ -114,16 +116,20 @@ def _direct_setup(fields: Mapping[str, Node]) -> Setup:
 def _own_model(
     entries: dict[str, tuple[Node, Node]], fields: Mapping[str, Node], reading: Reading
 ) -> Problem | LinearModel:
-    """For a run by prices: the file that `model` names, or the other sections, or nothing."""
+    """The file that `model` names, or the other sections, or nothing."""
     if "model" not in fields:
-        if "shared" in fields:
-            raise InputError("`shared` names the rows of a `model`, but the file has none")
+        for key in {"shared", "shared_variables"} & fields.keys():
+            raise InputError(f"`{key}` names parts of a `model`, but the file has none")
         return read_sections([entries], reading) if entries else Problem()
     if entries:
         raise InputError(f"with a `model`, the file cannot also have `{next(iter(entries))}`")
-    patterns = [item.text() for item in fields["shared"].items()] if "shared" in fields else []
+    shared: dict[str, Any] = {
+        key: [item.text() for item in fields[key].items()]
+        for key in ("shared", "shared_variables")
+        if key in fields
+    }
     path = Path(fields["model"].file).parent / fields["model"].text()
-    model: Problem | LinearModel = load(path, shared=patterns, allow_python=reading.allow_python)
+    model: Problem | LinearModel = load(path, allow_python=reading.allow_python, **shared)
     return model
 
 

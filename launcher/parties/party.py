@@ -11,8 +11,8 @@ from typing import Any, Unpack
 from dcop_node.errors import InputError, unknown
 from dcop_node.lifecycle.options import RunOptions, SolveOptions
 from dcop_node.lifecycle.run import keeping_the_best
-from dcop_node.lifecycle.to_market import Model
 from dcop_node.model.settings import MIN_FILL
+from dcop_node.parties.view import Model
 from dcop_node.run.result import Result
 from dcop_node.units import is_within
 from dcop_node.wire.control import Credentials
@@ -95,8 +95,8 @@ class Party(background.Resource):
 
         Args:
             problem: Its own variables and constraints, with each neighbour's variable that those
-                involve. That variable's `agent` names the peer. With a `coordinator` it may also be
-                a `LinearModel` or a `Planner`.
+                involve. That variable's `agent` names the peer. It may also be a `LinearModel`,
+                or with a `coordinator` a `Planner`.
             **options: Those of `solve`, but for `links`, `workers` and `hosts`. All
                 parties give the same algorithm, limits and seed.
 
@@ -155,6 +155,9 @@ def _peer(own: str, name: object, peer: object) -> Peer:
 
 
 def party_options(given: Mapping[str, Any]) -> RunOptions:
-    options = RunOptions.of(given, "party")
-    # Parties keep their structure to themselves unless they all say otherwise.
+    return discreet(RunOptions.of(given, "party"))
+
+
+def discreet(options: RunOptions) -> RunOptions:
+    """Parties keep their structure to themselves unless they all say otherwise."""
     return replace(options, neighbours_only=options.neighbours_only or options.tree != MIN_FILL)

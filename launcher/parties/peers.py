@@ -2,7 +2,8 @@
 
 import asyncio
 import copy
-from collections.abc import Callable, Hashable, Mapping
+import time
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -21,16 +22,15 @@ from dcop_node.hosting.endpoint import SERVICE
 from dcop_node.hosting.party import PartyNetwork
 from dcop_node.hosting.runtime import Runtime
 from dcop_node.lifecycle.deployment import Deployment, Hear
-from dcop_node.lifecycle.market import Market
 from dcop_node.lifecycle.options import RunOptions
-from dcop_node.lifecycle.run import Run
-from dcop_node.lifecycle.supervisor import Supervisor
-from dcop_node.lifecycle.to_market import Model, is_asked_for, party_market
+from dcop_node.lifecycle.own_models import Parties, of_one_party
+from dcop_node.lifecycle.supervisor import AnyRun, Supervisor
 from dcop_node.model.problem import Problem
-from dcop_node.model.view import party_views
-from dcop_node.prices.brief import Memory
+from dcop_node.model.view import LocalView, party_views
+from dcop_node.parties.view import Memory, Model
 from dcop_node.protocol.report import Progress, Report
 from dcop_node.run.start import with_initial_values
+from dcop_node.toolkit.algorithm import Algorithm
 from dcop_node.wire.addresses import bindable, split_address
 from dcop_node.wire.control import DEFAULT_PATIENCE
 from dcop_node.wire.handshake import Begin
@@ -42,6 +42,7 @@ from launcher.parties.terms import Agreements
 from launcher.report import reported
 
 _SECONDS_TO_SHOW_A_FAULT = 3
+_SHARE_OF_THE_TIME_TO_REJOIN = 0.25
 
 
 class Peers(Deployment):
@@ -60,9 +61,10 @@ class Peers(Deployment):
 
     async def run(
         self, latest: Callable[[], tuple[Model, RunOptions]], watch: Hear | None = None
-    ) -> Run:
+    ) -> AnyRun:
         """`latest` gives the party's problem, which may have changed if the run starts again."""
         async with self._turn:
+            self._all_came: float | None = None
             while True:
                 try:
                     return await self._attempt(latest, watch)
@@ -72,7 +74,7 @@ class Peers(Deployment):
 
     async def _attempt(
         self, latest: Callable[[], tuple[Model, RunOptions]], watch: Hear | None
-    ) -> Run:
+    ) -> AnyRun:
         self._has_begun = is_insecure = False
         self.forget_last_run()
         try:
@@ -100,7 +102,7 @@ class Peers(Deployment):
         """So that an interrupt before the next one has begun does not show its assignment."""
         self._supervisor = None
 
-    def salvage(self) -> Run | None:
+    def salvage(self) -> AnyRun | None:
         return self._supervisor.salvage() if self._supervisor else None
 
     def check(self, setup: Setup, options: RunOptions) -> None:
@@ -135,19 +137,28 @@ class Peers(Deployment):
             return str(restart)
         return "a peer has started again"
 
-    def admit(self, model: Model, options: RunOptions) -> tuple[Problem, RunOptions]:
+    def admit(self, model: Model, options: RunOptions) -> Problem | Parties:
         setup = self.setup
-        if not is_asked_for(model, options):
-            return with_lines(model, setup), options
-        if not setup.is_direct:
-            raise InputError("a run by prices needs direct links")
-        return party_market(setup.name, setup.peers, model, options, self._memory)
+        parties = of_one_party(setup.name, setup.peers, model, options, self._memory)
+        return parties or with_lines(model, setup)
+
+    def host(self, parties: Parties, options: RunOptions) -> Deployment:
+        if not self.setup.is_direct:
+            raise InputError("a party with its own model needs direct links")
+        self.check(replace(self.setup, fault=None), options)
+        self._algorithm: Algorithm = parties.algorithm
+        self._options, self._has_tables = options, False
+        self._views: Sequence[LocalView] = list(parties.views.values())
+        self.settings, self.views = parties.first.settings, parties.views
+        self.links, self.reports = "direct", {}
+        return self
 
     def load(self, problem: Problem, options: RunOptions, hear: Hear) -> None:
         setup = self.setup
         self.check(replace(setup, fault=None), options)
         if problem.open_relations:
             raise InputError("a party's domains and constraints must be listed, and not open")
+        self._has_tables = True
         self._own, self._options, self._algorithm = setup.own(problem), options, options.declared
         check_explaining(options, setup.is_direct)
         self.problem = problem = copy.copy(with_initial_values(problem, self._algorithm))
@@ -156,7 +167,7 @@ class Peers(Deployment):
         settings = replace(
             options.settings(machine.spare_memory()), slicing=True, delay=options.delay
         )
-        has_fallback = options.fallback is not None and not options.coordinator
+        has_fallback = options.fallback is not None
         if has_fallback and (self._algorithm.censor or options.basic or not setup.is_direct):
             raise InputError(
                 "a fallback needs direct links, and parties that learn the objective, "
@@ -168,7 +179,7 @@ class Peers(Deployment):
         self._views = party_views(problem, self.settings, self._own)
         if has_fallback:
             fallback = problem.in_own_sense(float(options.fallback or 0))
-            self._views = [replace(view, brief=fallback) for view in self._views]
+            self._views = [replace(view, fallback=fallback) for view in self._views]
         self.party = setup.name if setup.is_direct else None
         # On gRPC links it cannot tell which of its teams are in one component, so one speaks.
         self.views = {view.variable: view for view in self._views[: None if setup.is_direct else 1]}
@@ -206,19 +217,23 @@ class Peers(Deployment):
             raise NodeError(f"{restart} in the middle of the run; {advice}") from None
         finally:
             reporter.cancel()
-            lost_links = network.unreachable() if network.runtime.failure else []
+            self._all_came = self._all_came or network.started_at
             network.end()
             report()
             self.reports = {each.variable: each for each in network.reports()}
-            leaders = network.group.leaders.values() if network.group.is_done else ()
-            self.agreed = [leader.result for leader in leaders if leader.result]
-            if isinstance(self.problem, Market):
-                self.problem.lost[:] = lost_links
-            agreed = {its.title: its for each in self.agreed for its in each.shared_sums.values()}
-            self.problem.sums = [in_unit(each, agreed.get(each.name)) for each in self.problem.sums]
-        if lost := sorted({name for each in self.agreed for name in each.lost}):
+            if self._has_tables:
+                self._take_agreed(network)
+        if self._has_tables and (
+            lost := sorted({n for each in self.agreed or () for n in each.lost})
+        ):
             raise NodeError(f"lost before the end of the run: {', '.join(lost)}")
         return self.reports
+
+    def _take_agreed(self, network: PartyNetwork) -> None:
+        leaders = network.group.leaders.values() if network.group.is_done else ()
+        self.agreed = [leader.result for leader in leaders if leader.result]
+        agreed = {its.title: its for each in self.agreed for its in each.shared_sums.values()}
+        self.problem.sums = [in_unit(each, agreed.get(each.name)) for each in self.problem.sums]
 
     def settle(self) -> None:
         if self._network:
@@ -263,24 +278,41 @@ class Peers(Deployment):
             raise
         network.connect()
 
+    def _views_now(self) -> Sequence[LocalView]:
+        """A run that starts again keeps its time limit, or enough of it for an answer."""
+        if self._all_came is None or (limit := self.settings.time_limit) is None:
+            return self._views
+        spent = min(time.monotonic() - self._all_came, limit * (1 - _SHARE_OF_THE_TIME_TO_REJOIN))
+        return [replace(view, seconds_spent=spent) for view in self._views]
+
     def _load_into(self, network: PartyNetwork) -> Agreements:
         server_of = partial(self.setup.server_of, self.problem)
-        network.load(self._views, self._algorithm)
+        network.load(self._views_now(), self._algorithm)
         network.servers |= {name: server_of(name) for name in self.problem.variables}
         return Agreements(self.problem, server_of, set(self._own))
 
     async def _begin(self) -> PartyNetwork:
         settings, peers = replace(self.settings, max_memory=0), self.setup.peers
         network = await self.open(self._options.patience, is_basic=settings.basic)
-        network.endpoint.is_basic, agreements = settings.basic, self._load_into(network)
-        if coordinator := settings.coordinator:  # Its nodes compare the rest for themselves.
-            facts = {name: {"the coordinator": coordinator} for name in self.problem.variables}
-            ours = {name: Begin(settings, facts.get(name, {})) for name in peers}
-        else:
-            ours = {name: Begin(settings, agreements.facts(name, settings.basic)) for name in peers}
+        network.endpoint.is_basic = settings.basic
+        if self._has_tables:
+            agreements = self._load_into(network)
+            facts = {name: agreements.facts(name, settings.basic) for name in peers}
+        else:  # Their stakes compare the rest.
+            network.load(self._views_now(), self._algorithm)
+            network.servers |= {name: name for name in peers}
+            near = {"the coordinator": settings.coordinator}
+            facts = {name: near if name in self._views[0].sizes else {} for name in peers}
+        # With no closing, a party may be done long before its peer, and then falls silent.
+        closes = not (settings.basic or self._algorithm.censor)
+        heartbeat = (
+            max(network.runtime.patience / 4, network.runtime.between_looks) if closes else 0
+        )
+        ours = {name: Begin(settings, facts[name], heartbeat=heartbeat) for name in peers}
         # Any tree but a DFS tree may link it to a party with which it shares nothing.
         needed = [n for n in peers if ours[n].shares_something or not settings.neighbours_only]
-        network.begin(ours, needed, self._options.allow_absent and coordinator == self.setup.name)
+        is_coordinator = settings.coordinator == self.setup.name
+        network.begin(ours, needed, self._options.allow_absent and is_coordinator)
         return network
 
     async def _link_variables(self) -> PartyNetwork:

@@ -1,32 +1,27 @@
 """`rehearse`: real parties in one process, with only their streams replaced."""
 
 import asyncio
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from typing import Any
 
-from dcop_node.errors import DcopError, InputError, NodeError, unknown
+from dcop_node.errors import DcopError, InputError, NodeError
 from dcop_node.hosting.party_endpoint import PartyEndpoint
-from dcop_node.lifecycle.options import RunOptions
-from dcop_node.lifecycle.to_market import Model
+from dcop_node.lifecycle.options import RunOptions, options_of_each
+from dcop_node.lifecycle.own_models import peers_among
+from dcop_node.model.linear import LinearModel
+from dcop_node.parties.view import Model
 from dcop_node.run.result import Result
 from dcop_node.wire.control import Credentials
 from dcop_node.wire.handshake import Peer
 from launcher import background
-from launcher.parties.party import check_name, party_options
+from launcher.parties.party import check_name, discreet
 from launcher.parties.peers import Peers
 from launcher.parties.setup import DEFAULT_RUN, Setup
 
 _SECONDS_TO_WAIT = 600
 _LOOKS_IN_A_SECOND = 200  # by all parties together, who would otherwise do little else
 _MOST_THREADS = 8  # More only fight over the interpreter.
-_OF_ONE_PARTY: dict[str, Any] = {
-    "report": None,
-    "history": None,
-    "trace": False,
-    "on_progress": None,
-}
 _IN_MEMORY = Peer("memory:1")
 
 
@@ -51,26 +46,15 @@ def rehearse(models: Mapping[str, Model], **options: Any) -> dict[str, Result]:
         raise InputError("`rehearse` takes a dictionary from the parties' names to their models")
     for name in models:
         check_name(name)
-    fallbacks = options.pop("fallback", None)
-    if not isinstance(fallbacks, Mapping):
-        fallbacks = dict.fromkeys(models, fallbacks)
-    common = party_options(options | {"insecure": True})
-    lead = common.coordinator or next(iter(models))
-    for name in {lead, *fallbacks} - models.keys():
-        raise unknown("party", str(name), models)
-    chosen = {
-        name: replace(
-            common, fallback=fallbacks.get(name), **({} if name == lead else _OF_ONE_PARTY)
-        )
-        for name in models
-    }
-    return background.wait(_run(models, chosen, common))
+    chosen = options_of_each(models, options | {"insecure": True}, "party")
+    chosen = {name: discreet(each) for name, each in chosen.items()}
+    return background.wait(_run(models, chosen, next(iter(chosen.values()))))
 
 
 async def _run(
     models: Mapping[str, Model], options: Mapping[str, RunOptions], common: RunOptions
 ) -> dict[str, Result]:
-    parties = {name: _party(name, models, common.coordinator) for name in models}
+    parties = {name: _party(name, others) for name, others in _peers(models, common).items()}
     results, errors = dict[str, Result](), list[DcopError]()
 
     async def take_part(name: str) -> None:
@@ -104,9 +88,15 @@ class _Player(Peers):
         pass
 
 
-def _party(name: str, models: Mapping[str, Model], coordinator: str | None) -> Peers:
-    others = [coordinator] if coordinator and coordinator != name else models
-    peers = {other: Peer("") for other in others if other != name}
+def _peers(models: Mapping[str, Model], options: RunOptions) -> Mapping[str, Collection[str]]:
+    """Parties with tables may need any other. A model's own party says what is wrong with it."""
+    if options.coordinator or all(isinstance(each, LinearModel) for each in models.values()):
+        return peers_among(models, options.coordinator)
+    return {name: models.keys() - {name} for name in models}
+
+
+def _party(name: str, others: Collection[str]) -> Peers:
+    peers = dict.fromkeys(sorted(others), Peer(""))
     setup = Setup(DEFAULT_RUN, {name: _IN_MEMORY}, peers, True, Credentials())
     return _Player(setup, _SECONDS_TO_WAIT)
 

@@ -3,7 +3,7 @@
 import copy
 import json
 import secrets
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -13,12 +13,11 @@ from google.protobuf import json_format
 
 from dcop_node.errors import InputError
 from dcop_node.lifecycle.options import RunOptions
-from dcop_node.lifecycle.to_market import goes_by_prices, is_asked_for
+from dcop_node.lifecycle.own_models import of_whole_model
 from dcop_node.model.chains import lay_chains
 from dcop_node.model.costs import MAX_TABLE_CELLS
 from dcop_node.model.linear import LinearModel
 from dcop_node.model.problem import Problem
-from dcop_node.model.relation import Variable
 from dcop_node.model.settings import MIN_FILL, Settings
 from dcop_node.model.sums import Part, Sum, variables_of
 from dcop_node.model.view import LocalView, local_views
@@ -32,9 +31,9 @@ from launcher.deploy.layout import lay_out
 from launcher.deploy.placement import holdings
 from launcher.formats import pydcop_writer, writing
 from launcher.formats.proto_json_writer import to_message
-from launcher.parties.node_file import FORMAT_VERSION, chosen_settings, stems_for, tls_section
+from launcher.parties.node_file import VERSION_WITH_PARTIES, chosen_settings, stems_for, tls_section
 from launcher.parties.setup import check_explaining
-from launcher.parties.split_by_prices import files_for_prices
+from launcher.parties.split_models import files_of_parties
 
 Tell = Callable[[str], None]
 _MOST_PARTIES_ALL_LINKED = 32
@@ -53,14 +52,20 @@ def split(
 ) -> list[Path]:
     """Returns the node files. A linear part lies beside its node file."""
     authority = None if options.insecure else certificates.Authority()
-    may_be_priced = form == "yaml" or is_asked_for(model, options)
-    if isinstance(model, LinearModel) or (
-        may_be_priced and goes_by_prices(model, options, apart=True)
+    # JSON has no shared sums, so `auto` keeps a problem that is to be written in it as tables.
+    is_for_tables = form == "json" and isinstance(model, Problem) and options.algorithm == "auto"
+    if (
+        parties := None
+        if is_for_tables and not options.coordinator
+        else of_whole_model(model, options, apart=True)
     ):
-        address = _addresses(*_lone_variable(), {"": ""}, hosts[:1], first_port)[""]
-        files = files_for_prices(model, options, address, authority, form, tell)
+        listening = parties.first.settings.coordinator
+        names = [listening] if listening else list(parties.views)
+        addresses = _addresses_of_parties(names, hosts, first_port)
+        files = files_of_parties(parties, options, addresses, authority, form, tell)
     else:
-        files = _files(model, options, hosts, first_port, authority, form, tell)
+        assert isinstance(model, Problem)
+        files = _TableFiles(model, options, hosts, first_port, tell).texts(authority, form)
     if taken := [folder / name for name in files if (folder / name).exists()]:
         raise InputError(
             f"{taken[0]} exists, and may hold the only copy of a key; use another folder"
@@ -72,66 +77,80 @@ def split(
     return [folder / name for name in files if name.endswith(form)]
 
 
-def _lone_variable() -> tuple[Problem, Mapping[str, LocalView]]:
-    """In place of a coordinator, who alone needs an address."""
-    problem = Problem()
-    problem.variables[""] = Variable("", (0,), None, {0: 0})
-    return problem, local_views(problem, Settings())
-
-
-def _files(
-    problem: Problem,
-    options: RunOptions,
-    hosts: Sequence[Host],
-    first_port: int,
-    authority: certificates.Authority | None,
-    form: str,
-    tell: Tell,
+def _addresses_of_parties(
+    names: Sequence[str], hosts: Sequence[Host], first_port: int
 ) -> dict[str, str]:
-    problem.check_is_whole()
-    writing.check_writable(problem)
-    problem, settings = to_share(problem, options, tell)
-    owned = holdings(problem, problem.variables)
-    owned = list(
-        zip(writing.distinct(owner for owner, _ in owned), (n for _, n in owned), strict=True)
-    )
-    party_of = {name: party for party, names in owned for name in names}
-    links_strangers = options.tree == MIN_FILL
-    is_direct = _is_direct(options, links_strangers and len(owned) > _MOST_PARTIES_ALL_LINKED, tell)
-    check_explaining(options, is_direct)
-    server_of = party_of if is_direct else {name: name for name in party_of}
-    views = local_views(problem, settings)
-    addresses = _addresses(problem, views, server_of, hosts, first_port)
-    common, files = _common(options, settings, is_direct), {}
-    holders = {each.name: len({party_of[name] for name in each.scope}) for each in problem.sums}
-    # A variable's name must not follow from a certificate. So a party has one random identity,
-    # unless strangers must work out each other's. Foreign nodes know only the plain kind.
-    is_random = authority and not (is_direct or links_strangers or options.basic)
-    salt = secrets.token_hex(16) if links_strangers and not is_direct else ""
-    random = {party: identity_of(secrets.token_hex(16)) for party, _ in owned if is_random}
-    stems = stems_for(party for party, _ in owned)
-    for stem, (party, names) in zip(stems, owned, strict=True):
-        part = part_for(problem, views, names, party_of if is_direct else {})
-        own = dict.fromkeys(server_of[name] for name in names)
-        known = party_of if links_strangers and is_direct else part.variables
-        node: dict[str, Any] = common | {"listen": {server: addresses[server] for server in own}}
-        if part.sums:
-            node["lines"] = {s.name: _line(s, is_direct and holders[s.name]) for s in part.sums}
-            if any("parties" in line for line in node["lines"].values()):
-                node["version"] = FORMAT_VERSION
-        if peers := {
-            server_of[n]: addresses[server_of[n]] for n in known if server_of[n] not in own
-        }:
-            node["peers"] = peers
-        if random:
-            node["identities"] = {name: random[party_of[name]] for name in part.variables}
-        if authority:
-            issued = authority.issue(
-                [random[party]] if random else [identity_of(n, salt) for n in own]
+    """Hosts are given agents and their variables, so each party stands for one of each."""
+    problem = Problem()
+    for name in names:
+        problem.add_variable(name, [0], agent=name)
+    views, own = local_views(problem, Settings()), {name: name for name in names}
+    hosts = hosts if len(names) > 1 else [replace(h, agents=(), variables=()) for h in hosts[:1]]
+    return _addresses(problem, views, own, hosts, first_port)
+
+
+class _TableFiles:
+    def __init__(
+        self,
+        problem: Problem,
+        options: RunOptions,
+        hosts: Sequence[Host],
+        first_port: int,
+        tell: Tell,
+    ) -> None:
+        problem.check_is_whole()
+        writing.check_writable(problem)
+        self._problem, settings = to_share(problem, options, tell)
+        owners, variables = zip(*holdings(self._problem, self._problem.variables), strict=True)
+        self._owned = dict(zip(writing.distinct(owners), variables, strict=True))
+        self._party_of = {name: party for party, names in self._owned.items() for name in names}
+        self._links_strangers, self._is_basic = options.tree == MIN_FILL, options.basic
+        would_link_too_many = self._links_strangers and len(owners) > _MOST_PARTIES_ALL_LINKED
+        self._is_direct = _is_direct(options, would_link_too_many, tell)
+        check_explaining(options, self._is_direct)
+        self._server_of = self._party_of if self._is_direct else {n: n for n in self._party_of}
+        self._views = local_views(self._problem, settings)
+        self._addresses = _addresses(self._problem, self._views, self._server_of, hosts, first_port)
+        self._common = _common(options, settings, self._is_direct)
+        self._holders = {
+            s.name: len({self._party_of[n] for n in s.scope}) for s in self._problem.sums
+        }
+
+    def texts(self, authority: certificates.Authority | None, form: str) -> dict[str, str]:
+        # A variable's name must not follow from a certificate. So a party has one random identity,
+        # unless strangers must work out each other's. Foreign nodes know only the plain kind.
+        is_plain = self._is_direct or self._links_strangers or self._is_basic
+        random = {} if is_plain else {p: identity_of(secrets.token_hex(16)) for p in self._owned}
+        salt = secrets.token_hex(16) if self._links_strangers and not self._is_direct else ""
+        files, agents = {}, self._party_of if self._is_direct else {}
+        for stem, (party, names) in zip(stems_for(self._owned), self._owned.items(), strict=True):
+            node = self._node_section(
+                names, part := part_for(self._problem, self._views, names, agents)
             )
-            node["tls"] = tls_section(issued) | ({"salt": salt} if salt else {})
-        files[f"{stem}.{form}"] = _text(part, node, form, is_direct)
-    return files
+            if authority and random:
+                node["identities"] = {name: random[self._party_of[name]] for name in part.variables}
+            if authority:
+                own = [random[party]] if random else [identity_of(n, salt) for n in node["listen"]]
+                node["tls"] = tls_section(authority.issue(own)) | ({"salt": salt} if salt else {})
+            files[f"{stem}.{form}"] = _text(part, node, form, self._is_direct)
+        return files
+
+    def _node_section(self, names: Sequence[str], part: Problem) -> dict[str, Any]:
+        def addresses(variables: Iterable[str]) -> dict[str, str]:
+            return {self._server_of[n]: self._addresses[self._server_of[n]] for n in variables}
+
+        node: dict[str, Any] = self._common | {"listen": (own := addresses(names))}
+        if part.sums:
+            holders = self._holders if self._is_direct else {}
+            node["lines"] = {
+                each.name: _line(each, holders.get(each.name, 0)) for each in part.sums
+            }
+            if any("parties" in line for line in node["lines"].values()):
+                node["version"] = VERSION_WITH_PARTIES
+        known = self._party_of if self._links_strangers and self._is_direct else part.variables
+        if peers := {server: at for server, at in addresses(known).items() if server not in own}:
+            node["peers"] = peers
+        return node
 
 
 def _line(part: Sum, holders: int) -> dict[str, Any]:

@@ -7,12 +7,12 @@ from importlib.resources import files
 from typing import Any
 
 from dcop_node.errors import DcopError
-from dcop_node.lifecycle.market import Market
 from dcop_node.lifecycle.options import RunOptions
-from dcop_node.lifecycle.run import Run
-from dcop_node.lifecycle.supervisor import Supervisor
+from dcop_node.lifecycle.party_run import PartyRun
+from dcop_node.lifecycle.run import BaseRun, Run
+from dcop_node.lifecycle.supervisor import AnyRun, Supervisor
 from launcher.formats.text import check_target, write_text
-from launcher.report import facts, prices
+from launcher.report import facts, parties
 from launcher.report.curves import Curve, chart, progress
 from launcher.report.sums import fullness
 
@@ -26,13 +26,20 @@ _DOT_STYLES = {
 }
 
 
-def render(kind: str, run: Run, answer: Mapping[str, Any]) -> str:
-    if kind == "report" and isinstance(run.problem, Market):
-        return _plain_page("dcop report", prices.body(run, run.problem, answer))
-    return {"report": _page, "dot": _dot, "trace": _trace}[kind](run.without_helpers(), answer)
+def render(kind: str, run: BaseRun, answer: Mapping[str, Any]) -> str:
+    if isinstance(run, Run):
+        return {"report": _page, "dot": _dot, "trace": _trace}[kind](run.without_helpers(), answer)
+    assert isinstance(run, PartyRun)
+    if kind == "dot":
+        return parties.dot(run)
+    return (
+        _trace(run, answer)
+        if kind == "trace"
+        else _plain_page("dcop report", parties.body(run, answer))
+    )
 
 
-async def reported(supervisor: Supervisor) -> Run:
+async def reported(supervisor: Supervisor) -> AnyRun:
     """Runs it, and writes the files that the options ask for, after a failure too."""
     options = supervisor.options
     for path in options.exports.values():
@@ -47,7 +54,7 @@ async def reported(supervisor: Supervisor) -> Run:
     return run
 
 
-def write_exports(options: RunOptions, run: Run, answer: Mapping[str, Any]) -> None:
+def write_exports(options: RunOptions, run: BaseRun, answer: Mapping[str, Any]) -> None:
     for kind, path in options.exports.items():
         write_text(path, render(kind, run, answer))
 
@@ -132,7 +139,7 @@ def _dot(run: Run, answer: Mapping[str, Any]) -> str:
     return "\n".join([*lines, "}", ""])
 
 
-def _trace(run: Run, answer: Mapping[str, Any]) -> str:
+def _trace(run: BaseRun, answer: Mapping[str, Any]) -> str:
     traced = facts.messages(run)
     header = {
         "format": "dcop-trace",

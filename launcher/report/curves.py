@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from html import escape
 
-from dcop_node.lifecycle.run import Run
+from dcop_node.lifecycle.run import BaseRun
 from dcop_node.run.incumbent import Improvement
 
 _WIDTH, _HEIGHT, _LEFT, _BOTTOM, _PAD = 640, 300, 78, 34, 12
@@ -32,7 +32,7 @@ def curve_of(label: str, history: Sequence[Improvement], end: float, bound: bool
     )
 
 
-def progress(run: Run) -> str:
+def progress(run: BaseRun) -> str:
     """Empty if there is nothing to draw."""
     if len(run.history) < 2:
         return ""
@@ -40,7 +40,7 @@ def progress(run: Run) -> str:
     return chart([curve_of("best", run.history, end), curve_of("bound", run.history, end, True)])
 
 
-def chart(curves: Sequence[Curve]) -> str:
+def chart(curves: Sequence[Curve], unit: str = "seconds") -> str:
     """Empty if there is nothing to draw."""
     if not (curves := [curve for curve in curves if curve.points]):
         return ""
@@ -57,7 +57,7 @@ def chart(curves: Sequence[Curve]) -> str:
         share = min(max((height - low) / (high - low or 1), 0), 1)
         return round(floor - (floor - _PAD) * share, 1)
 
-    parts = [f'<text x="{x(end / 2)}" y="{_HEIGHT - 2}" text-anchor="middle">seconds</text>']
+    parts = [f'<text x="{x(end / 2)}" y="{_HEIGHT - 2}" text-anchor="middle">{unit}</text>']
     for tick in ticks(low, high):
         parts.append(f'<path class="grid" d="M{x(0)} {y(tick)}H{x(end)}"/>')
         parts.append(f'<text x="{_LEFT - 6}" y="{y(tick) + 4}" text-anchor="end">{tick:.8g}</text>')

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
-from dcop_node.lifecycle.run import Run
+from dcop_node.lifecycle.run import BaseRun, Run
 from dcop_node.model.sums import Sum
 from dcop_node.protocol.report import Report, Sent
 from dcop_node.units import format_bytes, format_count, format_duration
@@ -183,11 +183,11 @@ def candidates(answer: Mapping[str, Any]) -> list[list[str]]:
     ]
 
 
-def messages(run: Run) -> list[tuple[str, Sent]]:
+def messages(run: BaseRun) -> list[tuple[str, Sent]]:
     """By Lamport clock, so no message comes before one that caused it."""
     every = ((name, sent) for name, report in run.reports.items() for sent in report.trace)
     return sorted(every, key=lambda entry: (entry[1].tick, entry[0]))
 
 
-def message_count(run: Run) -> int:
+def message_count(run: BaseRun) -> int:
     return sum(sum(report.counts.messages.values()) for report in run.reports.values())

@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+import tempfile
 import threading
 import time
 from contextlib import ExitStack, suppress
@@ -225,3 +226,22 @@ def test_no_proxy(monkeypatch, no_proxy, address, is_used):
     monkeypatch.setenv("https_proxy", "proxy.example:3128")
     monkeypatch.setenv("no_proxy", no_proxy)
     assert Proxy.to(address) == (Proxy("proxy.example:3128", "") if is_used else None)
+
+
+@pytest.mark.parametrize(
+    "setting", ["https://u:hush@p.example", "socks5://u:hush@p", "http://u:hush@p:x"]
+)
+def test_a_proxy_that_cannot_be_used_is_refused(monkeypatch, setting):
+    monkeypatch.setenv("https_proxy", setting)
+    monkeypatch.delenv("no_proxy", raising=False)
+    with pytest.raises(InputError, match="https_proxy") as caught:
+        Proxy.to("grid.example:1")
+    assert "hush" not in str(caught.value)
+
+
+@pytest.mark.parametrize("name", ["a#b", "a%20b"])
+def test_any_temporary_folder_will_do(party, at, monkeypatch, name):
+    with tempfile.TemporaryDirectory(name) as folder:
+        monkeypatch.setattr(tempfile, "tempdir", folder)
+        ann = party("ann", None, bob=at.replace("127.0.0.1", "localhost"))
+        assert objectives([ann, party("bob", at, ann=None)]) == [12, 12]

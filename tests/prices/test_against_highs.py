@@ -13,8 +13,8 @@ from benchmarks.central import central, gathered, score
 from benchmarks.linear_models import carriers, homes
 from benchmarks.prices import LINEAR, known
 from dcop_node import InputError, Solver, load, simulate, solve
-from dcop_node.prices.bidder import LinearBidder
-from dcop_node.prices.brief import Memory
+from dcop_node.parties.view import Memory
+from dcop_node.prices.pricing import LinearPricing
 from dcop_node.protocol.messages import PriceAsk
 from tests.helpers import SHARED, sweep
 
@@ -114,7 +114,7 @@ def test_a_whole_value_of_minus_zero_starts_no_family_of_its_own():
     highs = highspy.Highs()
     count, amount = highs.addIntegral(0, 3, 1), highs.addVariable(0, 10, -1)
     highs.addConstr(count + amount <= 4, "joint")
-    bidder, stop = LinearBidder(load(highs, shared=["joint"]), Memory()), threading.Event()
+    bidder, stop = LinearPricing(load(highs, shared=["joint"]), Memory()), threading.Event()
     [at_bounds] = bidder.answer(PriceAsk((0.0,)), stop).offers
     near = dict.fromkeys(("below", "above", "penalties"), (0.0,))
     ask = PriceAsk((2.0,), task="share", blend=(0,), weights=(1.0,), seconds=5, **near)

@@ -8,6 +8,7 @@ import pandas
 import pulp
 import pytest
 
+from benchmarks.central import score
 from benchmarks.linear_models import carriers
 from dcop_node import InputError, NodeError, Problem, load, plan, rehearse, save, simulate, solve
 from dcop_node.lifecycle.options import RunOptions
@@ -47,7 +48,7 @@ def test_a_column_in_two_blocks_is_solved_planned_and_split(files, tmp_path):
     paths = files()
     assert dcop_json("solve", *paths)["objective"] == pytest.approx(25)
     assert [p["variables"] for p in plan(load(*paths))["parties"]] == [2, 3, 0]
-    assert "2 owner(s) share 2 row(s)" in dcop("plan", *paths).stdout
+    assert "2 owner(s) share 1 row(s) and 1 variable(s)" in dcop("plan", *paths).stdout
     nodes = dcop(
         "split", *paths, "-o", tmp_path / "n", "--first-port", free_ports(1)
     ).stdout.split()
@@ -78,7 +79,6 @@ def test_a_row_of_tiny_coefficients_is_kept(tmp_path):
     [
         ({"dec": DEC.replace("second", "secnd")}, "secnd"),
         ({"dec": DEC.replace("0", "1").replace("second", "t_second")}, "presolved"),
-        ({"lp": LP.replace("+ 7", "+ [ a ^ 2 ] / 2")}, "quadratic"),
         ({"lp": LP.replace("End", "SOS\n s: S1:: a:1 b:2\nEnd")}, "special ordered"),
         ({"lp": LP[:60]}, "cut off"),
     ],
@@ -93,10 +93,33 @@ def test_a_pattern_that_matches_nothing(files):
         load(files()[0], shared=["jiont*"])
 
 
-@pytest.mark.parametrize("command", ["convert", "compare"])
-def test_commands_for_tables_refuse_a_linear_model(files, command):
-    done = dcop(command, files()[0], *["-"] * (command == "convert"))
-    assert done.returncode == 2 and "linear model" in done.stderr
+@pytest.mark.parametrize("name", ["out.lp", "out.mps.gz"])
+def test_a_linear_model_is_saved_with_its_blocks(files, tmp_path, name):
+    model = load(*files(LP.replace("+ 7", "+ 7 + [ - 2 a ^ 2 + 2 a * b - 2 b ^ 2 ] / 2")))
+    assert save(model, tmp_path / name) == [f"its blocks are in {tmp_path / 'out.dec'}"]
+    again = load(tmp_path / name, tmp_path / "out.dec")
+    values = dict(zip(model.columns, [1.0, 2.0, 1.0, 0.0], strict=True))
+    assert score(again, values) == score(model, values) == 3 + 4 + 4 + 7 - 3
+    assert (again.shared, list(again.blocks)) == (["joint"], [0, 1, -1])
+    with pytest.raises(InputError, match=r"\.lp or \.mps"):
+        save(model, tmp_path / "out.yaml")
+
+
+@pytest.mark.slow
+def test_the_commands_convert_and_compare_a_linear_model(files, tmp_path):
+    lp = files(LP.replace("General\n c\n", ""))[0]
+    assert dcop("convert", lp, tmp_path / "m.mps").returncode == 0
+    rows = dcop_json("compare", tmp_path / "m.mps", "--shared", "joint")["rows"]
+    assert [(r["algorithm"], round(r["objective"], 4)) for r in rows] == [
+        ("interior", 25),
+        ("prices", 25),
+    ]
+
+
+def test_node_files_of_a_linear_model_may_be_json(files, tmp_path):
+    written = split(load(*files()), RunOptions(), [], free_ports(1), tmp_path / "n", form="json")
+    assert json.loads(written[0].read_text())["node"]["shared_variables"] == ["link"]
+    assert [each["objective"] for each in run_all(written)] == pytest.approx([25] * 3)
 
 
 def test_pulps_maximum_and_constant(tmp_path):

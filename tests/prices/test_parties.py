@@ -1,17 +1,21 @@
 """Parties with their own models. They are rehearsed, which replaces only their streams."""
 
+import gc
 import math
 import time
 from dataclasses import replace
+from random import Random
 
 import numpy as np
 import pulp
 import pytest
 
 from benchmarks.linear_models import homes
-from dcop_node import InputError, NodeError, Offer, Planner, Problem, rehearse
+from benchmarks.mechanisms import budget
+from dcop_node import InputError, NodeError, Offer, Planner, Problem, Solver, rehearse, simulate
 from dcop_node.model.owners import owners_of
-from dcop_node.prices.planner import PlannerBidder
+from dcop_node.prices.oracle import PlannerPricing
+from dcop_node.prices.pricing import LinearPricing
 from dcop_node.protocol.messages import PriceGood, PriceOffer
 from dcop_node.wire import link
 from dcop_node.wire.generated.peer_pb2 import Frame
@@ -78,8 +82,11 @@ def test_an_offer_that_was_not_the_best_voids_the_bound():
 
 def test_a_misspelt_row_is_noted():
     bob = replace(maker("bob", 2, 5), rows=["private_bob", "powr"])
-    notes = by_prices(ann=maker("ann", 5, 10), bob=bob)["ann"].details["notes"]
-    assert notes == ["no other party has the shared row power of ann, powr of bob"]
+    results = by_prices(ann=maker("ann", 5, 10), bob=bob)
+    assert results["bob"].details["notes"] == ["no other party has the shared row powr of bob"]
+    notes = results["ann"].details["notes"]
+    assert notes[0] == "no other party has the shared row power of ann, powr of bob"
+    assert notes[1:] == ["is power meant to be powr?"]
 
 
 def test_infeasible_names_the_row_and_by_how_much_or_the_party():
@@ -147,9 +154,9 @@ def test_what_each_party_receives(monkeypatch):
     ],
 )
 def test_a_party_with_malformed_offers_is_left_out(monkeypatch, offers):
-    answer = PlannerBidder.answer
+    answer = PlannerPricing.answer
     monkeypatch.setattr(
-        PlannerBidder, "answer", lambda *a: replace(answer(*a), offers=tuple(offers), least=None)
+        PlannerPricing, "answer", lambda *a: replace(answer(*a), offers=tuple(offers), least=None)
     )
     models = {"ann": maker("ann", 5, 4), "bob": maker("bob", 2, 8), "cy": planner(9, 9)}
     results = by_prices(**models, allow_absent=True)
@@ -168,7 +175,7 @@ def test_a_party_whose_own_model_is_unbounded_is_left_out():
 
 
 def test_a_party_that_answers_but_never_offers_is_left_out(monkeypatch):
-    monkeypatch.setattr(PlannerBidder, "answer", lambda *_: PriceGood(least=0))
+    monkeypatch.setattr(PlannerPricing, "answer", lambda *_: PriceGood(least=0))
     models = {"ann": maker("ann", 5, 4), "cy": planner(9, 9)}
     ann = by_prices(**models, allow_absent=True, time_limit=4)["ann"]
     assert (ann.objective, ann.details["absent"]) == (-20, ["cy"])
@@ -188,9 +195,53 @@ def test_a_rehearsal_holds_messages_back():
 @pytest.mark.slow
 @pytest.mark.timeout(600)
 def test_a_thousand_parties():
-    models = owners_of(homes(0, 1000, 1000, whole=False))
+    models = owners_of(homes(0, 1000, 1000, whole=False)) | {"coordinator": Problem()}
     results = rehearse(models, coordinator="coordinator", gap=0.1)
     assert len(results) == 1001 and len({each.objective for each in results.values()}) == 1
     low, high = results["block7"].bounds
     assert sum(each.own_objective for each in results.values()) == pytest.approx(high)
     assert high - low <= 0.001 * high
+
+
+def test_a_third_party_is_not_told_limits_that_differ(monkeypatch):
+    heard, take = {"ann": b"", "bob": b"", "cy": b""}, link.Link._take
+
+    def listening(self, data, **how):
+        heard[self._own] += data
+        take(self, data, **how)
+
+    monkeypatch.setattr(link.Link, "_take", listening)
+    models = {"ann": Problem(), "bob": maker("bob", 1, 1, 7.25), "cy": maker("cy", 1, 1, 8.75)}
+    with pytest.raises(InputError):
+        by_prices(**models)
+    assert list(by_prices(**models, allow_absent=True)) == ["ann", "bob"]
+    assert (
+        b"disagree" in heard["bob"] and b"8.75" not in heard["bob"] and b"7.25" not in heard["cy"]
+    )
+
+
+def test_nothing_is_kept_of_earlier_solves():
+    gc.collect()
+    before = sum(isinstance(each, LinearPricing) for each in gc.get_objects())
+    with Solver(time_limit=60) as solver:
+        for hour in range(5):
+            solver.solve(replace(maker("ann", 5, 4), columns=[f"made at {hour}"]))
+        assert list(solver._session._memories["block1"].plans) == [("made at 4",)]
+        gc.collect()
+        assert sum(isinstance(each, LinearPricing) for each in gc.get_objects()) <= before
+
+
+def test_parties_on_the_simulators_clock():
+    models = {"ann": maker("ann", 5, 4), "bob": planner(2, 8)}
+    results = simulate(models, coordinator="ann", delay=1, fallback={"ann": -5, "bob": 0})
+    assert [each.payment for each in results.values()] == pytest.approx([-1.5, 1.5])
+    assert results["bob"].metrics["seconds"] > 2 * results["bob"].metrics["rounds"] > 0
+
+
+def test_an_option_does_not_change_the_algorithm_and_one_with_no_effect_is_noted():
+    problem = budget(Random(1))
+    with Solver(gap=1) as solver:
+        results = [solver.solve(problem), solver.solve(problem, trace=True, max_memory="1G")]
+    assert [each.algorithm for each in results] == ["prices", "prices"]
+    notes = simulate(maker("ann", 5, 4), explain=True, max_memory="1G").details["notes"]
+    assert [note.split()[0] for note in notes] == ["`max_memory`", "`explain`"]

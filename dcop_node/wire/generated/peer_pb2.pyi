@@ -8,7 +8,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Frame(_message.Message):
-    __slots__ = ("hello", "envelope", "chunk", "acknowledge", "goodbye", "abort", "bundle", "begin")
+    __slots__ = ("hello", "envelope", "chunk", "acknowledge", "goodbye", "abort", "bundle", "begin", "upcoming_bytes")
     HELLO_FIELD_NUMBER: _ClassVar[int]
     ENVELOPE_FIELD_NUMBER: _ClassVar[int]
     CHUNK_FIELD_NUMBER: _ClassVar[int]
@@ -17,6 +17,7 @@ class Frame(_message.Message):
     ABORT_FIELD_NUMBER: _ClassVar[int]
     BUNDLE_FIELD_NUMBER: _ClassVar[int]
     BEGIN_FIELD_NUMBER: _ClassVar[int]
+    UPCOMING_BYTES_FIELD_NUMBER: _ClassVar[int]
     hello: Hello
     envelope: Envelope
     chunk: bytes
@@ -25,10 +26,11 @@ class Frame(_message.Message):
     abort: Failure
     bundle: Bundle
     begin: Begin
-    def __init__(self, hello: _Optional[_Union[Hello, _Mapping]] = ..., envelope: _Optional[_Union[Envelope, _Mapping]] = ..., chunk: _Optional[bytes] = ..., acknowledge: _Optional[int] = ..., goodbye: bool = ..., abort: _Optional[_Union[Failure, _Mapping]] = ..., bundle: _Optional[_Union[Bundle, _Mapping]] = ..., begin: _Optional[_Union[Begin, _Mapping]] = ...) -> None: ...
+    upcoming_bytes: int
+    def __init__(self, hello: _Optional[_Union[Hello, _Mapping]] = ..., envelope: _Optional[_Union[Envelope, _Mapping]] = ..., chunk: _Optional[bytes] = ..., acknowledge: _Optional[int] = ..., goodbye: bool = ..., abort: _Optional[_Union[Failure, _Mapping]] = ..., bundle: _Optional[_Union[Bundle, _Mapping]] = ..., begin: _Optional[_Union[Begin, _Mapping]] = ..., upcoming_bytes: _Optional[int] = ...) -> None: ...
 
 class Begin(_message.Message):
-    __slots__ = ("settings", "facts", "number")
+    __slots__ = ("settings", "facts", "number", "heartbeat")
     class FactsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -39,10 +41,12 @@ class Begin(_message.Message):
     SETTINGS_FIELD_NUMBER: _ClassVar[int]
     FACTS_FIELD_NUMBER: _ClassVar[int]
     NUMBER_FIELD_NUMBER: _ClassVar[int]
+    HEARTBEAT_FIELD_NUMBER: _ClassVar[int]
     settings: Settings
     facts: _containers.ScalarMap[str, str]
     number: int
-    def __init__(self, settings: _Optional[_Union[Settings, _Mapping]] = ..., facts: _Optional[_Mapping[str, str]] = ..., number: _Optional[int] = ...) -> None: ...
+    heartbeat: float
+    def __init__(self, settings: _Optional[_Union[Settings, _Mapping]] = ..., facts: _Optional[_Mapping[str, str]] = ..., number: _Optional[int] = ..., heartbeat: _Optional[float] = ...) -> None: ...
 
 class Bundle(_message.Message):
     __slots__ = ("frames",)
@@ -144,19 +148,23 @@ class Terms(_message.Message):
     def __init__(self, sense: _Optional[str] = ..., sender_values: _Optional[_Iterable[str]] = ..., receiver_values: _Optional[_Iterable[str]] = ..., constraints_digest: _Optional[str] = ...) -> None: ...
 
 class Failure(_message.Message):
-    __slots__ = ("exit_code", "message", "number", "again")
+    __slots__ = ("exit_code", "message", "number", "again", "lost", "is_binding")
     EXIT_CODE_FIELD_NUMBER: _ClassVar[int]
     MESSAGE_FIELD_NUMBER: _ClassVar[int]
     NUMBER_FIELD_NUMBER: _ClassVar[int]
     AGAIN_FIELD_NUMBER: _ClassVar[int]
+    LOST_FIELD_NUMBER: _ClassVar[int]
+    IS_BINDING_FIELD_NUMBER: _ClassVar[int]
     exit_code: int
     message: str
     number: int
     again: bool
-    def __init__(self, exit_code: _Optional[int] = ..., message: _Optional[str] = ..., number: _Optional[int] = ..., again: bool = ...) -> None: ...
+    lost: _containers.RepeatedScalarFieldContainer[str]
+    is_binding: bool
+    def __init__(self, exit_code: _Optional[int] = ..., message: _Optional[str] = ..., number: _Optional[int] = ..., again: bool = ..., lost: _Optional[_Iterable[str]] = ..., is_binding: bool = ...) -> None: ...
 
 class Envelope(_message.Message):
-    __slots__ = ("path_cost", "tick", "election", "elected", "dfs_token", "util", "value", "ask", "good", "topo", "token", "nominee", "labelled", "anchor", "adoption", "context", "settle", "best_first_token", "placement", "score", "survey", "seating", "dry_util", "estimate", "outline", "slice_plan", "supported", "tie", "round", "tally", "extension", "member", "census", "numbers", "handover", "halt", "turn", "subtotal", "along", "statement", "stake", "price_ask", "price_good", "award", "sender", "receiver", "lane", "cycles", "checks")
+    __slots__ = ("path_cost", "tick", "election", "elected", "dfs_token", "util", "value", "ask", "good", "topo", "token", "nominee", "labelled", "anchor", "adoption", "context", "settle", "best_first_token", "placement", "score", "survey", "seating", "dry_util", "estimate", "outline", "slice_plan", "supported", "tie", "round", "tally", "extension", "member", "census", "numbers", "handover", "halt", "turn", "subtotal", "along", "statement", "stake", "price_ask", "price_good", "award", "agreement", "confirmation", "schur_util", "schur_value", "sender", "receiver", "lane", "cycles", "checks")
     PATH_COST_FIELD_NUMBER: _ClassVar[int]
     TICK_FIELD_NUMBER: _ClassVar[int]
     ELECTION_FIELD_NUMBER: _ClassVar[int]
@@ -201,6 +209,10 @@ class Envelope(_message.Message):
     PRICE_ASK_FIELD_NUMBER: _ClassVar[int]
     PRICE_GOOD_FIELD_NUMBER: _ClassVar[int]
     AWARD_FIELD_NUMBER: _ClassVar[int]
+    AGREEMENT_FIELD_NUMBER: _ClassVar[int]
+    CONFIRMATION_FIELD_NUMBER: _ClassVar[int]
+    SCHUR_UTIL_FIELD_NUMBER: _ClassVar[int]
+    SCHUR_VALUE_FIELD_NUMBER: _ClassVar[int]
     SENDER_FIELD_NUMBER: _ClassVar[int]
     RECEIVER_FIELD_NUMBER: _ClassVar[int]
     LANE_FIELD_NUMBER: _ClassVar[int]
@@ -250,12 +262,16 @@ class Envelope(_message.Message):
     price_ask: PriceAsk
     price_good: PriceGood
     award: Award
+    agreement: Agreement
+    confirmation: Confirmation
+    schur_util: SchurUtil
+    schur_value: SchurValue
     sender: str
     receiver: str
     lane: int
     cycles: int
     checks: int
-    def __init__(self, path_cost: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., tick: _Optional[int] = ..., election: _Optional[_Union[Election, _Mapping]] = ..., elected: _Optional[_Union[Elected, _Mapping]] = ..., dfs_token: _Optional[_Union[DfsToken, _Mapping]] = ..., util: _Optional[_Union[Util, _Mapping]] = ..., value: _Optional[_Union[Value, _Mapping]] = ..., ask: _Optional[_Union[Ask, _Mapping]] = ..., good: _Optional[_Union[Good, _Mapping]] = ..., topo: _Optional[_Union[Topo, _Mapping]] = ..., token: _Optional[_Union[Token, _Mapping]] = ..., nominee: _Optional[_Union[Nominee, _Mapping]] = ..., labelled: _Optional[_Union[Labelled, _Mapping]] = ..., anchor: _Optional[_Union[Anchor, _Mapping]] = ..., adoption: _Optional[_Union[Adoption, _Mapping]] = ..., context: _Optional[_Union[Context, _Mapping]] = ..., settle: _Optional[_Union[Settle, _Mapping]] = ..., best_first_token: _Optional[_Union[BestFirstToken, _Mapping]] = ..., placement: _Optional[_Union[Placement, _Mapping]] = ..., score: _Optional[_Union[Score, _Mapping]] = ..., survey: _Optional[_Union[Survey, _Mapping]] = ..., seating: _Optional[_Union[Seating, _Mapping]] = ..., dry_util: _Optional[_Union[DryUtil, _Mapping]] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., outline: _Optional[_Union[Outline, _Mapping]] = ..., slice_plan: _Optional[_Union[SlicePlan, _Mapping]] = ..., supported: _Optional[_Union[Supported, _Mapping]] = ..., tie: _Optional[_Union[Tie, _Mapping]] = ..., round: _Optional[_Union[Round, _Mapping]] = ..., tally: _Optional[_Union[Tally, _Mapping]] = ..., extension: _Optional[_Union[Extension, _Mapping]] = ..., member: _Optional[_Union[Member, _Mapping]] = ..., census: _Optional[_Union[Census, _Mapping]] = ..., numbers: _Optional[_Union[Numbers, _Mapping]] = ..., handover: _Optional[_Union[Handover, _Mapping]] = ..., halt: _Optional[_Union[Halt, _Mapping]] = ..., turn: _Optional[_Union[Turn, _Mapping]] = ..., subtotal: _Optional[_Union[Subtotal, _Mapping]] = ..., along: _Optional[_Union[Along, _Mapping]] = ..., statement: _Optional[_Union[Statement, _Mapping]] = ..., stake: _Optional[_Union[Stake, _Mapping]] = ..., price_ask: _Optional[_Union[PriceAsk, _Mapping]] = ..., price_good: _Optional[_Union[PriceGood, _Mapping]] = ..., award: _Optional[_Union[Award, _Mapping]] = ..., sender: _Optional[str] = ..., receiver: _Optional[str] = ..., lane: _Optional[int] = ..., cycles: _Optional[int] = ..., checks: _Optional[int] = ...) -> None: ...
+    def __init__(self, path_cost: _Optional[_Union[_problem_pb2.Number, _Mapping]] = ..., tick: _Optional[int] = ..., election: _Optional[_Union[Election, _Mapping]] = ..., elected: _Optional[_Union[Elected, _Mapping]] = ..., dfs_token: _Optional[_Union[DfsToken, _Mapping]] = ..., util: _Optional[_Union[Util, _Mapping]] = ..., value: _Optional[_Union[Value, _Mapping]] = ..., ask: _Optional[_Union[Ask, _Mapping]] = ..., good: _Optional[_Union[Good, _Mapping]] = ..., topo: _Optional[_Union[Topo, _Mapping]] = ..., token: _Optional[_Union[Token, _Mapping]] = ..., nominee: _Optional[_Union[Nominee, _Mapping]] = ..., labelled: _Optional[_Union[Labelled, _Mapping]] = ..., anchor: _Optional[_Union[Anchor, _Mapping]] = ..., adoption: _Optional[_Union[Adoption, _Mapping]] = ..., context: _Optional[_Union[Context, _Mapping]] = ..., settle: _Optional[_Union[Settle, _Mapping]] = ..., best_first_token: _Optional[_Union[BestFirstToken, _Mapping]] = ..., placement: _Optional[_Union[Placement, _Mapping]] = ..., score: _Optional[_Union[Score, _Mapping]] = ..., survey: _Optional[_Union[Survey, _Mapping]] = ..., seating: _Optional[_Union[Seating, _Mapping]] = ..., dry_util: _Optional[_Union[DryUtil, _Mapping]] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., outline: _Optional[_Union[Outline, _Mapping]] = ..., slice_plan: _Optional[_Union[SlicePlan, _Mapping]] = ..., supported: _Optional[_Union[Supported, _Mapping]] = ..., tie: _Optional[_Union[Tie, _Mapping]] = ..., round: _Optional[_Union[Round, _Mapping]] = ..., tally: _Optional[_Union[Tally, _Mapping]] = ..., extension: _Optional[_Union[Extension, _Mapping]] = ..., member: _Optional[_Union[Member, _Mapping]] = ..., census: _Optional[_Union[Census, _Mapping]] = ..., numbers: _Optional[_Union[Numbers, _Mapping]] = ..., handover: _Optional[_Union[Handover, _Mapping]] = ..., halt: _Optional[_Union[Halt, _Mapping]] = ..., turn: _Optional[_Union[Turn, _Mapping]] = ..., subtotal: _Optional[_Union[Subtotal, _Mapping]] = ..., along: _Optional[_Union[Along, _Mapping]] = ..., statement: _Optional[_Union[Statement, _Mapping]] = ..., stake: _Optional[_Union[Stake, _Mapping]] = ..., price_ask: _Optional[_Union[PriceAsk, _Mapping]] = ..., price_good: _Optional[_Union[PriceGood, _Mapping]] = ..., award: _Optional[_Union[Award, _Mapping]] = ..., agreement: _Optional[_Union[Agreement, _Mapping]] = ..., confirmation: _Optional[_Union[Confirmation, _Mapping]] = ..., schur_util: _Optional[_Union[SchurUtil, _Mapping]] = ..., schur_value: _Optional[_Union[SchurValue, _Mapping]] = ..., sender: _Optional[str] = ..., receiver: _Optional[str] = ..., lane: _Optional[int] = ..., cycles: _Optional[int] = ..., checks: _Optional[int] = ...) -> None: ...
 
 class Election(_message.Message):
     __slots__ = ("candidate", "degree", "ticket", "echo", "nodes", "degrees", "terms", "height")
@@ -781,7 +797,7 @@ class Array(_message.Message):
     def __init__(self, type: _Optional[str] = ..., sizes: _Optional[_Iterable[int]] = ..., data: _Optional[bytes] = ...) -> None: ...
 
 class Stake(_message.Message):
-    __slots__ = ("rows", "lower", "upper", "parts", "sense", "fallback", "takes_tasks", "has_whole_costs", "is_exact")
+    __slots__ = ("rows", "lower", "upper", "parts", "sense", "fallback", "takes_tasks", "has_whole_costs", "is_exact", "algorithms", "variables", "least", "most", "is_quadratic", "fallbacks", "without_fallback", "height", "is_heuristic")
     ROWS_FIELD_NUMBER: _ClassVar[int]
     LOWER_FIELD_NUMBER: _ClassVar[int]
     UPPER_FIELD_NUMBER: _ClassVar[int]
@@ -791,6 +807,15 @@ class Stake(_message.Message):
     TAKES_TASKS_FIELD_NUMBER: _ClassVar[int]
     HAS_WHOLE_COSTS_FIELD_NUMBER: _ClassVar[int]
     IS_EXACT_FIELD_NUMBER: _ClassVar[int]
+    ALGORITHMS_FIELD_NUMBER: _ClassVar[int]
+    VARIABLES_FIELD_NUMBER: _ClassVar[int]
+    LEAST_FIELD_NUMBER: _ClassVar[int]
+    MOST_FIELD_NUMBER: _ClassVar[int]
+    IS_QUADRATIC_FIELD_NUMBER: _ClassVar[int]
+    FALLBACKS_FIELD_NUMBER: _ClassVar[int]
+    WITHOUT_FALLBACK_FIELD_NUMBER: _ClassVar[int]
+    HEIGHT_FIELD_NUMBER: _ClassVar[int]
+    IS_HEURISTIC_FIELD_NUMBER: _ClassVar[int]
     rows: _containers.RepeatedScalarFieldContainer[str]
     lower: _containers.RepeatedScalarFieldContainer[float]
     upper: _containers.RepeatedScalarFieldContainer[float]
@@ -800,10 +825,41 @@ class Stake(_message.Message):
     takes_tasks: bool
     has_whole_costs: bool
     is_exact: bool
-    def __init__(self, rows: _Optional[_Iterable[str]] = ..., lower: _Optional[_Iterable[float]] = ..., upper: _Optional[_Iterable[float]] = ..., parts: _Optional[int] = ..., sense: _Optional[str] = ..., fallback: _Optional[float] = ..., takes_tasks: bool = ..., has_whole_costs: bool = ..., is_exact: bool = ...) -> None: ...
+    algorithms: _containers.RepeatedScalarFieldContainer[str]
+    variables: _containers.RepeatedScalarFieldContainer[str]
+    least: _containers.RepeatedScalarFieldContainer[float]
+    most: _containers.RepeatedScalarFieldContainer[float]
+    is_quadratic: bool
+    fallbacks: int
+    without_fallback: _containers.RepeatedScalarFieldContainer[str]
+    height: int
+    is_heuristic: bool
+    def __init__(self, rows: _Optional[_Iterable[str]] = ..., lower: _Optional[_Iterable[float]] = ..., upper: _Optional[_Iterable[float]] = ..., parts: _Optional[int] = ..., sense: _Optional[str] = ..., fallback: _Optional[float] = ..., takes_tasks: bool = ..., has_whole_costs: bool = ..., is_exact: bool = ..., algorithms: _Optional[_Iterable[str]] = ..., variables: _Optional[_Iterable[str]] = ..., least: _Optional[_Iterable[float]] = ..., most: _Optional[_Iterable[float]] = ..., is_quadratic: bool = ..., fallbacks: _Optional[int] = ..., without_fallback: _Optional[_Iterable[str]] = ..., height: _Optional[int] = ..., is_heuristic: bool = ...) -> None: ...
+
+class Agreement(_message.Message):
+    __slots__ = ("algorithm", "sense", "separator", "lower", "upper")
+    ALGORITHM_FIELD_NUMBER: _ClassVar[int]
+    SENSE_FIELD_NUMBER: _ClassVar[int]
+    SEPARATOR_FIELD_NUMBER: _ClassVar[int]
+    LOWER_FIELD_NUMBER: _ClassVar[int]
+    UPPER_FIELD_NUMBER: _ClassVar[int]
+    algorithm: str
+    sense: str
+    separator: _containers.RepeatedScalarFieldContainer[int]
+    lower: _containers.RepeatedScalarFieldContainer[float]
+    upper: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, algorithm: _Optional[str] = ..., sense: _Optional[str] = ..., separator: _Optional[_Iterable[int]] = ..., lower: _Optional[_Iterable[float]] = ..., upper: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class Confirmation(_message.Message):
+    __slots__ = ("serial", "correction")
+    SERIAL_FIELD_NUMBER: _ClassVar[int]
+    CORRECTION_FIELD_NUMBER: _ClassVar[int]
+    serial: int
+    correction: float
+    def __init__(self, serial: _Optional[int] = ..., correction: _Optional[float] = ...) -> None: ...
 
 class PriceAsk(_message.Message):
-    __slots__ = ("prices", "ignores_costs", "seconds", "tolerance", "restrictions", "task", "blend", "weights", "below", "above", "penalties")
+    __slots__ = ("prices", "ignores_costs", "seconds", "tolerance", "restrictions", "task", "blend", "weights", "below", "above", "penalties", "fixed", "keeps_huge_bounds")
     PRICES_FIELD_NUMBER: _ClassVar[int]
     IGNORES_COSTS_FIELD_NUMBER: _ClassVar[int]
     SECONDS_FIELD_NUMBER: _ClassVar[int]
@@ -815,6 +871,8 @@ class PriceAsk(_message.Message):
     BELOW_FIELD_NUMBER: _ClassVar[int]
     ABOVE_FIELD_NUMBER: _ClassVar[int]
     PENALTIES_FIELD_NUMBER: _ClassVar[int]
+    FIXED_FIELD_NUMBER: _ClassVar[int]
+    KEEPS_HUGE_BOUNDS_FIELD_NUMBER: _ClassVar[int]
     prices: _containers.RepeatedScalarFieldContainer[float]
     ignores_costs: bool
     seconds: float
@@ -826,21 +884,25 @@ class PriceAsk(_message.Message):
     below: _containers.RepeatedScalarFieldContainer[float]
     above: _containers.RepeatedScalarFieldContainer[float]
     penalties: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, prices: _Optional[_Iterable[float]] = ..., ignores_costs: bool = ..., seconds: _Optional[float] = ..., tolerance: _Optional[float] = ..., restrictions: _Optional[_Iterable[int]] = ..., task: _Optional[str] = ..., blend: _Optional[_Iterable[int]] = ..., weights: _Optional[_Iterable[float]] = ..., below: _Optional[_Iterable[float]] = ..., above: _Optional[_Iterable[float]] = ..., penalties: _Optional[_Iterable[float]] = ...) -> None: ...
+    fixed: _containers.RepeatedScalarFieldContainer[float]
+    keeps_huge_bounds: bool
+    def __init__(self, prices: _Optional[_Iterable[float]] = ..., ignores_costs: bool = ..., seconds: _Optional[float] = ..., tolerance: _Optional[float] = ..., restrictions: _Optional[_Iterable[int]] = ..., task: _Optional[str] = ..., blend: _Optional[_Iterable[int]] = ..., weights: _Optional[_Iterable[float]] = ..., below: _Optional[_Iterable[float]] = ..., above: _Optional[_Iterable[float]] = ..., penalties: _Optional[_Iterable[float]] = ..., fixed: _Optional[_Iterable[float]] = ..., keeps_huge_bounds: bool = ...) -> None: ...
 
 class PriceGood(_message.Message):
-    __slots__ = ("offers", "least", "barred", "proposals", "has_had_enough")
+    __slots__ = ("offers", "least", "barred", "proposals", "has_had_enough", "work")
     OFFERS_FIELD_NUMBER: _ClassVar[int]
     LEAST_FIELD_NUMBER: _ClassVar[int]
     BARRED_FIELD_NUMBER: _ClassVar[int]
     PROPOSALS_FIELD_NUMBER: _ClassVar[int]
     HAS_HAD_ENOUGH_FIELD_NUMBER: _ClassVar[int]
+    WORK_FIELD_NUMBER: _ClassVar[int]
     offers: _containers.RepeatedCompositeFieldContainer[PriceOffer]
     least: float
     barred: _containers.RepeatedScalarFieldContainer[int]
     proposals: _containers.RepeatedCompositeFieldContainer[Proposal]
     has_had_enough: bool
-    def __init__(self, offers: _Optional[_Iterable[_Union[PriceOffer, _Mapping]]] = ..., least: _Optional[float] = ..., barred: _Optional[_Iterable[int]] = ..., proposals: _Optional[_Iterable[_Union[Proposal, _Mapping]]] = ..., has_had_enough: bool = ...) -> None: ...
+    work: float
+    def __init__(self, offers: _Optional[_Iterable[_Union[PriceOffer, _Mapping]]] = ..., least: _Optional[float] = ..., barred: _Optional[_Iterable[int]] = ..., proposals: _Optional[_Iterable[_Union[Proposal, _Mapping]]] = ..., has_had_enough: bool = ..., work: _Optional[float] = ...) -> None: ...
 
 class PriceOffer(_message.Message):
     __slots__ = ("number", "part", "cost", "use", "rows", "family", "is_ray")
@@ -871,7 +933,7 @@ class Proposal(_message.Message):
     def __init__(self, part: _Optional[int] = ..., restriction: _Optional[int] = ..., fraction: _Optional[float] = ...) -> None: ...
 
 class Award(_message.Message):
-    __slots__ = ("serial", "label", "blend", "weights", "status", "cost", "bound", "sense", "prices", "totals", "lower", "upper", "shortfalls", "reason", "saving", "gain", "exchanges", "is_last")
+    __slots__ = ("serial", "label", "blend", "weights", "status", "cost", "bound", "sense", "prices", "totals", "lower", "upper", "shortfalls", "reason", "saving", "gain", "exchanges", "is_last", "asks_confirmation", "is_broken_off", "lost", "notes", "values", "own_cost")
     SERIAL_FIELD_NUMBER: _ClassVar[int]
     LABEL_FIELD_NUMBER: _ClassVar[int]
     BLEND_FIELD_NUMBER: _ClassVar[int]
@@ -890,6 +952,12 @@ class Award(_message.Message):
     GAIN_FIELD_NUMBER: _ClassVar[int]
     EXCHANGES_FIELD_NUMBER: _ClassVar[int]
     IS_LAST_FIELD_NUMBER: _ClassVar[int]
+    ASKS_CONFIRMATION_FIELD_NUMBER: _ClassVar[int]
+    IS_BROKEN_OFF_FIELD_NUMBER: _ClassVar[int]
+    LOST_FIELD_NUMBER: _ClassVar[int]
+    NOTES_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    OWN_COST_FIELD_NUMBER: _ClassVar[int]
     serial: int
     label: str
     blend: _containers.RepeatedScalarFieldContainer[int]
@@ -908,4 +976,34 @@ class Award(_message.Message):
     gain: float
     exchanges: int
     is_last: bool
-    def __init__(self, serial: _Optional[int] = ..., label: _Optional[str] = ..., blend: _Optional[_Iterable[int]] = ..., weights: _Optional[_Iterable[float]] = ..., status: _Optional[str] = ..., cost: _Optional[float] = ..., bound: _Optional[float] = ..., sense: _Optional[str] = ..., prices: _Optional[_Iterable[float]] = ..., totals: _Optional[_Iterable[float]] = ..., lower: _Optional[_Iterable[float]] = ..., upper: _Optional[_Iterable[float]] = ..., shortfalls: _Optional[_Iterable[float]] = ..., reason: _Optional[str] = ..., saving: _Optional[float] = ..., gain: _Optional[float] = ..., exchanges: _Optional[int] = ..., is_last: bool = ...) -> None: ...
+    asks_confirmation: bool
+    is_broken_off: bool
+    lost: _containers.RepeatedScalarFieldContainer[str]
+    notes: _containers.RepeatedScalarFieldContainer[str]
+    values: _containers.RepeatedScalarFieldContainer[float]
+    own_cost: float
+    def __init__(self, serial: _Optional[int] = ..., label: _Optional[str] = ..., blend: _Optional[_Iterable[int]] = ..., weights: _Optional[_Iterable[float]] = ..., status: _Optional[str] = ..., cost: _Optional[float] = ..., bound: _Optional[float] = ..., sense: _Optional[str] = ..., prices: _Optional[_Iterable[float]] = ..., totals: _Optional[_Iterable[float]] = ..., lower: _Optional[_Iterable[float]] = ..., upper: _Optional[_Iterable[float]] = ..., shortfalls: _Optional[_Iterable[float]] = ..., reason: _Optional[str] = ..., saving: _Optional[float] = ..., gain: _Optional[float] = ..., exchanges: _Optional[int] = ..., is_last: bool = ..., asks_confirmation: bool = ..., is_broken_off: bool = ..., lost: _Optional[_Iterable[str]] = ..., notes: _Optional[_Iterable[str]] = ..., values: _Optional[_Iterable[float]] = ..., own_cost: _Optional[float] = ...) -> None: ...
+
+class SchurUtil(_message.Message):
+    __slots__ = ("matrix", "vectors", "totals", "step_length", "culprit")
+    MATRIX_FIELD_NUMBER: _ClassVar[int]
+    VECTORS_FIELD_NUMBER: _ClassVar[int]
+    TOTALS_FIELD_NUMBER: _ClassVar[int]
+    STEP_LENGTH_FIELD_NUMBER: _ClassVar[int]
+    CULPRIT_FIELD_NUMBER: _ClassVar[int]
+    matrix: Array
+    vectors: Array
+    totals: Array
+    step_length: float
+    culprit: str
+    def __init__(self, matrix: _Optional[_Union[Array, _Mapping]] = ..., vectors: _Optional[_Union[Array, _Mapping]] = ..., totals: _Optional[_Union[Array, _Mapping]] = ..., step_length: _Optional[float] = ..., culprit: _Optional[str] = ...) -> None: ...
+
+class SchurValue(_message.Message):
+    __slots__ = ("vector", "totals", "step_length")
+    VECTOR_FIELD_NUMBER: _ClassVar[int]
+    TOTALS_FIELD_NUMBER: _ClassVar[int]
+    STEP_LENGTH_FIELD_NUMBER: _ClassVar[int]
+    vector: Array
+    totals: Array
+    step_length: float
+    def __init__(self, vector: _Optional[_Union[Array, _Mapping]] = ..., totals: _Optional[_Union[Array, _Mapping]] = ..., step_length: _Optional[float] = ...) -> None: ...

@@ -1,13 +1,14 @@
-"""A party's answers, from a user's `Planner`."""
+"""A party's pricing problem, as a user's `Planner`."""
 
 import concurrent.futures
 import math
 import threading
+from dataclasses import replace
 from numbers import Real
 
 from dcop_node.errors import InputError, ProtocolError, unknown
 from dcop_node.model.planner import Offer, Planner
-from dcop_node.prices.brief import Plan
+from dcop_node.parties.outcome import Plan
 from dcop_node.protocol.messages import Award, PriceAsk, PriceGood, PriceOffer, Stake
 
 # A planner cannot leave its costs out. So prices are raised by these factors, until costs vanish.
@@ -15,14 +16,14 @@ _TO_DROWN_COSTS = (1e3, 1e15)
 _SECONDS_BETWEEN_LOOKS = 0.05
 
 
-class PlannerBidder:
+class PlannerPricing:
     def __init__(self, planner: Planner) -> None:
         self._planner = planner
         self._offers: list[tuple[PriceOffer, Offer]] = []
         self._numbers: dict[tuple[float, ...], int] = {}
 
-    def stake(self) -> Stake:
-        return Stake(tuple(self._planner.shared))
+    def stake(self, common: Stake) -> Stake:
+        return replace(common, is_heuristic=not self._planner.exact)
 
     def answer(self, ask: PriceAsk, stop: threading.Event) -> PriceGood:
         if len(ask.prices) != len(self._planner.shared):
@@ -69,7 +70,7 @@ class PlannerBidder:
         return done.result()
 
     def plan_of(self, award: Award) -> Plan:
-        if len(award.blend) != len(award.weights) or max(award.blend) >= len(self._offers):
+        if max(award.blend, default=len(self._offers)) >= len(self._offers):
             raise ProtocolError("the coordinator names an offer that was never made")
         blend = [(w, *self._offers[n]) for n, w in zip(award.blend, award.weights, strict=True)]
         return Plan(

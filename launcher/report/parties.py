@@ -1,5 +1,6 @@
-"""The page of a run by prices: the answer, the shared rows with their prices, and who gains."""
+"""The page of a run on parties' own models: the answer, the shared rows, and who gains."""
 
+import json
 import math
 import re
 from collections import defaultdict
@@ -7,10 +8,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any, NamedTuple
 
-from dcop_node.lifecycle.market import Market
-from dcop_node.lifecycle.run import Run
+from dcop_node.lifecycle.party_run import PartyRun
+from dcop_node.model.costs import in_sense
+from dcop_node.parties.outcome import Convergence
 from dcop_node.units import format_duration
-from launcher.report.curves import progress, ticks
+from launcher.report.curves import Curve, chart, progress, ticks
 
 _SHORTEST_SERIES, _MOST_SERIES, _MOST_LINES = 3, 12, 2000
 _IN_A_SERIES = re.compile(r"(.+?)\[(.+)\]|(.*?\D)[_(]?(\d+)[)_]*")
@@ -26,41 +28,41 @@ class Row(NamedTuple):
     price: float
 
 
-def body(run: Run, market: Market, answer: Mapping[str, Any]) -> str:
-    names, award = market.last_award()
-    lists = award.totals or [None] * len(names), award.lower, award.upper, award.prices
-    rows = [Row(*each) for each in zip(names, *lists, strict=False)]
+def body(run: PartyRun, answer: Mapping[str, Any]) -> str:
+    rows = [Row(name, *figures) for name, figures in run.rows.items()]
     sections = {
         "Shared rows": _shared_rows(rows),
-        "Who gains": _gains(market, answer),
+        "Who gains": _gains(run, answer),
         "Progress": progress(run) if len(run.history) > _FEW_IMPROVEMENTS else "",
-        "Values other than 0": _values(market, answer),
+        "Convergence": _convergence(run),
+        "Values other than 0": _values(run, answer),
     }
     parts = (
         f"<section><h2>{title}</h2>{text}</section>" for title, text in sections.items() if text
     )
-    return f"{_header(market, answer)}<main class='prices'>{''.join(parts)}</main>"
+    return f"{_header(run, answer)}<main class='prices'>{''.join(parts)}</main>"
 
 
-def _header(market: Market, answer: Mapping[str, Any]) -> str:
+def _header(run: PartyRun, answer: Mapping[str, Any]) -> str:
     figures, (low, high) = {"status": answer["status"]}, answer["bounds"] or (None, None)
     if (objective := answer["objective"]) is not None:
-        figures["cost" if market.sense == "min" else "utility"] = _shown(objective)
+        figures["cost" if run.sense == "min" else "utility"] = _shown(objective)
     if low is not None and high is not None:
         figures["gap"] = f"{(high - low) / abs(objective):.2%}" if objective else _shown(high - low)
         figures |= {"optimum within": f"{_shown(low)} to {_shown(high)}"} if low < high else {}
     if "saving" in answer:
         figures["saving"] = _shown(answer["saving"])
-    figures["exchanges"] = f"{answer['metrics']['rounds']:,}"
+    figures["rounds"] = f"{answer['metrics']['rounds']:,}"
     figures["time"] = format_duration(answer["metrics"]["seconds"])
     remarks = [answer.get("conflict", {}).get("message"), *answer.get("notes", ())]
     remarks += [
         f"{k.title()}: {', '.join(answer[k])}." for k in ("absent", "lost") if answer.get(k)
     ]
-    if market.whole is None:
-        remarks.append(f"This is the page of {market.parties[0].party}, with only what it knows.")
+    title = getattr(run.parties.whole, "name", "") or "A joint plan"
+    if run.parties.whole is None:
+        remarks.append(f"This is the page of {run.parties.first.name}, with only what it knows.")
     return (
-        f"<header><h1>{escape(market.name or 'Coordination by prices')}</h1><dl id='figures'>"
+        f"<header><h1>{escape(title)}</h1><dl id='figures'>"
         + "".join(f"<div><dt>{name}<dd>{escape(text)}</div>" for name, text in figures.items())
         + "</dl>"
         + "".join(f"<p>{escape(text)}" for text in remarks if text)
@@ -133,30 +135,54 @@ def _bars(
     return f"<svg {frame}>{''.join(parts)}</svg>"
 
 
-def _gains(market: Market, answer: Mapping[str, Any]) -> str:
-    """A coordinator has seen every party's offers and fallback."""
-    own, party = answer.get("own_objective"), market.parties[0]
-    if market.lead and market.lead.costs:
-        known = {n: (market.in_own_sense(c), f) for n, (c, f) in market.lead.costs.items()}
-    elif isinstance(own, dict):
+def _convergence(run: PartyRun) -> str:
+    rows = max((each.convergence for each in run.outcomes.values()), key=len, default=())
+    curves = [
+        Curve(
+            name.replace("_", " "),
+            [(n, math.log10(y)) for n, y in enumerate(its) if 0 < y < math.inf],
+            len(rows),
+        )
+        for name, its in zip(Convergence._fields, zip(*rows, strict=True), strict=False)
+    ]
+    drawn = chart(curves, "iterations") if len(rows) > 1 else ""
+    return drawn and f"<p>Each is relative, and drawn as a power of ten.</p>{drawn}"
+
+
+def _gains(run: PartyRun, answer: Mapping[str, Any]) -> str:
+    """A coordinator that sets prices has seen every party's offers and fallback."""
+    own, lead, view = answer.get("own_objective"), run.lead, run.parties.first
+    known: dict[str, tuple[float, float | None]]
+    if isinstance(own, dict):
         known = {name: (objective, None) for name, objective in own.items()}
+    elif lead.awards and own is not None:
+        costs = {name: in_sense(run.sense, each.own_cost) for name, each in lead.awards.items()}
+        known = {name: (cost, lead.fallbacks[name]) for name, cost in costs.items()}
     else:
-        known = {} if own is None else {party.party: (own, party.fallback)}
+        known = {} if own is None else {view.name: (own, view.fallback)}
     known = dict(sorted(known.items(), key=lambda each: (len(each[0]), each[0])))
-    gain = market.last_award()[1].gain
-    if gain is None or answer.get("payment") is None:
+    if (gain := lead.award.gain) is None or answer.get("payment") is None:
         plain = [(name, _shown(objective)) for name, (objective, _) in known.items()]
         return _table(("party", "own objective"), plain) if known else ""
     lines = [
-        (name, *map(_shown, (alone, together, gain - market.in_own_sense(alone - together), gain)))
+        (name, *map(_shown, (alone, together, gain - in_sense(run.sense, alone - together), gain)))
         for name, (together, alone) in known.items()
         if alone is not None
     ]
     return _table(("party", "alone", "together", "receives", "gains"), lines)
 
 
-def _values(market: Market, answer: Mapping[str, Any]) -> str:
-    owners = market.owners()
+def dot(run: PartyRun) -> str:
+    """The parties' tree, for Graphviz."""
+    edges = ((report.role.parent, name) for name, report in run.reports.items())
+    lines = [
+        " -> ".join(json.dumps(n, ensure_ascii=False) for n in e if n is not None) for e in edges
+    ]
+    return "digraph parties {\n" + "".join(f"  {line};\n" for line in lines) + "}\n"
+
+
+def _values(run: PartyRun, answer: Mapping[str, Any]) -> str:
+    owners = run.owners()
     lines = [
         (name, owners.get(name, ""), _shown(value) if isinstance(value, float) else str(value))
         for name, value in answer["assignment"].items()
@@ -174,4 +200,4 @@ def _table(headings: Sequence[str], lines: Iterable[Sequence[str]]) -> str:
 
 
 def _shown(number: float | None) -> str:
-    return "" if number is None else f"{round(number, 9) + 0.0:,.8g}"
+    return "" if number is None else f"{round(number, 6) + 0.0:,.7g}"

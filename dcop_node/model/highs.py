@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from threading import Event
 from typing import Any
 
@@ -36,6 +37,21 @@ FOR_SMALL_MIPS: Mapping[str, Any] = {
 _USUAL_COST, _FINEST_COST, _LARGEST_COST = 1e3, 0.1, 1e12
 """As HiGHS gets them: the largest, unless a penalty would push the finest into its tolerances."""
 _COLUMNS_THAT_TAKE_A_WHILE = 2000
+# In seconds, fitted roughly: of a call, of a simplex iteration, and of starting on a MIP.
+_WORK_OF_A_CALL, _WORK_OF_AN_ITERATION, _WORK_OF_A_MIP = 3e-4, 1e-4, 1e-2
+_QP_ITERATIONS_FOR_A_COLUMN = 200  # Its active-set method can cycle.
+
+
+@dataclass
+class Effort:
+    """What some solves may take, and what they have taken."""
+
+    stop: Event = field(default_factory=Event)
+    seconds: float = math.inf
+    tolerance: float = 0
+    nodes: int = 2**31 - 1
+    work: float = 0
+    """In seconds as counted from the steps, which is the same on any machine."""
 
 
 def new_highs() -> Any:
@@ -60,17 +76,15 @@ class Highs:
         for name, value in (_OPTIONS | options).items():
             self.raw.setOptionValue(name, value)
         self.raw.addRows(limits.shape[1], *limits, 0, [], [], [])
-        self._count, self._scale, self._stop = 0, 1.0, Event()
+        # The callback must not hold this object, or only a full collection would free the solver.
+        self._count, self._scale, self._stop = 0, 1.0, [Event()]
         self.add_columns(np.zeros(bounds.shape[1]), bounds, entries)
         self.is_mip = is_integer is not None and bool(is_integer.any())
         if is_integer is not None and self.is_mip:
             self.raw.changeColsIntegrality(self._count, self._all, is_integer.astype(np.uint8))
-            self.raw.cbMipInterrupt.subscribe(_interrupter(self._is_stopped))
+            self.raw.cbMipInterrupt.subscribe(_interrupter(self._stop))
         elif self._count > _COLUMNS_THAT_TAKE_A_WHILE:
-            self.raw.cbSimplexInterrupt.subscribe(_interrupter(self._is_stopped))
-
-    def _is_stopped(self) -> bool:
-        return self._stop.is_set()
+            self.raw.cbSimplexInterrupt.subscribe(_interrupter(self._stop))
 
     @property
     def _all(self) -> Cells:
@@ -104,19 +118,23 @@ class Highs:
     def solve(
         self,
         costs: Cells,
-        stop: Event,
-        seconds: float = math.inf,
-        tolerance: float = 0,
+        effort: Effort,
         start: Cells | None = None,
         cutoff: float = math.inf,
+        hessian: Triplets | None = None,
     ) -> Any:
         """Returns the status. The costs are scaled, as HiGHS's tolerances are absolute."""
-        raw, self._scale, self._stop = self.raw, self._scale_for(costs), stop
+        raw, self._scale, self._stop[0] = self.raw, self._scale_for(costs), effort.stop
+        if hessian:
+            self._scale = self._scale_for(np.append(costs, hessian[2]))
+            self.set_hessian((*hessian[:2], hessian[2] * self._scale))
+            raw.setOptionValue("qp_iteration_limit", _QP_ITERATIONS_FOR_A_COLUMN * self._count)
         raw.changeColsCost(self._count, self._all, costs * self._scale)
         # For an LP, the limit counts the time of all its solves.
-        raw.setOptionValue("time_limit", seconds + (0 if self.is_mip else raw.getRunTime()))
+        raw.setOptionValue("time_limit", effort.seconds + (0 if self.is_mip else raw.getRunTime()))
         if self.is_mip:
-            raw.setOptionValue("mip_abs_gap", tolerance * self._scale)
+            raw.setOptionValue("mip_abs_gap", effort.tolerance * self._scale)
+            raw.setOptionValue("mip_max_nodes", effort.nodes)
             raw.setOptionValue("objective_bound", cutoff * self._scale)
             if start is not None:
                 raw.setSolution(self._count, self._all, start)
@@ -124,6 +142,9 @@ class Highs:
         if raw.getModelStatus() in (Status.kUnknown, Status.kSolveError, Status.kNotset):
             raw.clearSolver()  # An old basis can lead it astray.
             raw.run()
+        iterations = max(raw.getInfoValue("simplex_iteration_count")[1], 0)
+        effort.work += _WORK_OF_A_MIP if self.is_mip else _WORK_OF_A_CALL
+        effort.work += _WORK_OF_AN_ITERATION * iterations
         return raw.getModelStatus()
 
     def _scale_for(self, costs: Cells) -> float:
@@ -149,5 +170,5 @@ class Highs:
         return float(self.raw.getInfoValue("mip_dual_bound")[1]) / self._scale
 
 
-def _interrupter(is_stopped: Callable[[], bool]) -> Callable[[Any], None]:
-    return lambda event: event.interrupt() if is_stopped() else None
+def _interrupter(stop: list[Event]) -> Callable[[Any], None]:
+    return lambda event: event.interrupt() if stop[0].is_set() else None

@@ -4,7 +4,11 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from dcop_node.errors import InputError
+from dcop_node.model.linear import LinearModel, by_column
+from dcop_node.model.problem import Problem
 from dcop_node.model.relation import Relation
 from dcop_node.model.sum_rule import Rule
 from dcop_node.model.sums import ENTRY, Sum
@@ -64,3 +68,17 @@ def as_stated(whole: Sum) -> Sum:
         rules.append(Rule(row.lower, row.upper) if 0 in entry.costs else Rule(1, 0))
     terms = (Table.from_costs(t.variables, t.shape.sizes, t.array() / divisor) for t in whole.terms)
     return Sum(whole.name, tuple(terms), (), (0,), rules=tuple(rules), labels=whole.labels)
+
+
+def as_linear_model(limits: Problem) -> LinearModel:
+    """Of a problem with no variables, which only states limits and constant terms."""
+    rows = [row for each in limits.sums for row in rows_of(each)]
+    constants = np.array([sum(float(term.array().sum()) for term in row.terms) for row in rows])
+    entries = by_column(np.zeros(len(rows)), np.arange(len(rows)), constants)
+    of_column = ["1"], np.zeros(1), np.ones((2, 1)), np.zeros(1, bool)
+    ends = np.array([(row.lower, row.upper) for row in rows], float).reshape(-1, 2).T
+    is_shared = np.array([bool(s.shared_with) for s in limits.sums for _ in range(s.length)], bool)
+    of_rows = [row.name for row in rows], ends, entries, is_shared
+    return LinearModel(
+        limits.sense, *of_column, *of_rows, float(limits.constant), helpers=frozenset("1")
+    )

@@ -1,0 +1,22 @@
+"""The mechanisms that column generation can do without, each with a value that switches it off.
+
+`benchmarks/prices.py` measures what each is worth.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tuning:
+    smoothing: float = 0.5
+    """The weight of the stability centre in the next prices. 0 switches it off."""
+
+    # Each heuristic's first claim to the work, beside branching's 0.5. 0 switches it off.
+    share_diving: float = 2
+    fractional_diving: float = 2
+    master_mip: float = 1
+    rins: float = 2
+    fixing: float = 2
+
+
+TUNING = Tuning()
