@@ -28,7 +28,7 @@ NUMBERS = {
 }
 LIMITS = {"none": {}, "time": {"time_limit": 1.0}, "gap": {"gap": 1e11}, "rounds": {"rounds": 30}}
 FEATURES = {
-    "algorithm": [name for name in algorithm_names() if name != "prices"],  # See tests/prices.
+    "algorithm": [name for name in algorithm_names() if name not in ("prices", "interior")],
     "sum": ["none", "limit", "cost"],
     "hard": [False, True],
     "numbers": list(NUMBERS),

@@ -57,11 +57,14 @@ class PartyRun(BaseRun):
     @cached_property
     def assignment(self) -> dict[str, Hashable]:
         whole, values = self.parties.whole, self._of_all("values")
-        hidden = {name for model in self._linear_models for name in model.helpers}
         if whole is not None and values:
             order = whole.columns if isinstance(whole, LinearModel) else whole.variables
             values = {name: values[name] for name in order}
-        return {name: value for name, value in values.items() if name not in hidden}
+        return self._without_helpers(values)
+
+    def _without_helpers(self, figures: Mapping[str, Any]) -> dict[str, Any]:
+        hidden = {name for model in self._linear_models for name in model.helpers}
+        return {name: its for name, its in figures.items() if name not in hidden}
 
     @property
     def _linear_models(self) -> list[LinearModel]:
@@ -94,7 +97,7 @@ class PartyRun(BaseRun):
         prices = (
             {} if status == "infeasible" else {name: row.price for name, row in self.rows.items()}
         )
-        result = replace(result, prices=prices, duals=self._of_all("duals"))
+        result = replace(result, prices=prices, duals=self._without_helpers(self._of_all("duals")))
         return result if result.objective is None else self._with_gains(result)
 
     def _shown(self, cost: float | None) -> Cost | None:

@@ -52,7 +52,7 @@ class LinearModel:
     linking: Mapping[str, int] = field(default_factory=dict)
     """The column of each shared variable, by the name that the parties agreed on."""
     helpers: frozenset[str] = frozenset()
-    """The last columns, which stand for no variable of the user's and stay out of a result."""
+    """The columns and rows that the user did not write, which stay out of a result."""
     row_constants: Mapping[int, float] = field(default_factory=dict)
     """Those that were written beside a row's variables, and that its limits have taken in."""
     deliver: Callable[[Mapping[str, Any]], object] | None = None

@@ -27,12 +27,12 @@ def sharing(
 ) -> LinearModel:
     """`rows` has patterns, each with the joint limit if the row's own is not that."""
     is_shared, limits = model.is_shared.copy(), model.limits.copy()
-    constants, of_rows = np.zeros(len(model.rows)), _Names(model.rows, "row")
+    constants, of_rows = np.zeros(len(model.rows)), _Names(model.rows, "row", model.helpers)
     for pattern, limit in rows.items():
         is_shared[chosen := of_rows.matching(pattern)] = True
         for row in chosen:
             limits[:, row], constants[row] = _joint_limit(model, row, limit)
-    of_columns = _Names([n for n in model.columns if n not in model.helpers], "variable")
+    of_columns = _Names(model.columns, "variable", model.helpers)
     columns = dict.fromkeys(n for pattern in variables for n in of_columns.matching(pattern))
     agreed = _renamer(
         rename, {*(model.columns[n] for n in columns), *np.array(model.rows, object)[is_shared]}
@@ -49,9 +49,8 @@ def sharing(
 
 
 class _Names:
-    def __init__(self, names: Sequence[str], what: str) -> None:
-        self._names, self._what = names, what
-        self._place = {name: place for place, name in enumerate(names)}
+    def __init__(self, names: Sequence[str], what: str, hidden: frozenset[str]) -> None:
+        self._what, self._place = what, {n: at for at, n in enumerate(names) if n not in hidden}
 
     def matching(self, pattern: str) -> list[int]:
         """A pattern is a name, or that of an indexed component, or else as in a shell."""
@@ -59,9 +58,9 @@ class _Names:
             return [self._place[pattern]]
         literal = pattern.replace("[", "[[]")
         for each in pattern, literal, f"{literal}[[]*]":
-            if found := [n for n, name in enumerate(self._names) if fnmatchcase(name, each)]:
+            if found := [at for name, at in self._place.items() if fnmatchcase(name, each)]:
                 return found
-        hint = unknown(self._what, pattern, self._names)
+        hint = unknown(self._what, pattern, self._place)
         raise InputError(f"no {self._what} matches {pattern}: {hint}")
 
 

@@ -75,7 +75,7 @@ async def break_off(session: Session, lost: tuple[str, ...]) -> None:
     """After a failure, the parties that can still reach the root end with the same award."""
     if session.awards[session.name].is_last:
         return
-    if session.parent is not None and session.parent not in lost:
+    if session.agreement and session.parent is not None and session.parent not in lost:
         with suppress(TimeoutError):
             return await _await_last_award(session)
     ending = {"is_last": True, "is_broken_off": True, "asks_confirmation": False, "lost": lost}

@@ -41,7 +41,8 @@ def own_stake(model: Model) -> Stake:
     if isinstance(model, LinearModel):
         lower, upper = map(tuple, model.limits[:, model.is_shared].tolist())
         least, most = map(tuple, model.bounds[:, list(model.linking.values())].tolist())
-        sense = model.sense if model.columns else ""
+        has_an_objective = model.costs.any() or model.is_quadratic or model.constant
+        sense = model.sense if has_an_objective else ""
         stake = Stake(tuple(model.shared), lower, upper, int(bool(model.columns)), sense)
         shared = tuple(model.linking)
         return replace(
@@ -167,8 +168,8 @@ def _difference_in_limits(row: str, *stated: tuple[tuple[float, float], str]) ->
 
     name, both = stated[1][1], ", and ".join(f"{who} has {in_words(*its)}" for its, who in stated)
     advice = (
-        "PuLP moves a constant in a row to its limit, so write a party's own constant as a "
-        "variable that is fixed at it"
+        "If a party's own constant has been moved into the limit, as by PuLP, linopy or a file, "
+        "state the joint limit to `load` as shared={NAME: LIMIT}"
     )
     return Difference(
         name,

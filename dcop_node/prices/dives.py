@@ -22,6 +22,7 @@ from dcop_node.tables.table import Cells
 LOOSE, EXCHANGES_IN_A_STEP = 2e-4, 8
 _MOST_BACKTRACKS = 3
 _NEARLY_INTEGRAL = 0.8  # Fractional diving rounds all such values up at once.
+_LARGE_IMPACT = 0.01  # of one variable, as a share of the cost
 _PENALTIES = (0.3, 1.0, 3.0)  # Share diving draws one: for leaving one's share, in prices.
 
 Step = Callable[[Node, Relaxation], Awaitable[Sequence[Node]]]
@@ -32,8 +33,14 @@ Proposals = list[tuple[str, Proposal]]
 
 class Dive:
     def __init__(
-        self, generation: ColumnGeneration, node: Node, at: Relaxation, step: Step
+        self,
+        generation: ColumnGeneration,
+        node: Node,
+        at: Relaxation,
+        step: Step,
+        exchanges: int = EXCHANGES_IN_A_STEP,
     ) -> None:
+        self._exchanges = exchanges
         self._generation, self._node, self._at, self._step = generation, node, at, step
         self._untried: list[tuple[Node, Relaxation]] = []
         self._backtracks_left = _MOST_BACKTRACKS
@@ -55,7 +62,7 @@ class Dive:
 
     async def _go_to(self, node: Node, start: Relaxation) -> bool:
         self._node = node
-        self._at = await self._generation.solve(node, start, LOOSE, EXCHANGES_IN_A_STEP)
+        self._at = await self._generation.solve(node, start, LOOSE, self._exchanges)
         return True
 
 
@@ -71,7 +78,7 @@ class Brancher:
         self._generation, self._root, self._chance = generation, root, chance
         self._members, self._master = generation.members, generation.master
 
-    async def by_shares(self, node: Node, at: Relaxation) -> Sequence[Node]:
+    async def by_shares(self, node: Node, at: Relaxation, strictness: float = 1) -> Sequence[Node]:
         """A third of the fractional blocks take their best plan near their share of the rows."""
         mix, chance, master = at.combination, self._chance, self._master
         assert mix is not None
@@ -83,7 +90,9 @@ class Brancher:
         below, above = room / len(mix.fractional)
         worth = float((np.abs(at.prices) * master.sizes).mean())
         usual = worth or master.largest_cost / len(master.sizes)
-        penalties = chance.choice(_PENALTIES) * (np.abs(at.prices) + usual / master.sizes) / 2
+        penalties = (
+            strictness * chance.choice(_PENALTIES) * (np.abs(at.prices) + usual / master.sizes) / 2
+        )
         shares = {"below": below, "above": above, "penalties": penalties}
         goods = await self._ask(node, at, "share", mix.weights, blocks, shares)
         return [self._pinned(_within(node, _proposals(goods)), mix, blocks)]
@@ -103,6 +112,12 @@ class Brancher:
         name, surest = splits[0]
         other = surest.restriction + 1 if len(chosen) == 1 else surest.restriction
         return [_within(node, chosen), node.with_decisions((name, other))]
+
+    @staticmethod
+    def costliest(splits: Proposals, at: Relaxation) -> tuple[str, Proposal] | None:
+        """None if no single variable matters much."""
+        large = [each for each in splits if each[1].impact > _LARGE_IMPACT * abs(at.bound)]
+        return max(large, key=lambda each: each[1].impact, default=None)
 
     async def keeping(self, node: Node, mix: Combination, blocks: Iterable[int]) -> Node:
         """Those blocks keep the integer values that they have in the combination."""

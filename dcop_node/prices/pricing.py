@@ -194,17 +194,21 @@ class LinearPricing:
         return plan, [Proposal(number, self._restriction(number, agreed, kept, kept))]
 
     def _splits(self, number: int, values: Cells) -> Iterator[Proposal]:
-        """Those nearest to being rounded up, and the one nearest to a half."""
+        """Those nearest to being rounded up, the one nearest to a half, and the costliest."""
         fractions = np.where(self.blocks[number].model.is_integer, values % 1, 0)
         columns = np.flatnonzero(np.abs(fractions - 0.5) < 0.5 - INTEGRALITY / 100)
         columns = columns[np.argsort(-fractions[columns], kind="stable")]
         middle = columns[np.argsort(np.abs(fractions[columns] - 0.5))[:1]]
-        for column in dict.fromkeys([*columns[:_MOST_SPLITS].tolist(), *middle.tolist()]):
+        impacts = np.abs(self.blocks[number].model.costs) * np.minimum(fractions, 1 - fractions)
+        costliest = columns[np.argsort(-impacts[columns])[:1]]
+        for column in dict.fromkeys(
+            np.concatenate([columns[:_MOST_SPLITS], middle, costliest]).tolist()
+        ):
             at, endless = np.array([column]), np.array([math.inf])
             floor = np.floor(values[at])
             up = self._restriction(number, at, floor + 1, endless)
             self._restriction(number, at, -endless, floor)
-            yield Proposal(number, up, float(fractions[column]))
+            yield Proposal(number, up, float(fractions[column]), float(impacts[column]))
 
     # Plans
 

@@ -4,9 +4,9 @@ A combination that mixes a block's families of integer values is fractional, and
 
     share diving        fractional blocks take their best plan near their share of the rows
     fractional diving   the integer variables with the largest fractions are rounded up
+    node diving         share diving, from a node of the tree at which no costly variable is fractional
     master MIP          the restricted master, with one family for each block
     RINS                either dive, on what the incumbent and the relaxation do not agree about
-    fixing              the shared variables are fixed, and each block completes the plan
     branching           both sides of a variable are searched, which alone raises the bound
 
 The turns go by counted work. Whatever has found plans, or pruned nodes, gets more of it.
@@ -28,10 +28,12 @@ from dcop_node.prices.dives import EXCHANGES_IN_A_STEP, LOOSE, Brancher, Dive, S
 from dcop_node.prices.fixing import Fixing
 
 # How closely column generation converges, as a share of the cost: at first, and for a proof.
-_AT_FIRST, _EXACT = 3e-4, 2e-7
+_AT_FIRST, _EXACT, _BESIDE_A_COSTLY_VARIABLE = 3e-4, 2e-7, 2e-3
 _SHARE_OF_THE_TIME_TO_SEARCH = 0.4  # at least, however far the root is from converging
 _SECONDS_FOR_THE_MIP, _NODES_FOR_THE_MIP, _COLUMNS_FOR_THE_MIP = 1.0, 200, 1000
 _MANY_BLOCKS, _FREE_BLOCKS = 30, (1, 2, 3, 4, 6)  # Among many, RINS sets only a few free.
+# Room is scarce once a plant is closed, so prices move far, and blocks must keep to their shares.
+_EXCHANGES_IN_A_NODE_DIVE, _STRICTNESS_OF_A_NODE_DIVE = 5 * EXCHANGES_IN_A_STEP, 10
 _CREDIT_OF_BRANCHING = 0.5
 _NOTABLY_LESS = 0.95  # A plan that leaves less than this share of the gap is a success.
 _LEAST_WORK = 1e-3  # that a turn counts for, in seconds
@@ -66,14 +68,18 @@ class Search:
         self._members, self._master = generation.members, generation.master
         self._session, self._chance = generation.members.session, Random(seed)
         self._order, self._columns_seen, self._pruned = count(), 0, 0
-        self._fixing = Fixing(generation, self._chance)
         self._open: list[tuple[float, int, Node, Relaxation]] = []
+        self._promising: list[tuple[float, int, Node, Relaxation]] = []
+        self._after_costly: set[Node] = set()
         self._unresolved = math.inf
         """The least bound of the nodes that were closed, or that nobody can split."""
 
     async def run(self) -> Relaxation:
         """Returns the root's."""
-        await self._solve_root()
+        if self._members.bounds.size and tuning.TUNING.fixing:
+            self._root = await Fixing(self._generation, self._chance).run(self._root)
+        if self._root.bound < math.inf:
+            await self._solve_root()
         if self._root.bound < math.inf:
             self._brancher = Brancher(self._generation, self._root, self._chance)
             self._open = [(self._root.bound, 0, Node(), self._root)]
@@ -100,7 +106,7 @@ class Search:
             _Contender(self._master_mip, credits.master_mip),
             _Contender(partial(self._dive, self._brancher.by_rounding), credits.fractional_diving),
             _Contender(self._rins, credits.rins),
-            _Contender(self._fix, credits.fixing if members.bounds.size else 0),
+            _Contender(self._dive_from_the_tree, credits.node_diving),
             _Contender(self._branch, _CREDIT_OF_BRANCHING),
         ]
         contenders = [each for each in everyone if each.credit]
@@ -123,6 +129,15 @@ class Search:
     async def _dive(self, step: Step) -> Dive:
         return Dive(self._generation, Node(), self._root, step)
 
+    async def _dive_from_the_tree(self) -> Dive | bool:
+        """A dive from the root cannot afford to converge after it has closed a plant, say."""
+        if not self._promising:
+            return False
+        _, _, node, at = heapq.heappop(self._promising)
+        step = partial(self._brancher.by_shares, strictness=_STRICTNESS_OF_A_NODE_DIVE)
+        is_open = at.bound < self._standing.cutoff
+        return is_open and Dive(self._generation, node, at, step, _EXCHANGES_IN_A_NODE_DIVE)
+
     async def _rins(self) -> Dive | bool:
         best, root, chance, brancher = self._standing.best, self._root, self._chance, self._brancher
         if not (best and root.combination):
@@ -140,12 +155,6 @@ class Search:
         return Dive(
             self._generation, node, at, chance.choice([brancher.by_shares, brancher.by_rounding])
         )
-
-    async def _fix(self) -> Dive | bool:
-        if (node := self._fixing.next_node()) is None:
-            return False
-        at = await self._generation.solve(node, self._root, LOOSE, EXCHANGES_IN_A_STEP)
-        return Dive(self._generation, node, at, self._brancher.by_shares)
 
     async def _master_mip(self) -> bool:
         """Over the columns with the least reduced costs at the root."""
@@ -178,15 +187,27 @@ class Search:
         if not self._open:
             return False
         (_, _, node, at), standing = self._open[0], self._standing
-        if at.bound < standing.cutoff:
-            at = await self._generation.solve(node, at, _EXACT)
+        # The next costly variable shows long before the bound is exact.
+        for precision in (
+            (_BESIDE_A_COSTLY_VARIABLE, _EXACT) if node in self._after_costly else (_EXACT,)
+        ):
+            if at.bound < standing.cutoff:
+                at = await self._generation.solve(node, at, precision)
+            if at.combination and at.combination.fractional:
+                break
         is_fractional = at.combination and at.combination.fractional
         splits = await self._brancher.splits(node, at) if is_fractional else []
         heapq.heappop(self._open)
         if splits and at.bound < standing.cutoff:
-            name, split = min(splits, key=lambda each: abs(each[1].fraction - 0.5))
+            nearest_to_a_half = min(splits, key=lambda each: abs(each[1].fraction - 0.5))
+            name, split = (costliest := self._brancher.costliest(splits, at)) or nearest_to_a_half
+            if costliest:  # Deciding such a variable is progress.
+                self._pruned += 1
+            elif node.decisions:
+                heapq.heappush(self._promising, (at.bound, next(self._order), node, at))
             for side in 0, 1:
                 child = node.with_decisions((name, split.restriction + side))
+                self._after_costly.update([child] if costliest else [])
                 # Among equal bounds the latest goes first, as depth finds plans.
                 rank = at.bound, -next(self._order) - 1
                 heapq.heappush(self._open, (*rank, child, replace(at, combination=None)))

@@ -57,6 +57,7 @@ class Subproblem:
         self._knapsack = Knapsack.of(self.private, self.bounds)
         self._is_endless = np.isinf(self.bounds).any(0)
         self._last: Cells | None = None
+        self._solved = b"", Best(math.inf)
         self._own_rows = self.private.limits, self.private.entries
         self._finest_cost = float(np.abs(model.costs[model.costs != 0]).min(initial=math.inf))
 
@@ -112,8 +113,24 @@ class Subproblem:
         costs = self.costs_at(prices, with_costs)
         if not with_costs:
             return self._best(costs, effort)
-        found = (self._best_quadratic if self.model.is_quadratic else self._best)(costs, effort)
-        return replace(found, least=found.least + self.constant)
+        if self.model.is_quadratic:
+            found = self._best_quadratic(costs, effort)
+            return replace(found, least=found.least + self.constant)
+        # The prices of fixed columns change no choice, so a solved problem need not be solved
+        # again.
+        is_fixed = self.bounds[0] == self.bounds[1]
+        paid, costs = (
+            float(costs[is_fixed] @ self.bounds[0, is_fixed]),
+            np.where(is_fixed, 0, costs),
+        )
+        key, (last_key, found) = costs.tobytes() + self.bounds.tobytes(), self._solved
+        if (
+            key != last_key
+            or found.plan is None
+            or costs @ found.plan > found.least + effort.tolerance + 1e-9
+        ):
+            self._solved = key, (found := self._best(costs, effort))
+        return replace(found, least=found.least + paid + self.constant)
 
     def _best_quadratic(self, costs: Cells, effort: Effort) -> Best:
         anywhere = self._best(0 * costs, effort)

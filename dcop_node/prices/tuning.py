@@ -14,9 +14,11 @@ class Tuning:
     # Each heuristic's first claim to the work, beside branching's 0.5. 0 switches it off.
     share_diving: float = 2
     fractional_diving: float = 2
+    node_diving: float = 2
     master_mip: float = 1
     rins: float = 2
-    fixing: float = 2
+    fixing: float = 0.7
+    """As a share of the time limit, all of which it has before the root is solved."""
 
 
 TUNING = Tuning()

@@ -451,6 +451,7 @@ class Proposal:
     part: int
     restriction: int
     fraction: float = 0
+    impact: float = 0
 
 
 @dataclass(frozen=True)

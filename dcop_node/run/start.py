@@ -59,7 +59,8 @@ def _with_lines_by_owner(problem: Problem) -> Problem:
 def not_a_model(given: object) -> InputError:
     return InputError(
         f"the problem must be a Problem, or what `load` gives, not a {type(given).__name__}. "
-        "`load` takes a path, a PuLP problem or a highspy.Highs"
+        "For a path, or a model of CVXPY, Pyomo, linopy, PuLP or highspy, write "
+        "load(model, shared=[...]) with the names of its shared rows"
     )
 
 

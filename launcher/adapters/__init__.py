@@ -8,15 +8,27 @@ from typing import Any
 from dcop_node.errors import InputError
 from dcop_node.model.linear import LinearModel
 
-_ADAPTER_OF = {"highspy": "highs", "pulp": "pulp"}
+_ADAPTER_OF = {
+    "highspy": "highs",
+    "pulp": "pulp",
+    "cvxpy": "cvxpy",
+    "pyomo": "pyomo",
+    "linopy": "linopy",
+}
 
 
 def adapted(given: Any) -> LinearModel:
     """By the library that defines its class, or a class that this extends."""
     for kind in type(given).__mro__:
         if name := _ADAPTER_OF.get(kind.__module__.partition(".")[0]):
-            adapter = import_module(f"{__name__}.{name}")
+            try:
+                adapter = import_module(f"{__name__}.{name}")
+            except ImportError as error:
+                raise InputError(f"this version of {name} is not supported: {error}") from None
             if isinstance(given, adapter.MODEL):
                 model: LinearModel = adapter.read(given)
                 return model
-    raise InputError(f"`load` takes paths, a PuLP problem or a highspy.Highs, not {given!r:.60}")
+    raise InputError(
+        "`load` takes paths, or a model of CVXPY, Pyomo, linopy, PuLP or highspy, "
+        f"and not {given!r:.60}"
+    )

@@ -1,14 +1,14 @@
 """What every adapter ends with: its arrays become a model, or an error that names the place."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from dcop_node.errors import InputError
 from dcop_node.model.costs import Sense
-from dcop_node.model.linear import LinearModel, by_column
+from dcop_node.model.linear import LinearModel, Triplets, by_column
 from dcop_node.tables.table import Cells
 
 _INFINITE, _LARGEST_COEFFICIENT = 1e20, 1e15  # as HiGHS has them
@@ -71,3 +71,30 @@ def _ranges(given: Any, names: Sequence[str], what: str) -> Cells:
         end = ("lower", "upper")[side]
         raise InputError(f"the {end} {what} of {names[at]} is {ranges[side, at]}, which none meets")
     return ranges
+
+
+def indexed(name: str, index: Iterable[object]) -> str:
+    """The same in every library, so that their parties meet: `flow[north,7]`."""
+    labels = [str(each) for each in index]
+    return f"{name}[{','.join(labels)}]" if labels else name
+
+
+def triplets(matrix: Any) -> Triplets:
+    """Of a SciPy matrix."""
+    entries = matrix.tocoo()
+    entries.sum_duplicates()
+    return entries.col, entries.row, entries.data
+
+
+def summed(entries: Any) -> Triplets:
+    """From lines of a column, a row and a value, of which several may be for one place."""
+    columns, rows, values = np.array(entries, float).reshape(-1, 3).T
+    places, at = np.unique([columns, rows], axis=1, return_inverse=True)
+    return places[0], places[1], np.bincount(at.ravel(), values, places.shape[1])
+
+
+def unsupported(subject: str) -> InputError:
+    return InputError(
+        f"{subject} is not linear, nor a convex quadratic cost. Such a model can take part as a "
+        'Planner: see "Any solver" in docs/own-models.md'
+    )

@@ -61,7 +61,8 @@ def load(
 
     Args:
         *paths: One file, several YAML files, or an LP or MPS file and its `.dec`. `-` is standard
-            input. In place of an LP file it takes a PuLP problem or a `highspy.Highs`.
+            input. In place of an LP file it takes a model of CVXPY, Pyomo, linopy, PuLP or highspy,
+            whose variables get their values after a solve.
         encoding: That of the text, if it is not detected.
         allow_python: Let a YAML file run any Python, in its functions and from `source:`.
         noise_seed: Draws the noise that a YAML file asks for with `noise_level`.

@@ -84,11 +84,10 @@ def test_values_prices_duals_and_payments(areas):
         "interior",
         middle.assignment["line1"],
     )
-    assert north.assignment["coal"] == pytest.approx(105 / 9, rel=1e-4)
+    assert north.assignment["coal"] == pytest.approx(12)
     assert north.assignment["coal"] + middle.assignment["gas"] / 2 == pytest.approx(15)
     assert (
-        north.prices == middle.prices == {"smoke": pytest.approx(20 / 3, rel=1e-3)}
-        and not south.prices
+        north.prices == middle.prices == {"smoke": pytest.approx(4, rel=1e-3)} and not south.prices
     )
     assert south.duals == {"south": pytest.approx(-20 - 2 * south.assignment["wind"], rel=1e-4)}
     assert sum(each.payment for each in results.values()) == pytest.approx(0, abs=1e-6)

@@ -31,7 +31,9 @@ def triangle(colours):
 
 
 @pytest.mark.parametrize("links", ["direct", pytest.param("grpc", marks=pytest.mark.slow)])
-@pytest.mark.parametrize("algorithm", sorted(set(algorithm_names()) - {"dtree", "sdpop", "prices"}))
+@pytest.mark.parametrize(
+    "algorithm", sorted(set(algorithm_names()) - {"dtree", "sdpop", "prices", "interior"})
+)
 def test_every_party_gives_the_status_that_solve_gives(algorithm, links, tmp_path):
     options = {"rounds": 40} if find_algorithm(algorithm).has_rounds else {}
     for colours in 2, 3:

@@ -923,14 +923,16 @@ class PriceOffer(_message.Message):
     def __init__(self, number: _Optional[int] = ..., part: _Optional[int] = ..., cost: _Optional[float] = ..., use: _Optional[_Iterable[float]] = ..., rows: _Optional[_Iterable[int]] = ..., family: _Optional[int] = ..., is_ray: bool = ...) -> None: ...
 
 class Proposal(_message.Message):
-    __slots__ = ("part", "restriction", "fraction")
+    __slots__ = ("part", "restriction", "fraction", "impact")
     PART_FIELD_NUMBER: _ClassVar[int]
     RESTRICTION_FIELD_NUMBER: _ClassVar[int]
     FRACTION_FIELD_NUMBER: _ClassVar[int]
+    IMPACT_FIELD_NUMBER: _ClassVar[int]
     part: int
     restriction: int
     fraction: float
-    def __init__(self, part: _Optional[int] = ..., restriction: _Optional[int] = ..., fraction: _Optional[float] = ...) -> None: ...
+    impact: float
+    def __init__(self, part: _Optional[int] = ..., restriction: _Optional[int] = ..., fraction: _Optional[float] = ..., impact: _Optional[float] = ...) -> None: ...
 
 class Award(_message.Message):
     __slots__ = ("serial", "label", "blend", "weights", "status", "cost", "bound", "sense", "prices", "totals", "lower", "upper", "shortfalls", "reason", "saving", "gain", "exchanges", "is_last", "asks_confirmation", "is_broken_off", "lost", "notes", "values", "own_cost")
