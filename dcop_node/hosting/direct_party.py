@@ -13,6 +13,7 @@ from dcop_node.hosting.party import PartyNetwork
 from dcop_node.hosting.party_endpoint import PartyEndpoint
 from dcop_node.hosting.runtime import Runtime
 from dcop_node.model.settings import Settings
+from dcop_node.parties import timing
 from dcop_node.protocol.inbox import Envelope
 from dcop_node.protocol.messages import Award, Halt
 from dcop_node.teams.closing import LOST
@@ -46,6 +47,8 @@ class DirectParty(PartyNetwork):
         """Faults in the input, for peers that had no link at the time."""
         self._last_words: dict[str, Failure] = {}
         self._allows_absent = False
+        self._step_left: int | None = None
+        """The latest that this party has ended."""
         self._left_out: dict[str, Failure] = {}
         """Of this solve: those who have yet to hear of it."""
 
@@ -75,7 +78,9 @@ class DirectParty(PartyNetwork):
         self, ours: Mapping[str, Begin], needed: Collection[str], allows_absent: bool
     ) -> None:
         """With what each peer must agree to. Only those that are `needed` are waited for."""
-        self._allows_absent = allows_absent
+        self._allows_absent, self._began = allows_absent, time.monotonic()
+        self._step = next((each.step for each in ours.values()), None)
+        self._earliest = self.deadline
         self.runtime.failure, self._last_words = None, {}
         self._ours, self._needed, self._last_change = dict(ours), needed, {}
         self.endpoint.forget_remarks()
@@ -86,6 +91,8 @@ class DirectParty(PartyNetwork):
     def end(self) -> None:
         failure = self._as_told(self.runtime.failure) if self.runtime.failure else None
         ours, self._ours, self._needed, self._left_out = self._ours, {}, (), {}
+        if not (failure and failure.again):
+            self._step_left = self._step
         for peer in ours:
             pairing = self._pairing(peer)
             if failure and not pairing.is_paired:
@@ -119,11 +126,22 @@ class DirectParty(PartyNetwork):
         if link.is_up and not link.peer_is_done:
             for _, failure in self._fresh_faults(peer):
                 pairing.tell(failure)
-            if pairing.is_awaited and peer in self._left_out:
+            if (step := pairing.step_awaited) is not None and self._has_left(step, peer):
+                message = f"party {self.endpoint.name} has left step {step}"
+                pairing.turn_away(
+                    self._left_out.get(peer) or Failure(NodeError.exit_code, message, step=step)
+                )
+            elif pairing.is_awaited and peer in self._left_out and step is None:
                 pairing.tell(self._left_out.pop(peer))
             if self.waits_for(peer) and not pairing.is_in_solve:
                 link.bundles = not self._ours[peer].settings.basic
-                link.begin(self._ours[peer], self)
+                left = None if self.deadline == math.inf else self.deadline - time.monotonic()
+                link.begin(replace(self._ours[peer], seconds_left=left), self)
+
+    def _has_left(self, step: int, peer: str) -> bool:
+        is_over = self._step_left is not None and step <= self._step_left
+        is_under_way = bool(self._ours) and step == self._step
+        return peer in self._left_out if is_under_way else is_over
 
     async def _gather(self) -> None:
         while self.missing() and not self.runtime.failure:
@@ -142,8 +160,11 @@ class DirectParty(PartyNetwork):
                 has_left = link.peer_is_done and not (
                     runtime.rejoins or self._allows_absent or self._pairing(peer).was_ever_paired
                 )
-                if has_left or now > runtime.first_contact:
-                    self._trouble(peer, self._absence_of(link).losing(peer))
+                wait = runtime.first_contact
+                if self._allows_absent:
+                    wait = min(wait, timing.to_wait(self._earliest - self._began))
+                if has_left or now > wait:
+                    self._trouble(peer, self._absence_of(link, wait).losing(peer))
                 continue
             state = link.is_up, link.frames_heard
             if link.peer_is_done or self._last_change.get(peer, (None,))[0] != state:
@@ -163,9 +184,9 @@ class DirectParty(PartyNetwork):
         for_a_frame = link.upcoming_bytes / _BYTES_A_SECOND_ON_THE_THINNEST_LINK
         return max(patience, runtime.patience, _HEARTBEATS_MISSED * theirs.heartbeat) + for_a_frame
 
-    def _absence_of(self, link: Link) -> DcopError:
+    def _absence_of(self, link: Link, waited: float) -> DcopError:
         if not (link.is_up or link.peer_is_done):
-            return self.endpoint.loss_of(link.peer, self.runtime.first_contact)
+            return self.endpoint.loss_of(link.peer, float(f"{waited:.3g}"))
         theirs = self._pairing(link.peer).theirs
         difference = theirs and self._difference(link.peer, theirs)
         hint = f"; in its last one, {difference}" if difference else ""
@@ -199,6 +220,8 @@ class DirectParty(PartyNetwork):
 
     def agrees(self, peer: str, theirs: Begin) -> bool:
         self.stir()
+        if theirs.seconds_left is not None:
+            self._earliest = min(self._earliest, time.monotonic() + theirs.seconds_left)
         if peer not in self._needed and not theirs.shares_something:
             return False
         if difference := self._difference(peer, theirs):
@@ -232,7 +255,7 @@ class DirectParty(PartyNetwork):
             return
         own, pairing = self.endpoint.name, self._pairing(party)
         message = f"{own} has left {party} out of this run: {reason}"
-        failure = Failure(NodeError.exit_code, message, is_binding=True)
+        failure = Failure(NodeError.exit_code, message, is_binding=True, step=self._step)
         if pairing.is_paired:
             pairing.tell(failure)
             void = Award(is_last=True, is_broken_off=True)  # as are its earlier awards

@@ -1,10 +1,11 @@
 """A party's nodes in a run, and what a launcher would otherwise see to."""
 
 import asyncio
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 
-from dcop_node.errors import DcopError, RestartError
+from dcop_node.errors import DcopError, RestartError, TimeLimitError
 from dcop_node.hosting.endpoint import Endpoint
 from dcop_node.hosting.network import Network
 from dcop_node.hosting.tasks import Leader
@@ -24,6 +25,8 @@ class PartyNetwork(Network):
 
     started_at: float | None = None
     """When all had come to the run."""
+    deadline = math.inf
+    """Of the next run, which ends by then whether or not the parties have agreed."""
 
     def links(self) -> Iterator[tuple[Endpoint, Link]]:
         return ((each, link) for each in self.endpoints.values() for link in each.links.values())
@@ -41,7 +44,8 @@ class PartyNetwork(Network):
         If it is cancelled, the others are told what `stopped` gives.
         """
         watches = list(map(self.runtime.spawn, (self._watch_neighbours(), self._look_into_links())))
-        self._has_started = self._has_told = False
+        self._has_started = self._has_told = self._is_late = False
+        watches.append(self.runtime.spawn(self._keep_deadline()))
         self.started_at = None
         try:
             await self._work_to_the_end()
@@ -54,6 +58,18 @@ class PartyNetwork(Network):
                 watch.cancel()
         if failure := self.runtime.failure:
             raise failure
+
+    async def _keep_deadline(self) -> None:
+        if self.deadline < math.inf:
+            await asyncio.sleep(self.deadline - time.monotonic())
+            missing = self.missing()
+            waits = f", waiting for {', '.join(missing[:8])}" if missing else ""
+            self._is_late = True
+            self.fail(
+                TimeLimitError(f"party {min(self.endpoints)} reached its deadline{waits}").losing(
+                    *missing
+                )
+            )
 
     async def _gather(self) -> None:
         """Until the nodes may start."""
@@ -80,7 +96,7 @@ class PartyNetwork(Network):
             if isinstance(runtime.failure, RestartError) and self.may_restart:
                 raise runtime.failure
             group.break_off(runtime.failure)
-            await self._work(lambda: group.is_done)
+            await self._work(lambda: group.is_done or self._is_late)
 
     async def _work(self, is_done: Callable[[], bool]) -> None:
         while not is_done():

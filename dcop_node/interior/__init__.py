@@ -7,4 +7,5 @@ iterate     the variables, and directions and steps for them
 newton      the Newton system, with a Schur complement as UTIL and a step as VALUE
 evidence    the sums that prove a point optimal, or the problem infeasible or unbounded
 passes      up the tree and down again, and `sizes` what their matrices come to
+    masking     their `sums` under masks
 """

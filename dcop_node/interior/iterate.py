@@ -25,7 +25,8 @@ class Direction:
 
 
 class Iterate:
-    def __init__(self, form: Form) -> None:
+    def __init__(self, form: Form, blur: Cells) -> None:
+        """`blur` has factors near 1 for the unknowns, which vary the start of the private ones."""
         self._size = len(form.linear)
         sides, self.columns = np.nonzero(np.isfinite(form.bounds))
         """Over bounds, as are the next three."""
@@ -33,11 +34,13 @@ class Iterate:
         self.is_counted = form.is_home[self.columns].astype(float)
         # It starts well inside its bounds, with all products alike, however far a bound is.
         lower, upper = form.bounds
+        blur[form.joint] = 1
         margin = np.minimum(1, (upper - lower) / 2).clip(0)
         start = np.minimum(np.maximum(0, lower + margin), upper - margin)
+        start += margin * (blur[: form.columns] - 1) / 2
         self.unknowns = np.append(start, np.zeros(self._size - len(start)))
         self.s = np.maximum(self.distances, 1)
-        self.z, self.kappa = 1 / self.s, 1.0
+        self.z, self.kappa = blur[self.columns] / self.s, 1.0
 
     @property
     def distances(self) -> Cells:

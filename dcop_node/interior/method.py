@@ -23,7 +23,8 @@ from dcop_node.interior.form import Form
 from dcop_node.interior.iterate import Direction, Iterate
 from dcop_node.interior.newton import NewtonSystem
 from dcop_node.interior.overflow import quietly
-from dcop_node.interior.passes import Passes, Sums
+from dcop_node.interior.passes import Passes
+from dcop_node.interior.sums import Sums
 from dcop_node.parties.session import Session
 from dcop_node.protocol.messages import SchurValue
 from dcop_node.tables.table import Cells
@@ -38,7 +39,10 @@ _ENTRIES_WORTH_A_THREAD = 20_000
 class Method:
     def __init__(self, form: Form, passes: Passes, session: Session) -> None:
         self._form, self._passes, self._session = form, passes, session
-        self.point, self._system = Iterate(form), NewtonSystem(form, passes.separator)
+        self.point, self._system = (
+            Iterate(form, passes.blur(len(form.linear))),
+            NewtonSystem(form, passes.separator),
+        )
         self.evidence: Evidence | None = None
 
     async def inspect(self) -> Evidence:

@@ -18,7 +18,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from dcop_node.interior.form import Form
-from dcop_node.interior.passes import Sums
+from dcop_node.interior.sums import Sums
 from dcop_node.tables.table import Cells
 
 # It makes K quasi-definite, so that any order of elimination will do. It grows by these factors

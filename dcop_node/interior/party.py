@@ -15,9 +15,10 @@ import numpy as np
 from dcop_node.interior.evidence import Evidence
 from dcop_node.interior.form import Form, standard_form
 from dcop_node.interior.method import Method
-from dcop_node.interior.passes import Passes, Sums
+from dcop_node.interior.passes import Passes
 from dcop_node.interior.scaling import is_wild, scaled
 from dcop_node.interior.sizes import check_fits
+from dcop_node.interior.sums import Sums
 from dcop_node.model.linear import LinearModel
 from dcop_node.model.problem import Problem
 from dcop_node.model.rows import as_linear_model
@@ -44,6 +45,9 @@ class Interior:
             if isinstance(view.model, Problem)
             else cast(LinearModel, view.model)
         )
+        self._given = self._model
+        if session.masks:
+            self._model = _with_private_bounds(self._model)
         self._passes, self._counts = Passes(session, terms), session.mailbox.report.counts
         self._award, self._run = Award(sense=terms.agreement.sense), secrets.token_hex(6)
         self._bound = -math.inf
@@ -134,6 +138,8 @@ class Interior:
     async def _declare_infeasible(self) -> None:
         """One more pass finds any party whose own model is to blame."""
         is_culprit = await self._session.aside(lambda stop: _has_no_solution(self._model, stop))
+        if is_culprit and self._session.masks:  # Nobody else is told.
+            self._session.notes.append("this party's own model has no solution")
         own = replace(self._nothing(), culprit=self._view.name if is_culprit else "")
         await self._passes.ask_parent(sums := await self._passes.add_children(own))
         reason = sums.culprit and f"The model of {sums.culprit} has no solution by itself."
@@ -169,13 +175,20 @@ class Interior:
             name: SharedRow(uses[n] if is_home[n] else None, lower[n], upper[n], prices[n])
             for name, n in self._shared_rows().items()
         }
-        duals = {name: prices[n] for n, name in enumerate(model.rows) if not model.is_shared[n]}
+        own_use = dict(
+            zip(model.shared, model.activity(values)[model.is_shared].tolist(), strict=True)
+        )
+        duals = {
+            name: prices[n] for n, name in enumerate(self._given.rows) if not model.is_shared[n]
+        }
         named = (
             dict(zip(model.columns, values.tolist(), strict=True))
-            if model is self._view.model
+            if self._given is self._view.model
             else {}
         )
-        return Plan(model.cost(values) + model.constant, named, rows=rows, duals=duals)
+        return Plan(
+            model.cost(values) + model.constant, named, rows=rows, own_use=own_use, duals=duals
+        )
 
     def _joint_numbers(self) -> dict[int, int]:
         """The unknown at each joint place."""
@@ -206,6 +219,13 @@ class Interior:
             form.bounds[0] > form.bounds[1]
         )
         return rows + [name for name, column in self._model.linking.items() if is_involved[column]]
+
+
+def _with_private_bounds(model: LinearModel) -> LinearModel:
+    """Under masks the bounds of a shared variable do not travel, and so become a private row."""
+    columns = [n for n in model.linking.values() if np.isfinite(model.bounds[:, n]).any()]
+    entries = [(column, row, 1.0) for row, column in enumerate(columns)]
+    return model.with_rows([""] * len(columns), model.bounds[:, columns], entries, shared=False)
 
 
 def _has_no_solution(model: LinearModel, stop: Event) -> bool:

@@ -1,55 +1,68 @@
 """A pass goes up the tree with sums, and comes down with what follows from them."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
 from dcop_node.errors import ProtocolError
+from dcop_node.interior.masking import LIMBS, add_masked, hidden, layout
+from dcop_node.interior.sums import Sums, symmetric, upper
 from dcop_node.parties.session import LeftOutError, Session
 from dcop_node.parties.terms import Terms
 from dcop_node.protocol.messages import SchurUtil, SchurValue
 from dcop_node.tables.table import Cells
 
-
-@dataclass
-class Sums:
-    """Over a subtree. The vectors and the matrix are over this party's joint unknowns."""
-
-    vectors: Cells
-    totals: Cells
-    matrix: Cells = field(default_factory=lambda: np.zeros((0, 0)))
-    step_length: float = 1
-    culprit: str = ""
+_MISFIT = "its figures do not fit the pass"
 
 
 class Passes:
     def __init__(self, session: Session, terms: Terms) -> None:
         self._session, number = session, np.cumsum(terms.is_joint) - 1
+        self._masked = [name for name in session.children if terms.stakes[name].card]
+        self._chance = np.random.default_rng()
+        if session.masks and len(terms.agreement.separator) < len(terms.names):
+            raise ProtocolError("the coordinator has left out a row that other parties have too")
         self.size = int(terms.is_joint.sum())
-        self.separator = number[list(terms.agreement.separator)]
+        self.separator = number[sorted(terms.agreement.separator)]
         self._of_child = {
             child: number[places[terms.is_joint[places]]]
             for child, places in terms.places.items()
             if child != session.name
         }
 
+    def blur(self, count: int = 1) -> Cells:
+        """Factors for what only steers the method. Under masks they are private and fresh.
+
+        So a run that starts again after a loss repeats no figure, which could be subtracted.
+        """
+        return (
+            2 ** self._chance.uniform(-0.5, 0.5, count) if self._session.masks else np.ones(count)
+        )
+
     async def add_children(self, sums: Sums) -> Sums:
         """To the party's own."""
 
         def fault_in(child: str, util: SchurUtil) -> str:
             width = len(self._of_child[child])
+            if child in self._masked:
+                size = layout(sums, width).size
+                return (
+                    ""
+                    if util.masked is not None and util.masked.shape == (LIMBS, size)
+                    else _MISFIT
+                )
             cells = width * (width + 1) // 2 if sums.matrix.size else 0
             shapes = util.matrix.shape, util.vectors.shape, util.totals.shape
             fits = shapes == ((cells,), (len(sums.vectors), width), sums.totals.shape)
-            return "" if fits and 0 <= util.step_length <= 1 else "its figures do not fit the pass"
+            return "" if fits and 0 <= util.step_length <= 1 else _MISFIT
 
         heard = await self._session.gather(SchurUtil, self._of_child, fault_in)
         if len(heard) < len(self._of_child):
             raise LeftOutError
+        if masked := [(self._of_child[child], heard.pop(child).masked) for child in self._masked]:
+            add_masked(sums, masked)
         for child, util in heard.items():
             places = self._of_child[child]
             if util.matrix.size:
-                sums.matrix[np.ix_(places, places)] += _symmetric(util.matrix, len(places))
+                sums.matrix[np.ix_(places, places)] += symmetric(util.matrix, len(places))
             sums.vectors[:, places] += util.vectors
             sums.totals += util.totals
             sums.step_length = min(sums.step_length, util.step_length)
@@ -63,9 +76,13 @@ class Passes:
             return SchurValue(np.zeros(0), sums.totals, sums.step_length)
         matrix = np.zeros(0)
         if sums.matrix.size:
-            matrix = sums.matrix[np.ix_(separator, separator)][_upper(len(separator))]
-        figures = sums.vectors[:, separator], sums.totals, sums.step_length, sums.culprit
-        session.mailbox.send(session.parent, SchurUtil(matrix, *figures))
+            matrix = sums.matrix[np.ix_(separator, separator)][upper(len(separator))]
+        util = SchurUtil(
+            matrix, sums.vectors[:, separator], sums.totals, sums.step_length, sums.culprit
+        )
+        if session.masks:
+            util = hidden(util, layout(sums, len(separator)), session.masks)
+        session.mailbox.send(session.parent, util)
         value = await session.from_parent(SchurValue)
         width = len(separator) if len(sums.vectors) else 0
         if (value.vector.shape, value.totals.shape) != ((width,), sums.totals.shape):
@@ -91,13 +108,3 @@ class Passes:
         own = Sums(np.zeros((0, self.size)), np.array(totals, float), step_length=step_length)
         self.tell_children(value := await self.ask_parent(await self.add_children(own)))
         return value
-
-
-def _upper(size: int) -> Cells:
-    return ~np.tri(size, k=-1, dtype=bool)
-
-
-def _symmetric(triangle: Cells, size: int) -> Cells:
-    matrix, upper = np.empty((size, size)), _upper(size)
-    matrix[upper] = matrix.T[upper] = triangle
-    return matrix

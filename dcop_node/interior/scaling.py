@@ -7,7 +7,8 @@ from scipy import sparse
 
 from dcop_node.interior.form import Form
 from dcop_node.interior.newton import NewtonSystem
-from dcop_node.interior.passes import Passes, Sums
+from dcop_node.interior.passes import Passes
+from dcop_node.interior.sums import Sums
 from dcop_node.tables.table import Cells
 
 _RUIZ_PASSES = 3
@@ -21,7 +22,7 @@ _WIDEST_RANGE = 20  # in doublings above the lower quartile. What lies beyond st
 async def is_wild(form: Form, passes: Passes) -> bool:
     """Whether the user's units are too far apart for equilibration alone."""
     logs = np.log2(np.abs(form.rows[:, ~form.is_slack].data))
-    sums = await passes.total(np.array([len(logs), logs.sum(), logs @ logs]))
+    sums = await passes.total(np.array([len(logs), logs.sum(), logs @ logs]) * passes.blur())
     count, total, squares = sums.totals.tolist()
     return bool(squares * count - total * total > _WILD_SPREAD * _WILD_SPREAD * count * count)
 
@@ -33,7 +34,9 @@ async def scaled(form: Form, passes: Passes, *, fits_units: bool) -> Form:
     own = form.is_home[: form.columns]
     ends = np.append(form.linear[form.columns :], form.bounds[:, own])
     numbers = ends, form.linear[: form.columns], form.hessian.diagonal()
-    histograms = await passes.total(np.ravel([_histogram(each) for each in numbers]))
+    histograms = await passes.total(
+        np.ravel([_histogram(each) for each in numbers]) * passes.blur(3 * _EXPONENTS)
+    )
     sizes, costs, curvatures = histograms.totals.reshape(3, -1)
     size = _median(sizes)
     slope = _median(costs + np.roll(curvatures, size))
@@ -51,7 +54,7 @@ async def _equilibrating_units(form: Form, passes: Passes) -> Cells:
     units = np.ones(len(form.linear))
     for _ in range(_RUIZ_PASSES):
         norms = squares @ (units * units) * units * units
-        norms[form.joint] = await passes.add_up(norms[form.joint])
+        norms[form.joint] = await passes.add_up(norms[form.joint] * passes.blur(len(form.joint)))
         units /= np.sqrt(np.sqrt(np.where(norms > 0, norms, 1)))
     units = np.ldexp(1.0, np.frexp(units * np.sqrt(0.5))[1])
     of_columns, of_rows = np.split(units, [form.columns])
@@ -75,6 +78,8 @@ async def _fitted_units(form: Form, passes: Passes) -> Cells:
     counts = (ends > 0) & (ends < np.where(is_bound, _HUGE_BOUND, np.inf)) & form.is_home
     weights = np.where(counts, np.where(is_bound, _WEIGHT_OF_A_BOUND, 1), 0)
     aims = np.log2(np.where(counts, ends, 1)) * np.where(form.is_column, 1, -1)
+    [weight] = passes.blur()
+    pattern, logs, weights = weight * pattern, weight * logs, weight * weights
     system, one = NewtonSystem(replace(form, matrix=pattern), passes.separator), np.ones(1)
     diagonal = pattern.sum(1) + weights.sum(0) + np.where(form.is_home, _WEIGHT_OF_THE_OLD_UNIT, 0)
     matrix = system.factor(diagonal)

@@ -18,7 +18,7 @@ from dcop_node.run.whole_tables import cells_visited
 from dcop_node.tables.table import FORBIDDEN
 
 _CHEAP_CHAIN_CELLS = 50_000_000
-_OF_SOME_ALGORITHMS = ("tree", "params", "basic", "as_one", "max_memory", "explain")
+_OF_SOME_ALGORITHMS = ("tree", "params", "basic", "as_one", "max_memory", "explain", "masked")
 _OF_A_PROBLEM = ("change_cost", "fixed")
 
 

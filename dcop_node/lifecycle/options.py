@@ -1,8 +1,12 @@
 """All that a user can choose about a run."""
 
+import math
 import os
+import time
 from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, replace
+from datetime import datetime
+from numbers import Real
 from typing import Any, Literal, Self
 
 from dcop_node.errors import InputError, UnknownOptionError, unknown
@@ -12,10 +16,11 @@ from dcop_node.run.options import Method, MethodArguments
 from dcop_node.run.result import Result
 from dcop_node.run.stability import Stability
 from dcop_node.toolkit.algorithm import Algorithm
-from dcop_node.units import is_within
+from dcop_node.units import is_within, whole_number
 from dcop_node.wire.control import DEFAULT_PATIENCE
 
 LINKS = ("auto", "grpc", "direct")
+_A_YEAR = 366 * 86_400
 
 
 class SimulateOptions(MethodArguments, total=False):
@@ -36,7 +41,8 @@ class SolveOptions(SimulateOptions, total=False):
 
     Each refuses by name those that mean nothing to it. A simulation takes none of `links`,
     `workers`, `hosts`, `insecure` and `patience`, and a party none of the first three.
-    Only a party takes `fallback` and `allow_absent`.
+    Only a party takes `fallback`, `allow_absent`, `step`, `deadline`, `reserve`, `masked`,
+    `among_known` and `trace_received`.
 
     Args:
         time_limit: Settle for the best that is found within so many seconds.
@@ -66,6 +72,18 @@ class SolveOptions(SimulateOptions, total=False):
             `saving` and its own `payment`.
         allow_absent: For a coordinator: go on without the parties that have not come after
             `wait`, or that are lost or stall. Its `details["absent"]` names them.
+        step: For a party: an integer that rises from solve to solve, such as the hour. Only calls
+            with the same step solve together, and one for a step that the others have left ends at
+            once.
+        deadline: For a party: a `datetime`, or seconds as `time.time()` gives them. The call
+            returns or raises by then, whatever the others do.
+        reserve: With a coordinator: for each pattern of shared rows, what each party may use with
+            no deal, or a dictionary of that by party. A party with no deal gets its best plan
+            within it.
+        masked: With a coordinator, under `interior`: this party's figures travel only inside sums
+            over at least so many parties, or else it refuses the run.
+        among_known: With `masked`: only parties whose `certificates` it has count.
+        trace_received: A party with its own model adds all that it received to its `trace`.
         max_memory: The memory for tables, in bytes or as text such as `"512M"`.
         insist: Carry out a plan even if it would take more than a day.
         goods_per_message: ODPOP's batch size.
@@ -90,16 +108,27 @@ class SolveOptions(SimulateOptions, total=False):
     delay: float | None
     fallback: float | None
     allow_absent: bool
+    step: int | None
+    deadline: datetime | float | None
+    reserve: Mapping[str, Any] | None
+    masked: int | None
+    among_known: bool
+    trace_received: bool
 
 
 _OF_A_LAUNCHER = ("links", "workers", "hosts")
 _OF_SOCKETS = (*_OF_A_LAUNCHER, "insecure", "patience")
 _OF_A_CLOCK = ("shuffle", "jitter", "bandwidth", "cores")
-_OF_A_PARTY = dict.fromkeys(("fallback", "allow_absent"), "only a party has others to deal with")
+_OF_A_PARTY = dict.fromkeys(
+    "fallback allow_absent step deadline reserve masked among_known trace_received".split(),
+    "only a party has others to deal with",
+)
 _MEANINGLESS = {
     "": _OF_A_PARTY,
     "simulate": _OF_A_PARTY | dict.fromkeys(_OF_SOCKETS, "a simulation has no sockets"),
-    "simulated party": dict.fromkeys(_OF_SOCKETS, "a simulation has no sockets"),
+    "simulated party": dict.fromkeys(
+        (*_OF_SOCKETS, "step", "deadline"), "a simulation has no sockets, and a clock of its own"
+    ),
     "party": dict.fromkeys(_OF_A_LAUNCHER, "a party is one process with direct links"),
 }
 _NOWHERE_ELSE = dict.fromkeys(_OF_A_CLOCK, "only `simulate` makes up its links") | {
@@ -124,6 +153,12 @@ class RunOptions(Method):
     trace: str | os.PathLike[str] | bool = False
     fallback: float | None = None
     allow_absent: bool = False
+    step: int | None = None
+    deadline: datetime | float | None = None
+    reserve: Mapping[str, Any] | None = None
+    masked: int | None = None
+    among_known: bool = False
+    trace_received: bool = False
 
     @classmethod
     def of(cls, given: Mapping[str, Any], caller: str = "") -> Self:
@@ -154,6 +189,12 @@ class RunOptions(Method):
         return replace(settings, trace=bool(self.trace or self.exports))
 
     @property
+    def seconds_left(self) -> float:
+        """Until the deadline."""
+        end = self.deadline.timestamp() if isinstance(self.deadline, datetime) else self.deadline
+        return math.inf if end is None else float(end) - time.time()
+
+    @property
     def stability(self) -> Stability | None:
         start = self.start.assignment if isinstance(self.start, Result) else self.start
         if start is None and (self.change_cost or self.fixed):
@@ -176,8 +217,30 @@ class RunOptions(Method):
             raise InputError(f"the fallback must be a finite number, not {self.fallback}")
         if self.allow_absent and not self.coordinator:
             raise InputError("only a run with a `coordinator` can go on without some parties")
+        self._check_those_of_a_party()
         if not is_within(self.patience, 2, 86_400):
             raise InputError("the patience must be from 2 to 86400 seconds")
+
+    def _check_those_of_a_party(self) -> None:
+        for name in ("reserve", "masked") if not self.coordinator else ():
+            if getattr(self, name) is not None:
+                raise InputError(f"`{name}` needs a `coordinator`")
+        if self.step is not None:
+            whole_number("the step", self.step, -(2**63), 2**63 - 1)
+        if self.deadline is not None and not is_within(self.seconds_left, -_A_YEAR, _A_YEAR):
+            raise InputError(
+                f"the deadline is a time such as time.time() + 60, not {self.deadline}"
+            )
+        if self.masked is not None:
+            whole_number("masked", self.masked, 2, 10**5)
+        elif self.among_known:
+            raise InputError("`among_known` needs `masked`")
+        for pattern, its in (self.reserve or {}).items():
+            amounts = its.values() if isinstance(its, Mapping) else [its]
+            if not all(isinstance(each, Real) and math.isfinite(each) for each in amounts):
+                raise InputError(
+                    f"the reserve of {pattern} must be a number, or one for each party"
+                )
 
 
 def options_of_each(
@@ -193,7 +256,9 @@ def options_of_each(
     lead = common.coordinator or next(iter(parties))
     for name in {lead, *fallbacks}.difference(parties):
         raise unknown("party", str(name), parties)
-    quiet = replace(common, report=None, history=None, trace=False, on_progress=None)
+    quiet = replace(
+        common, report=None, history=None, trace=False, trace_received=False, on_progress=None
+    )
     return {
         name: replace(common if name == lead else quiet, fallback=fallbacks.get(name))
         for name in dict.fromkeys([lead, *parties])

@@ -20,8 +20,9 @@ from dcop_node.model.view import components, local_views
 from dcop_node.parties.algorithm import PartyAlgorithm, preferred
 from dcop_node.parties.outcome import Ledger
 from dcop_node.parties.program import messages_of
+from dcop_node.parties.reserves import reserves_of
 from dcop_node.parties.terms import Merger, own_stake
-from dcop_node.parties.view import Memory, Model, PartyView
+from dcop_node.parties.view import Masking, Memory, Model, PartyView
 from dcop_node.run.incumbent import Incumbent
 from dcop_node.run.registry import find_algorithm
 from dcop_node.run.result import assemble, proved_bound
@@ -72,8 +73,11 @@ def of_one_party(
         raise InputError(
             "a model with a .dec file is a whole one; `dcop split` gives each its part"
         )
+    rows = own_stake(model).rows if options.reserve else ()
+    if rows and coordinator != name and not reserves_of(name, options.reserve or {}, rows):
+        raise InputError(f"the reserve names none of the shared rows of {name}, such as {rows[0]}")
     near = [coordinator] if coordinator and coordinator != name else peers
-    view = _view(name, near, model, options, algorithms, memory, Ledger([name]))
+    view = party_view(name, near, model, options, algorithms, memory, Ledger([name]))
     notes = [*getattr(model, "notes", ()), *notes_on_options(algorithms[-1], model, options)]
     return Parties({name: view}, notes)
 
@@ -108,7 +112,9 @@ def of_whole_model(
     memories = defaultdict(Memory) if memories is None else memories
     own, ledger = replace(options, coordinator=coordinator), Ledger(models)
     views = {
-        name: _view(name, peers, models[name], own, [chosen], memories[name], ledger, **launched)
+        name: party_view(
+            name, peers, models[name], own, [chosen], memories[name], ledger, **launched
+        )
         for name, peers in peers_among(models, coordinator).items()
     }
     notes = [*whole.notes, *notes_on_options(chosen, whole, options)]
@@ -140,7 +146,7 @@ def peers_among(models: Mapping[str, Model], coordinator: str | None) -> dict[st
     return {name: sorted(its) for name, its in peers.items()}
 
 
-def _view(
+def party_view(
     name: str,
     peers: Collection[str],
     model: Model,
@@ -167,6 +173,9 @@ def _view(
         patience=options.patience,
         allows_absent=options.allow_absent and options.coordinator == name,
         as_one=options.as_one,
+        reserve=options.reserve or {},
+        masking=Masking(options.masked, options.among_known) if options.masked else None,
+        received=[] if options.trace_received else None,
         **launched,
     )
 

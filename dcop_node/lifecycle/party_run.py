@@ -98,6 +98,8 @@ class PartyRun(BaseRun):
             {} if status == "infeasible" else {name: row.price for name, row in self.rows.items()}
         )
         result = replace(result, prices=prices, duals=self._without_helpers(self._of_all("duals")))
+        if whole is None:
+            result = replace(result, agreed=self.lead.is_confirmed and award.cost is not None)
         return result if result.objective is None else self._with_gains(result)
 
     def _shown(self, cost: float | None) -> Cost | None:
@@ -128,6 +130,7 @@ class PartyRun(BaseRun):
         if award.cost is not None and self.parties.whole is None:
             details["assignment_id"] = award.label
             notes += [] if lead.is_confirmed else [_UNCONFIRMED]
+        details["awarded"] = dict(lead.plan.awarded) if self.parties.whole is None else {}
         if award.status == "infeasible":
             details["conflict"] = self._conflict(award)
         details = {key: value for key, value in details.items() if value}

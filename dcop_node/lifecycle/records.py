@@ -66,6 +66,10 @@ class TableRecord:
         nodes, result = self._nodes, self._present(result)
         if agreed is None:
             return for_each_owner(result, self._given) if self._given else result
+        is_whole = (
+            bool(result.assignment or result.objective is not None) and "lost" not in result.details
+        )
+        result = replace(result, agreed=is_whole if nodes.links else None)
         if not nodes.party:
             return result
         return for_party(result, nodes.problem, nodes.party, agreed, self._fallback)

@@ -70,6 +70,8 @@ def simulate(
         links = Links.of(delay=delay, jitter=jitter, bandwidth=bandwidth, cores=cores)
         given: dict[str, Any] = {"algorithm": algorithm, **options}
         if isinstance(problem, Mapping):
+            if given.get("reserve"):
+                raise InputError("to try reserves, use `rehearse`")
             each = options_of_each(problem, given, "simulated party")
             work: Model | Parties = of_all_parties(problem, each)
             chosen = next(iter(each.values()))

@@ -141,6 +141,9 @@ class Supervisor:
         names_a_loss = isinstance(run, PartyRun) and "lost" in result.details
         return run if result.assignment or result.objective is not None or names_a_loss else None
 
+    def so_far(self) -> AnyRun:
+        return self._record.run(None, self._nodes.now() - self._start)
+
     def _run_of(self, reports: Mapping[str, Report] | None) -> AnyRun:
         run = self._record.run(reports, self._nodes.now() - self._start)
         if row := run.last_row(self._elapsed()):

@@ -1,7 +1,9 @@
 """The sums of a `Problem` that are linear rows: limits on terms of one variable each."""
 
+import copy
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -82,3 +84,14 @@ def as_linear_model(limits: Problem) -> LinearModel:
     return LinearModel(
         limits.sense, *of_column, *of_rows, float(limits.constant), helpers=frozenset("1")
     )
+
+
+def without_shared_limits(problem: Problem) -> Problem:
+    def unlimited(whole: Sum) -> Sum:
+        return replace(
+            as_stated(whole), rules=(Rule(),) * whole.length, shared_with=whole.shared_with
+        )
+
+    free = copy.copy(problem)
+    free.sums = [unlimited(each) if each.shared_with else each for each in problem.sums]
+    return free

@@ -48,18 +48,24 @@ def sharing(
     )
 
 
+def matching(pattern: str, place_of: Mapping[str, int]) -> list[int]:
+    """A pattern is a name, or that of an indexed component, or else as in a shell."""
+    if pattern in place_of:
+        return [place_of[pattern]]
+    literal = pattern.replace("[", "[[]")
+    for each in pattern, literal, f"{literal}[[]*]":
+        if found := [at for name, at in place_of.items() if fnmatchcase(name, each)]:
+            return found
+    return []
+
+
 class _Names:
     def __init__(self, names: Sequence[str], what: str, hidden: frozenset[str]) -> None:
         self._what, self._place = what, {n: at for at, n in enumerate(names) if n not in hidden}
 
     def matching(self, pattern: str) -> list[int]:
-        """A pattern is a name, or that of an indexed component, or else as in a shell."""
-        if pattern in self._place:
-            return [self._place[pattern]]
-        literal = pattern.replace("[", "[[]")
-        for each in pattern, literal, f"{literal}[[]*]":
-            if found := [at for name, at in self._place.items() if fnmatchcase(name, each)]:
-                return found
+        if found := matching(pattern, self._place):
+            return found
         hint = unknown(self._what, pattern, self._place)
         raise InputError(f"no {self._what} matches {pattern}: {hint}")
 

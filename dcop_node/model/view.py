@@ -1,6 +1,7 @@
 """All that one node knows of a problem."""
 
 import json
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -58,6 +59,8 @@ class LocalView:
     owner: str = ""
     fallback: float | None = None
     """Its party's objective if there is no deal. Like the next, it never leaves the process."""
+    deadline: float = math.inf
+    """Its party's, by the clock of its network."""
     seconds_spent: float = 0
     """Of the time limit, before its nodes started."""
 

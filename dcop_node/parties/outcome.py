@@ -42,6 +42,9 @@ class Plan:
     values: Mapping[str, Hashable] = field(default_factory=dict)
     plans: Sequence[tuple[float, Any]] = ()
     rows: Mapping[str, SharedRow] = field(default_factory=dict)
+    own_use: Mapping[str, float] = field(default_factory=dict)
+    awarded: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """At a coordinator that sets prices: each party's use of its shared rows."""
     duals: Mapping[str, float] = field(default_factory=dict)
     shortfalls: Mapping[str, float] = field(default_factory=dict)
     """If nothing is feasible: the shared rows at fault, and by how much each is missed at best."""
@@ -64,6 +67,8 @@ class PartyOutcome:
     fallbacks: Mapping[str, float | None] = field(default_factory=dict)
     """At a coordinator: the award and the fallback of each party that has a model."""
     convergence: Sequence[Convergence] = ()
+    is_in_doubt: bool = False
+    """It has confirmed this plan, and has not heard whether the root committed it."""
 
     @property
     def is_confirmed(self) -> bool:

@@ -7,8 +7,10 @@ from dataclasses import replace
 from difflib import get_close_matches
 
 from dcop_node.errors import InputError, ProtocolError, as_dcop_error
+from dcop_node.parties import timing
 from dcop_node.parties.algorithm import PartyAlgorithm, Side, preferred
 from dcop_node.parties.closing import break_off, close, confirm
+from dcop_node.parties.reserves import difference_in_reserves, holding_back, reserves_of
 from dcop_node.parties.session import (
     BrokenOffError,
     EndedError,
@@ -98,7 +100,7 @@ class _Party:
         except OverError:
             return await close(session, session.awards, self._subtree)
         if not self._view.is_launched:
-            session.deadline = session.now() + self._limit - self._view.seconds_spent
+            self._search_for(self._limit - self._view.seconds_spent)
         self._check_as_root()
         allowed = (self._view.algorithms[name] for name in self._subtree.algorithms)
         name = preferred(allowed, self._subtree, bool(self._view.settings.coordinator)).name
@@ -108,14 +110,22 @@ class _Party:
                 return await close(session, await self._solve(), self._subtree)
             self._subtree, session.is_closing = self._merger.merged(session.stakes), False
             session.award({session.name: Award()})  # The earlier ones are void.
-            least = session.now() + _SHARE_OF_THE_TIME_AFTER_A_LOSS * self._limit
-            session.deadline = max(session.deadline, least)
+            self._search_for(
+                max(session.seconds_left, _SHARE_OF_THE_TIME_AFTER_A_LOSS * self._limit)
+            )
+
+    def _search_for(self, seconds: float) -> None:
+        now = self._session.now()
+        self._session.deadline = now + min(
+            seconds, timing.to_search(self._session.last_moment - now)
+        )
 
     async def _follow(self) -> None:
         session = self._session
         with suppress(EndedError):
             await self._hear_stakes()
-            session.mailbox.send(session.parent or "", self._subtree)
+            left = None if session.last_moment == math.inf else session.last_moment - session.now()
+            session.mailbox.send(session.parent or "", replace(self._subtree, seconds_left=left))
             session.agreement = await self._hear_agreement()
         while True:
             with suppress(RestartedError):
@@ -143,11 +153,36 @@ class _Party:
             own = side.stake(own)
         if fault := fault_in_stake(view.name, own):
             session.leave_out(view.name, fault)
-        heard = await session.gather(Stake, session.children, fault_in_stake)
+        if not session.is_root:
+            own = replace(own, reserves=reserves_of(view.name, view.reserve, own.rows))
+            own = self._with_card(own) if view.masking else own
+
+        def fault_in(child: str, stake: Stake) -> str:
+            if stake.seconds_left is not None:
+                session.last_moment = min(session.last_moment, session.now() + stake.seconds_left)
+            is_forged = stake.card and (stake.card.name, stake.card.rows, stake.card.variables) != (
+                child,
+                stake.rows,
+                stake.variables,
+            )
+            return "its card does not fit its stake" if is_forged else fault_in_stake(child, stake)
+
+        heard = await session.gather(Stake, session.children, fault_in)
         for name, stake in {view.name: own, **heard}.items():
             session.stakes[name] = stake
             self._settle(self._merger.add(name, stake))
         self._subtree = self._merger.merged(session.stakes)
+
+    def _with_card(self, own: Stake) -> Stake:
+        """It keeps to itself whatever the coordinator need not have in the clear."""
+        from dcop_node.parties.masks import Masks  # Its library is slow to import.
+
+        assert self._view.masking is not None
+        self._session.masks = masks = Masks(self._view.name, self._view.masking)
+        count, fallback = len(own.variables), None if own.fallback is None else 0
+        hidden = replace(own, least=(-math.inf,) * count, most=(math.inf,) * count)
+        hidden = replace(hidden, fallback=fallback, is_quadratic=False)
+        return replace(hidden, card=masks.card(own))
 
     def _settle(self, difference: Difference | None) -> None:
         if difference is None:
@@ -161,7 +196,13 @@ class _Party:
     def _check_as_root(self) -> None:
         session = self._session
         for name, stake in list(session.stakes.items()):
-            self._settle(self._merger.unstated(name, stake))
+            differs = difference_in_reserves(name, stake, self._view.reserve)
+            told = f"the reserve of {name} is not what the coordinator has"
+            self._settle(
+                Difference(name, differs, differs, told)
+                if differs
+                else self._merger.unstated(name, stake)
+            )
         self._subtree = everyone = self._merger.merged(session.stakes)
         if everyone.fallbacks and everyone.without_fallback:
             text = f"some parties give a fallback, but not {', '.join(everyone.without_fallback)}"
@@ -172,21 +213,35 @@ class _Party:
     async def _solve(self) -> Mapping[str, Award]:
         session, agreement = self._session, self._session.agreement
         assert agreement is not None
-        if not session.is_root:
-            check_agreement(agreement, self._subtree)
         terms, side = (
             Terms(dict(session.stakes), self._subtree, agreement),
             self._sides[agreement.algorithm],
         )
-        for child in (each for each in session.children if terms.stakes[each].algorithms):
-            session.mailbox.send(child, terms.agreement_for(child))
-        if not self._view.is_launched:
+        if not session.is_root:
+            check_agreement(agreement, self._subtree)
+        if not (self._view.is_launched or session.absent):
             session.notes += [
                 n for n in _about_lone_names(session, terms) if n not in session.notes
             ]
+        if session.masks:
+            session.masks.pair_with(agreement.cards)
+        if session.is_root and self._view.reserve:
+            left = holding_back(self._subtree, terms.stakes, session.absent, self._view.reserve)
+            terms = replace(terms, subtree=left, is_all_joint=bool(session.absent))
+        self._tell_children(terms)
         session.algorithm, session.plan_of = agreement.algorithm, side.plan_of
         session.mailbox.progress(agreement.algorithm)
         return await side.run(session, terms)
+
+    def _tell_children(self, terms: Terms) -> None:
+        session, partners_of = self._session, dict[str, list[str]]()
+        if cards := {name: card for name in session.children if (card := terms.stakes[name].card)}:
+            from dcop_node.parties.masks import partners
+
+            partners_of = partners(cards)
+        for child in (each for each in session.children if terms.stakes[each].algorithms):
+            theirs = tuple(cards[name] for name in partners_of.get(child, ()))
+            session.mailbox.send(child, replace(terms.agreement_for(child), cards=theirs))
 
 
 def _about_lone_names(session: Session, terms: Terms) -> list[str]:

@@ -11,20 +11,24 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from concurrent.futures import Future
 from dataclasses import replace
 from threading import Event
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from dcop_node.errors import NodeError, ProtocolError
+from dcop_node.parties import timing
 from dcop_node.parties.outcome import Convergence, PartyOutcome, Plan
 from dcop_node.parties.view import PartyView
 from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.messages import Agreement, Award, Halt, Message, PriceGood, Stake
+
+if TYPE_CHECKING:
+    from dcop_node.parties.masks import Masks
 
 M = TypeVar("M", bound=Message)
 T = TypeVar("T")
 
 ENOUGH = "enough"
 """The step of the `Halt` by which a process says that its user will settle for the best so far."""
-_TICK = 0.25  # Silence is counted in steps of so many seconds, lest a pause here count as one.
+_TICK = 0.1  # Silence is counted in steps of so many seconds, lest a pause here count as one.
 _SECONDS_WORTH_NAMING = 1  # that a party has kept the others waiting when the time is up
 
 
@@ -53,7 +57,11 @@ class Session:
         self.view, self.name, self.mailbox, self._kinds = view, view.name, mailbox, tuple(kinds)
         self.parent: str | None = None
         self.children: list[str] = []
-        self.deadline = math.inf
+        self.deadline, self.last_moment = math.inf, view.deadline
+        """For the search, and the earliest that any party behind this one can wait until."""
+        self._began = mailbox.transport.now()
+        self.masks: Masks | None = None
+        self.is_in_doubt = self.has_told_fallback = False
         self.algorithm = [*view.algorithms][-1]
         self.agreement: Agreement | None = None
         self.stakes: dict[str, Stake] = {}
@@ -77,6 +85,16 @@ class Session:
     @property
     def seconds_left(self) -> float:
         return 0 if self._has_had_enough else self.deadline - self.now()
+
+    @property
+    def seconds_to_stall(self) -> float:
+        """After that long with no answer, a coordinator goes on without a party."""
+        if not self.view.allows_absent:
+            return math.inf
+        by_the_limit = max((self.view.settings.time_limit or math.inf) / 4, 1)
+        return min(
+            self.view.patience, by_the_limit, timing.to_answer(self.last_moment - self._began)
+        )
 
     @property
     def is_root(self) -> bool:
@@ -140,13 +158,9 @@ class Session:
         self, awaited: Collection[str], silence: float, patience: Callable[[str], float]
     ) -> bool:
         def allowed(name: str) -> float:
-            return min(
-                patience(name), math.inf if name == self.name else self.view.seconds_to_stall
-            )
+            return min(patience(name), math.inf if name == self.name else self.seconds_to_stall)
 
-        silent = (
-            sorted(name for name in awaited if silence >= allowed(name)) if silence > 0.5 else []
-        )
+        silent = sorted(name for name in awaited if silence >= allowed(name)) if silence else []
         for name in silent:
             self.leave_out(name, f"it gave no answer for {allowed(name):.3g} s", is_lost=True)
         return bool(silent)
@@ -208,6 +222,8 @@ class Session:
 
     def _read(self) -> None:
         while found := self.mailbox.poll_any(*self._kinds):
+            if self.view.received is not None and not isinstance(found[1], Halt):
+                self.view.received.append(found)
             match found:
                 case _, Halt(step=step) if step == ENOUGH:
                     self._hear_enough(self.name)
@@ -216,6 +232,7 @@ class Session:
                 case sender, PriceGood(has_had_enough=True):
                     self._hear_enough(sender)
                 case self.parent, Award() as award:
+                    self.is_in_doubt = False
                     self.hold({self.name: award})
                     if award.is_last or award.asks_confirmation:
                         raise EndedError
@@ -281,6 +298,7 @@ class Session:
             {name: self.awards[name] for name in known},
             {name: self.stakes[name].fallback for name in known},
             tuple(self.convergence),
+            self.is_in_doubt,
         )
         self.view.ledger.add(self.name, outcome)
 

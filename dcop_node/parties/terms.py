@@ -193,6 +193,8 @@ class Terms:
     """Its own first, and then its children's."""
     subtree: Stake
     agreement: Agreement
+    is_all_joint: bool = False
+    """At a root that has changed the limits, so that no child may go by its own."""
 
     @cached_property
     def names(self) -> list[str]:
@@ -221,7 +223,7 @@ class Terms:
         """Over places: whether it is in the separator of this party, or of a child."""
         joint = np.bincount(np.concatenate([*self.places.values()]), minlength=len(self.names)) > 1
         joint[list(self.agreement.separator)] = True
-        return joint
+        return np.array(joint | self.is_all_joint)
 
     def agreement_for(self, child: str) -> Agreement:
         separator = np.flatnonzero(self.is_joint[self.places[child]])

@@ -1,6 +1,5 @@
 """What a party is given. None of it leaves its process."""
 
-import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from threading import Event
@@ -25,6 +24,18 @@ class Memory:
     prices: Mapping[str, float] = field(default_factory=dict)
     plans: Mapping[tuple[str, ...], list[Any]] = field(default_factory=dict)
     """By the columns of a block: some that the last solve made use of."""
+    signatures: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """For each shared row: the size of its columns' costs, and of their private rows' limits."""
+
+
+@dataclass(frozen=True)
+class Masking:
+    least: int
+    among_known: bool = False
+    key: str = field(default="", repr=False)
+    """The party's identity, which signs."""
+    certificates: Mapping[str, str] = field(default_factory=dict)
+    """Of the other parties that it knows."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,6 +51,10 @@ class PartyView(LocalView):
     patience: float
     allows_absent: bool = False
     as_one: bool = False
+    reserve: Mapping[str, Any] = field(default_factory=dict)
+    masking: Masking | None = None
+    received: list[tuple[str, Any]] | None = None
+    """If it keeps them: each message that it has read, with the sender."""
     must_prove: bool = False
     """As `auto` must, on a `Problem` with no limit."""
     is_launched: bool = False
@@ -48,10 +63,3 @@ class PartyView(LocalView):
     @property
     def name(self) -> str:
         return self.variable
-
-    @property
-    def seconds_to_stall(self) -> float:
-        """After that long with no answer, a coordinator goes on without a party."""
-        if not self.allows_absent:
-            return math.inf
-        return min(self.patience, max((self.settings.time_limit or math.inf) / 4, 1))

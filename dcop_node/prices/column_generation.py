@@ -267,7 +267,7 @@ class ColumnGeneration:
     def _seconds(self) -> float:
         """With no shared rows there are no prices to find, so one ask may take all the time."""
         session, allowed = self._session, self._seconds_for_pricing
-        left, before_stalling = session.seconds_left, session.view.seconds_to_stall / 2
+        left, before_stalling = session.seconds_left, session.seconds_to_stall / 2
         if self.members.rows:
             return min(allowed, left / 4, before_stalling)
         is_last = left < math.inf and allowed > _FIRST_SECONDS

@@ -33,7 +33,9 @@ class Coordinator:
         self._session, self._view, self._sense = session, session.view, terms.agreement.sense
         self._members = Members(session, terms, own_answer)
         self.rows = self._members.rows
-        self._prices = np.array([self._view.memory.prices.get(row, 0.0) for row in self.rows])
+        has_shifted = [stake.has_shifted for stake in self._members.stakes]
+        last = {} if 2 * sum(has_shifted) > len(has_shifted) else self._view.memory.prices
+        self._prices = np.array([last.get(row, 0.0) for row in self.rows])
         self._began = self._last_gain = self._last_award = session.now()
         self._run, self._plans = secrets.token_hex(6), 0
         self._start_afresh(with_costs=True, keeps_huge_bounds=False)
@@ -180,6 +182,7 @@ class Coordinator:
                 blend=tuple(column.number for column in weights[name]),
                 weights=tuple(weights[name].values()),
                 own_cost=math.fsum(w * column.cost for column, w in weights[name].items()),
+                own_use=member.use_of(weights[name], len(self.rows)) if self.best else (),
                 values=() if values is None else tuple(values[member.variables].tolist()),
                 **({} if name == self._session.name else own),
             )

@@ -51,6 +51,13 @@ class Member:
         figures = over_rows[self.rows] * (self.signs if signed else 1)
         return tuple(np.bincount(self.places, figures, self.size).tolist())
 
+    def use_of(self, weights: Mapping[Column, float], rows: int) -> tuple[float, ...]:
+        """Over the rows of its stake, among so many in all."""
+        use = np.zeros(rows)
+        for column, weight in weights.items():
+            use[column.rows] += weight * column.use
+        return tuple(use[self.rows[: len(self.stake.rows)]].tolist())
+
     def column(self, name: str, offer: PriceOffer) -> Column:
         own = np.zeros(self.size)
         own[list(offer.rows) if offer.rows else slice(len(offer.use))] = offer.use
@@ -161,7 +168,7 @@ class Members(dict[str, Member]):
 
     def _how_it_blocks(self, name: str, good: PriceGood) -> str:
         """Where nobody may be left out, each of these decides the whole run."""
-        member, patience = self[name], self.session.view.seconds_to_stall
+        member, patience = self[name], self.session.seconds_to_stall
         if good.least == math.inf and not self._is_restricted:
             return "its own model has no solution"
         member.blocks_offered.update(offer.part for offer in good.offers if not offer.is_ray)

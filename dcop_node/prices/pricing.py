@@ -23,6 +23,7 @@ from dcop_node.tables.table import Cells
 _PLANS_REMEMBERED = 12  # for each block
 _MOST_SPLITS = 16  # of a block, in one answer
 _SHORTEST_SOLVE = 0.05  # seconds
+_LARGE_CHANGE, _MANY_ROWS = 0.1, 0.2  # Such a change in such a share of the rows is a shift.
 _HUGE_BOUND = 1e9  # in a column's unit. Offers out there would drown all others, so it gives rays.
 
 
@@ -30,6 +31,8 @@ class LinearPricing:
     def __init__(self, model: LinearModel, memory: Memory, as_one: bool = False) -> None:
         check_convex(model)
         self._linking, self._memory = list(model.linking.values()), memory
+        self._has_shifted = _has_shifted(memory.signatures, signatures := _signatures(model))
+        memory.signatures = signatures
         self._units = column_units(model := _with_a_row_for_each_shared_variable(model))
         self._model = model = well_scaled(model, self._units)
         _check_coefficients(model)
@@ -70,7 +73,11 @@ class LinearPricing:
             model.is_quadratic or model.costs[~model.is_integer].any() or (costs % 1).any()
         )
         return replace(
-            common, parts=len(self.blocks), takes_tasks=True, has_whole_costs=not has_fractions
+            common,
+            parts=len(self.blocks),
+            takes_tasks=True,
+            has_shifted=self._has_shifted,
+            has_whole_costs=not has_fractions,
         )
 
     def answer(self, ask: PriceAsk, stop: Event) -> PriceGood:
@@ -288,3 +295,20 @@ def _with_a_row_for_each_shared_variable(model: LinearModel) -> LinearModel:
     entries = [(column, row, 1.0) for row, column in enumerate(model.linking.values())]
     limits = np.array([[-math.inf], [math.inf]]).repeat(len(entries), 1)
     return model.with_rows(list(model.linking), limits, entries, shared=True)
+
+
+def _signatures(model: LinearModel) -> dict[str, tuple[float, float]]:
+    columns, rows, _ = model.entries
+    ends = np.where(np.isfinite(model.limits) & ~model.is_shared, np.abs(model.limits), 0).sum(0)
+    sizes = np.abs(model.costs), np.bincount(columns, ends[rows], len(model.columns))
+    costs, limits = (
+        np.bincount(rows, its[columns], len(model.rows))[model.is_shared] for its in sizes
+    )
+    return dict(zip(model.shared, zip(costs.tolist(), limits.tolist(), strict=True), strict=True))
+
+
+def _has_shifted(before: Mapping[str, Sequence[float]], now: Mapping[str, Sequence[float]]) -> bool:
+    """As when rows are named by position, and the horizon has moved on by an hour."""
+    pairs = np.array([(before[row], now[row]) for row in now if row in before]).reshape(-1, 2, 2)
+    is_changed = np.abs(pairs[:, 0] - pairs[:, 1]) > _LARGE_CHANGE * pairs.max(1)
+    return bool(is_changed.any(1).sum() > _MANY_ROWS * len(pairs))

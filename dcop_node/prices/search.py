@@ -4,7 +4,7 @@ A combination that mixes a block's families of integer values is fractional, and
 
     share diving        fractional blocks take their best plan near their share of the rows
     fractional diving   the integer variables with the largest fractions are rounded up
-    node diving         share diving, from a node of the tree at which no costly variable is fractional
+    node diving         share diving, from a node at which no costly variable is fractional
     master MIP          the restricted master, with one family for each block
     RINS                either dive, on what the incumbent and the relaxation do not agree about
     branching           both sides of a variable are searched, which alone raises the bound

@@ -55,6 +55,7 @@ class PricesSide:
         return self._stake
 
     async def run(self, session: Session, terms: Terms) -> Mapping[str, Award]:
+        self._session = session
         if session.parent is None:
             from dcop_node.prices.coordinator import Coordinator
 
@@ -78,5 +79,19 @@ class PricesSide:
             plan,
             rows={each[0]: SharedRow(*each[1:]) for each in figures},
             shortfalls={name: by for name, by in missed if abs(by) > _NO_SHORTFALL},
+            own_use=dict(zip(self._stake.rows, award.own_use, strict=False)),
+            awarded=self._awarded(),
             has_integer_cost=self._stake.has_whole_costs,
         )
+
+    def _awarded(self) -> dict[str, dict[str, float]]:
+        """Once, at the end, as it grows with the parties."""
+        session = self._session
+        if not (session.is_root and session.awards[session.name].is_last):
+            return {}
+        uses = ((name, each.own_use) for name, each in session.awards.items() if each.own_use)
+        return {
+            n: dict(zip(session.stakes[n].rows, use, strict=True))
+            for n, use in uses
+            if n in session.stakes and session.stakes[n].parts
+        }

@@ -378,6 +378,17 @@ Reals = tuple[float, ...]
 
 
 @dataclass(frozen=True)
+class Card:
+    name: str
+    key: str
+    rows: tuple[str, ...]
+    variables: tuple[str, ...]
+    least: int
+    wanted: tuple[str, ...] = ()
+    signature: str = ""
+
+
+@dataclass(frozen=True)
 class Stake(Message):
     kind = "stake"
     rows: tuple[str, ...]
@@ -398,6 +409,10 @@ class Stake(Message):
     without_fallback: tuple[str, ...] = ()
     height: int = 0
     is_heuristic: bool = False
+    seconds_left: float | None = None
+    reserves: Mapping[str, float] = field(default_factory=dict)
+    card: Card | None = None
+    has_shifted: bool = False
 
 
 @dataclass(frozen=True)
@@ -408,13 +423,15 @@ class Agreement(Message):
     separator: tuple[int, ...] = ()
     lower: Reals = ()
     upper: Reals = ()
+    cards: tuple[Card, ...] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Confirmation(Message):
     kind = "value"
     serial: int
     correction: float = 0
+    masked: Cells | None = None
 
 
 @dataclass(frozen=True)
@@ -492,6 +509,7 @@ class Award(Message):
     notes: tuple[str, ...] = ()
     values: Reals = ()
     own_cost: float = 0
+    own_use: Reals = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -502,6 +520,7 @@ class SchurUtil(Message):
     totals: Cells
     step_length: float = 1
     culprit: str = ""
+    masked: Cells | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from dcop_node.errors import NodeError, as_dcop_error
 from dcop_node.model.costs import exact_sum
 from dcop_node.model.sums import Sum
 from dcop_node.model.view import LocalView
+from dcop_node.parties import timing
 from dcop_node.protocol.mailbox import Mailbox
 from dcop_node.protocol.messages import Halt
 from dcop_node.protocol.report import Milestone, Outcome
@@ -100,7 +101,7 @@ async def take_part(algorithm: Algorithm, team: Team) -> Agreed:
             if (view := team.views[min(team.views)]).fallback is not None:
                 fallbacks = await add_up_fallbacks(team, view.fallback)
             # All have joined by now.
-            home.set_alarm((team.settings.time_limit or math.inf) - view.seconds_spent)
+            home.set_alarm(await _seconds_to_solve(team, view))
         found = await solve(algorithm, team)
         if closes:
             bound = await _score(team, found, has_one_bound=isinstance(algorithm.run, TeamRun))
@@ -122,6 +123,24 @@ async def take_part(algorithm: Algorithm, team: Team) -> Agreed:
     if agreed.standing.bound == FORBIDDEN:
         return replace(agreed, faults=shrinking().names, is_minimal=shrinking().is_minimal)
     return agreed
+
+
+async def _seconds_to_solve(team: Team, view: LocalView) -> float:
+    """With deadlines, the earliest decides, and all plan with that as their time limit."""
+    seconds = (team.settings.time_limit or math.inf) - view.seconds_spent
+    if view.deadline == math.inf:
+        return seconds
+    [least] = await team.greatest(team.home.now() - view.deadline)
+    seconds = min(seconds, timing.to_search(-least))
+    team.settings = replace(
+        team.settings,
+        time_limit=min(team.settings.time_limit or math.inf, timing.to_search(-least)),
+    )
+    team.views = {
+        n: replace(each, settings=replace(each.settings, time_limit=team.settings.time_limit))
+        for n, each in team.views.items()
+    }
+    return seconds
 
 
 def _own_part(team: Team, outcomes: Mapping[str, Outcome] | None) -> Agreed:

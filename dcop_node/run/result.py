@@ -48,6 +48,9 @@ class Result:
             that the parts add up. For a whole problem it maps each owner to its part.
         saving: If every party gave a `fallback`: how much better the objective is than those
             together. It may be negative, and then there is no deal.
+        agreed: For a party: whether this is the joint plan, which all are known to hold. It is
+            False for the plan that it made alone within its `reserve`, whose status and objective
+            are its own.
         payment: What this party receives, or pays if it is negative, so that each gains an equal
             share of the saving. It is None if there is no deal.
     """
@@ -68,6 +71,7 @@ class Result:
     own_objective: Cost | dict[str, Cost] | None = None
     saving: Cost | None = None
     payment: Cost | None = None
+    agreed: bool | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `dcop solve --json` prints."""
@@ -77,6 +81,7 @@ class Result:
         main |= {"duals": self.duals} if self.duals else {}
         main |= {} if self.own_objective is None else {"own_objective": self.own_objective}
         main |= {} if self.saving is None else {"saving": self.saving, "payment": self.payment}
+        main |= {} if self.agreed is None else {"agreed": self.agreed}
         return main | self.details
 
     def with_saving(self, saving: Cost, gain: Cost, fallback: float | None, sense: str) -> "Result":

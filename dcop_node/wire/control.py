@@ -85,6 +85,7 @@ class Failure:
     again: bool = False
     lost: tuple[str, ...] = ()
     is_binding: bool = False
+    step: int | None = None
 
 
 Order = Prepare | Start | Ping | Stop | Revise

@@ -62,6 +62,8 @@ class Begin:
     facts: Mapping[str, str]
     number: int = 0
     heartbeat: float = 0
+    step: int | None = None
+    seconds_left: float | None = None
 
     @property
     def shares_something(self) -> bool:
@@ -91,6 +93,8 @@ def difference_between(us: str, them: str, ours: Begin, theirs: Begin) -> str | 
     """Of two parties on a direct link."""
     if setting := _other_setting(ours.settings, theirs.settings):
         return _differ(us, them, *setting)
+    if ours.step != theirs.step:
+        return _differ(us, them, "the step", ours.step, theirs.step)
     subjects = [
         *(s for s in ours.facts if s in theirs.facts),
         *sorted(ours.facts.keys() ^ theirs.facts.keys()),

@@ -10,7 +10,7 @@ _GROUPS = {
     "Staying close to an earlier answer": "start change_cost fixed",
     "A simulated or planned network": "delay jitter bandwidth",
     "Where the nodes run": """links workers first_port basic merge_tied to keep_authority insecure
-        wait patience timeout rejoin watch allow_absent""",
+        wait patience timeout rejoin watch allow_absent step deadline reserve masked""",
     "Reading the file": "encoding allow_python evidence no_evidence shared",
     "Other output": "",
 }

@@ -28,7 +28,7 @@ from launcher.cli.display import (
 )
 from launcher.cli.help import Grouped
 from launcher.cli.solve import print_gains, print_prices
-from launcher.formats.reading import Reading
+from launcher.formats.reading import Reading, parse_number
 
 if TYPE_CHECKING:
     from dcop_node.lifecycle.run import BaseRun
@@ -95,6 +95,12 @@ def split(
         note(f"no party sees the total, so none can hold it to the limit of {abs(limit)}")
 
 
+def _reserve(context: click.Context, parameter: click.Parameter, texts: Sequence[str]) -> object:
+    return {
+        rows: parse_number(amount) for rows, _, amount in (t.rpartition("=") for t in texts)
+    } or None
+
+
 @click.command(cls=Grouped)
 @click.argument("file")
 @click.option(
@@ -109,6 +115,18 @@ def split(
 @shared.explain
 @click.option("--fallback", type=float, help="This party's objective if there is no deal.")
 @shared.flag("--allow-absent", "For a coordinator: after --wait, go on with those who came.")
+@click.option("--step", type=int, metavar="N", help="Solve only with calls for the same step.")
+@click.option("--deadline", type=float, metavar="TIME", help="End by then, in seconds since 1970.")
+@click.option(
+    "--reserve",
+    multiple=True,
+    callback=_reserve,
+    metavar="ROWS=AMOUNT",
+    help="What each party may use of those rows with no deal. Repeatable.",
+)
+@click.option(
+    "--masked", type=int, metavar="K", help="Send figures only inside sums over K parties."
+)
 @exports.report
 @shared.history
 @shared.timeout
@@ -132,7 +150,7 @@ def node(
     from launcher.parties.node_file import NodeFile, read_node_file
     from launcher.parties.peers import Peers
 
-    for name in "time_limit", "explain", "fallback", "allow_absent":
+    for name in "time_limit", "explain", "fallback", "allow_absent", "reserve", "masked":
         if chosen[name] is None or chosen[name] is False:
             del chosen[name]  # The file's stands.
     for target in filter(None, (chosen["report"], chosen["history"])):

@@ -29,7 +29,7 @@ from launcher.parties.shared_sums import check_lines, count_holders, read_lines
 
 VERSION_WITH_PARTIES, FORMAT_VERSION = 3, 4
 """Version 1 has only gRPC links. Version 2 has no own models, and an address for everyone.
-Version 3 has no shared variables, and own models only with a coordinator."""
+Version 3 has no shared variables, reserves or masks, and own models only with a coordinator."""
 _TEXTS = ("algorithm", "tree", "max_memory", "coordinator")
 _SWITCHES = (
     "neighbours_only",
@@ -39,8 +39,12 @@ _SWITCHES = (
     "explain",
     "as_one",
     "allow_absent",
+    "among_known",
 )
-_NUMBERS, _REALS = ("seed", "goods_per_message", "rounds"), ("time_limit", "gap", "fallback")
+_NUMBERS, _REALS = (
+    ("seed", "goods_per_message", "rounds", "masked"),
+    ("time_limit", "gap", "fallback"),
+)
 _SETTINGS = (*_TEXTS, *_SWITCHES, *_NUMBERS, *_REALS)
 _KEYS = (
     "version",
@@ -55,6 +59,8 @@ _KEYS = (
     "model",
     "shared",
     "shared_variables",
+    "reserve",
+    "certificates",
     *_SETTINGS,
 )
 _PEMS = ("authority", "certificate", "key")
@@ -158,6 +164,10 @@ def _setup(fields: Mapping[str, Node], problem: Problem) -> Setup:
         is_direct,
         Credentials(),
     )
+    others = fields["certificates"].entries() if "certificates" in fields else {}
+    setup = replace(
+        setup, certificates={n: certificates.of_a_peer(_pem(v)) for n, (_, v) in others.items()}
+    )
     if not tls:
         return setup
     own = tls.setdefault("certificate", tls["key"])  # `dcop identity` writes both into one file
@@ -224,9 +234,19 @@ def _options(fields: Mapping[str, Node]) -> RunOptions:
     chosen |= {key: fields[key].number() for key in _REALS if key in fields}
     if "params" in fields:
         chosen["params"] = {name: v.text() for name, (_, v) in fields["params"].entries().items()}
+    if "reserve" in fields:
+        chosen["reserve"] = {
+            row: _amount(its) for row, (_, its) in fields["reserve"].entries().items()
+        }
     # Parties keep their structure to themselves unless they all say otherwise.
     chosen.setdefault("neighbours_only", chosen.get("tree") != "min-fill")
     return RunOptions(**chosen)
+
+
+def _amount(node: Node) -> float | dict[str, float]:
+    if node.kind != "mapping":
+        return node.number()
+    return {party: its.number() for party, (_, its) in node.entries().items()}
 
 
 def _pem(node: Node) -> str:

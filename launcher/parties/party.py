@@ -1,5 +1,6 @@
 """`Party`"""
 
+import asyncio
 import os
 import re
 from collections.abc import Mapping
@@ -8,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
-from dcop_node.errors import InputError, unknown
+from dcop_node.errors import DcopError, InputError, unknown
 from dcop_node.lifecycle.options import RunOptions, SolveOptions
 from dcop_node.lifecycle.run import keeping_the_best
 from dcop_node.model.settings import MIN_FILL
@@ -43,6 +44,10 @@ class Party(background.Resource):
         wait: For how many seconds `solve` waits for a peer to begin.
         run: A name that all parties give alike, which keeps unrelated runs apart.
         rejoin: If a peer is lost and comes back within `wait`, start the solve again with it.
+        certificates: The `.pem` files of other parties, by name. Under `masked`, a key that the
+            coordinator passes on in one of those names must be signed by that party.
+        metrics: An address at which Prometheus can read the counts of agreed, solo and missed
+            steps.
     """
 
     def __init__(
@@ -55,16 +60,34 @@ class Party(background.Resource):
         wait: float = 60,
         run: str = DEFAULT_RUN,
         rejoin: bool = False,
+        certificates: Mapping[str, File] | None = None,
+        metrics: str | None = None,
     ) -> None:
         _check(name, listen, key, peers, wait)
         claim_grpc()
         known = {other: _peer(name, other, each) for other, each in peers.items()}
         setup = Setup(str(run), {name: peer_at(listen)}, known, True, Credentials())
+        others = {
+            n: _peer(name, n, (None, pem)).certificate
+            for n, pem in dict(certificates or {}).items()
+            if n != name
+        }
+        setup = replace(setup, certificates=others)
         own = read_pem(Path(key))
         self._secured = partial(secured, authority="", certificate=own, key=own, file=key)
         self._peers = Peers(self._secured(setup), float(wait), rejoins=bool(rejoin))
-        super().__init__(self._peers.close)
+        super().__init__(self._close_all)
         background.wait(self._peers.open())
+        try:
+            if metrics:
+                self._peers.steps.offer(metrics)
+        except DcopError:
+            self.close()
+            raise
+
+    async def _close_all(self) -> None:
+        await asyncio.to_thread(self._peers.steps.close)
+        await self._peers.close()
 
     def add_peer(self, name: str, address: str | None, certificate: File) -> None:
         """Adds a peer between two solves, or gives a known one a new address or `.pem` file.

@@ -2,6 +2,7 @@
 
 import asyncio
 import copy
+import math
 import time
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
@@ -22,12 +23,17 @@ from dcop_node.hosting.endpoint import SERVICE
 from dcop_node.hosting.party import PartyNetwork
 from dcop_node.hosting.runtime import Runtime
 from dcop_node.lifecycle.deployment import Deployment, Hear
+from dcop_node.lifecycle.in_process import InProcess
 from dcop_node.lifecycle.options import RunOptions
 from dcop_node.lifecycle.own_models import Parties, of_one_party
+from dcop_node.lifecycle.party_run import PartyRun
+from dcop_node.lifecycle.solo import Solo
 from dcop_node.lifecycle.supervisor import AnyRun, Supervisor
 from dcop_node.model.problem import Problem
 from dcop_node.model.view import LocalView, party_views
-from dcop_node.parties.view import Memory, Model
+from dcop_node.parties import timing
+from dcop_node.parties.terms import own_stake
+from dcop_node.parties.view import Memory, Model, PartyView
 from dcop_node.protocol.report import Progress, Report
 from dcop_node.run.start import with_initial_values
 from dcop_node.toolkit.algorithm import Algorithm
@@ -38,11 +44,14 @@ from dcop_node.wire.services import StandardServices
 from launcher.formats.writing import relations_with_constant
 from launcher.parties.setup import Setup, check_explaining
 from launcher.parties.shared_sums import in_unit, with_lines
+from launcher.parties.steps import Steps
 from launcher.parties.terms import Agreements
 from launcher.report import reported
 
 _SECONDS_TO_SHOW_A_FAULT = 3
 _SHARE_OF_THE_TIME_TO_REJOIN = 0.25
+_SECONDS_ALONE_WHEN_LATE = 5  # A party that is late needs a plan all the same.
+_UNTIL_THE_DEADLINE = 1e9  # a time limit that all parties with a deadline have alike
 
 
 class Peers(Deployment):
@@ -57,7 +66,7 @@ class Peers(Deployment):
         self._in_force: Mapping[str, Hashable] | None = None
         self._missing: list[str] = []
         self._supervisor: Supervisor | None = None
-        self._turn = asyncio.Lock()
+        self._turn, self.steps = asyncio.Lock(), Steps()
 
     async def run(
         self, latest: Callable[[], tuple[Model, RunOptions]], watch: Hear | None = None
@@ -65,12 +74,65 @@ class Peers(Deployment):
         """`latest` gives the party's problem, which may have changed if the run starts again."""
         async with self._turn:
             self._all_came: float | None = None
-            while True:
-                try:
-                    return await self._attempt(latest, watch)
-                except RestartError as restart:
-                    if watch and self._rejoins:
-                        watch(Progress(notices=(f"{restart}; solving again",)))
+            self._solo: Solo | None = None
+            try:
+                run = await self._with_or_without_a_deal(latest, watch)
+            except Exception:
+                self.steps.count("missed")
+                raise
+            result = run.result
+            self.steps.count(
+                "agreed" if result.agreed else "missed" if result.objective is None else "solo"
+            )
+            result.metrics["steps"] = dict(self.steps.counts)
+            return run
+
+    async def _with_or_without_a_deal(
+        self, latest: Callable[[], tuple[Model, RunOptions]], watch: Hear | None
+    ) -> AnyRun:
+        error = None
+        while True:
+            try:
+                run = await self._attempt(latest, watch)
+                break
+            except RestartError as restart:
+                if watch and self._rejoins:
+                    watch(Progress(notices=(f"{restart}; solving again",)))
+            except DcopError as failure:
+                is_own_refusal = isinstance(failure, InputError) and self._is_coordinator
+                if not (self._solo and self._supervisor) or is_own_refusal:
+                    raise
+                run, error = self._supervisor.so_far(), failure
+                break
+        if self._solo and isinstance(run, PartyRun) and not run.result.agreed:
+            seconds = self._options.seconds_left - timing.to_return(self._seconds_given)
+            run = await self._solo.in_place_of(run, error, seconds)
+            run.deliver()
+        return run
+
+    @property
+    def _is_coordinator(self) -> bool:
+        return self._options.coordinator == self.setup.name
+
+    async def _prepare(self) -> None:
+        """It sets the run's deadline, which leaves time for what must follow."""
+        self._seconds_given = seconds = self._options.seconds_left
+        self._deadline = time.monotonic() + seconds - timing.to_return(seconds)
+        view = self._views[0]
+        if isinstance(view, PartyView) and view.reserve and own_stake(view.model).parts:
+            if not self._solo:
+                start, solo = time.monotonic(), Solo(view, InProcess)
+                limit = self.settings.time_limit or math.inf
+                await solo.prepare(
+                    min(
+                        limit,
+                        timing.to_plan_alone(seconds) if seconds > 0 else _SECONDS_ALONE_WHEN_LATE,
+                    )
+                )
+                self._solo, self._seconds_alone = solo, time.monotonic() - start
+            self._deadline -= min(self._seconds_alone, timing.to_answer(max(seconds, 0)))
+        elif isinstance(view, PartyView) and view.reserve and not self._is_coordinator:
+            raise InputError(f"party {view.name} has no model, and so nothing to reserve for")
 
     async def _attempt(
         self, latest: Callable[[], tuple[Model, RunOptions]], watch: Hear | None
@@ -148,7 +210,11 @@ class Peers(Deployment):
         self.check(replace(self.setup, fault=None), options)
         self._algorithm: Algorithm = parties.algorithm
         self._options, self._has_tables = options, False
-        self._views: Sequence[LocalView] = list(parties.views.values())
+        view = parties.first
+        if view.masking:
+            identity = {"key": self.setup.credentials.key, "certificates": self.setup.certificates}
+            view = replace(view, masking=replace(view.masking, **identity))  # type: ignore[arg-type]
+        self._views: Sequence[LocalView] = [view]
         self.settings, self.views = parties.first.settings, parties.views
         self.links, self.reports = "direct", {}
         return self
@@ -161,6 +227,14 @@ class Peers(Deployment):
         self._has_tables = True
         self._own, self._options, self._algorithm = setup.own(problem), options, options.declared
         check_explaining(options, setup.is_direct)
+        if options.step is not None and not setup.is_direct:
+            raise InputError("a `step` needs direct links")
+        if options.trace_received:
+            raise InputError("`trace_received` is for a party with its own model")
+        if options.deadline is not None and not (
+            options.time_limit or options.basic or self._algorithm.censor
+        ):
+            options = replace(options, time_limit=_UNTIL_THE_DEADLINE)
         self.problem = problem = copy.copy(with_initial_values(problem, self._algorithm))
         problem.relations, problem.constant = relations_with_constant(problem, self._own[0]), 0
         # Slicing is always on, so that a party's own memory budget needs nobody's agreement.
@@ -203,7 +277,9 @@ class Peers(Deployment):
                 await asyncio.sleep(network.runtime.between_looks)
                 report()
 
+        await self._prepare()
         network = await (self._begin() if self.setup.is_direct else self._link_variables())
+        network.deadline = self._deadline
         self._has_begun = True
         reporter = asyncio.create_task(keep_reporting())
         try:
@@ -280,10 +356,12 @@ class Peers(Deployment):
 
     def _views_now(self) -> Sequence[LocalView]:
         """A run that starts again keeps its time limit, or enough of it for an answer."""
-        if self._all_came is None or (limit := self.settings.time_limit) is None:
-            return self._views
-        spent = min(time.monotonic() - self._all_came, limit * (1 - _SHARE_OF_THE_TIME_TO_REJOIN))
-        return [replace(view, seconds_spent=spent) for view in self._views]
+        spent = 0.0
+        if self._all_came is not None and (limit := self.settings.time_limit):
+            spent = min(
+                time.monotonic() - self._all_came, limit * (1 - _SHARE_OF_THE_TIME_TO_REJOIN)
+            )
+        return [replace(view, seconds_spent=spent, deadline=self._deadline) for view in self._views]
 
     def _load_into(self, network: PartyNetwork) -> Agreements:
         server_of = partial(self.setup.server_of, self.problem)
@@ -308,11 +386,14 @@ class Peers(Deployment):
         heartbeat = (
             max(network.runtime.patience / 4, network.runtime.between_looks) if closes else 0
         )
-        ours = {name: Begin(settings, facts[name], heartbeat=heartbeat) for name in peers}
+        ours = {
+            name: Begin(settings, facts[name], heartbeat=heartbeat, step=self._options.step)
+            for name in peers
+        }
         # Any tree but a DFS tree may link it to a party with which it shares nothing.
         needed = [n for n in peers if ours[n].shares_something or not settings.neighbours_only]
-        is_coordinator = settings.coordinator == self.setup.name
-        network.begin(ours, needed, self._options.allow_absent and is_coordinator)
+        network.deadline = self._deadline
+        network.begin(ours, needed, self._options.allow_absent and self._is_coordinator)
         return network
 
     async def _link_variables(self) -> PartyNetwork:

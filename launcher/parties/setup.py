@@ -1,7 +1,7 @@
 """Who a party is, and where its peers are."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from dcop_node.errors import InputError
 from dcop_node.lifecycle.options import RunOptions
@@ -26,6 +26,8 @@ class Setup:
     salt: str = ""
     fault: str | None = None
     """Why the others will refuse its certificate."""
+    certificates: Mapping[str, str] = field(default_factory=dict)
+    """Of parties that it may share masks with."""
 
     @property
     def name(self) -> str:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from html import escape
 from importlib.resources import files
 from typing import Any
@@ -160,4 +161,19 @@ def _trace(run: BaseRun, answer: Mapping[str, Any]) -> str:
         }
         for sender, s in traced
     )
-    return "".join(json.dumps(line) + "\n" for line in (header, *lines))
+    views = run.parties.views.values() if isinstance(run, PartyRun) else ()
+    received = (
+        {
+            "from": sender,
+            "to": view.name,
+            "kind": message.kind,
+            "type": type(message).__name__,
+            "message": asdict(message),
+        }
+        for view in views
+        for sender, message in view.received or ()
+    )
+    everything = header, *lines, *received
+    return "".join(
+        json.dumps(line, default=lambda array: array.tolist()) + "\n" for line in everything
+    )

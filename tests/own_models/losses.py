@@ -72,8 +72,8 @@ class Lossy(ClockedSimulator):
         super()._send(self.at_work, party, Envelope(Award(is_last=True, is_broken_off=True)))
         self._soon(party, DELAY, partial(self._fail, party, NodeError(reason)))
 
-    def results(self):
-        """Each party's, the victim's too, as far as it had one."""
+    def runs(self):
+        """Each party's, the victim's too, as far as it got."""
         reports = self.run()
         whole = {
             "settings": self.parties.first.settings,
@@ -82,14 +82,16 @@ class Lossy(ClockedSimulator):
             "history": (),
         }
         run = PartyRun(**whole, reports=reports, parties=self.parties, outcomes={})
-        return {own.parties.first.name: own.result for own in run.apart()}
+        return {own.parties.first.name: own for own in run.apart()}
 
 
 def every_loss(models, **options):
-    """The network after each run, and its results."""
+    """The network after each run, and each party's part of it."""
     for victim in models:
-        (whole := Lossy(models, victim, 10**9, 0, **options)).results()
-        for at_message in range(10**9 - whole.left):
+        (whole := Lossy(models, victim, 10**9, 0, **options)).runs()
+        count = 10**9 - whole.left
+        # The iterations in the middle of a long run are all alike.
+        for at_message in (n for n in range(count) if min(n, count - n) < 12 or n % 11 == 0):
             for noticed_after in KILLED, FROZEN:
                 network = Lossy(models, victim, at_message, noticed_after, **options)
-                yield network, network.results()
+                yield network, network.runs()

@@ -1,18 +1,13 @@
 """Whoever is lost, and whenever, no survivor holds anything false."""
 
 import signal
-import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from dataclasses import replace
 
 import pytest
 
-from dcop_node import NodeError, Offer, Party, Planner, rehearse
-from tests.helpers import ROOT, free_ports, started
+from dcop_node import NodeError, Offer, Planner, rehearse
 from tests.own_models.losses import every_loss
-from tests.parties.conftest import keys as keys
 from tests.prices.models import maker
 
 MODELS = {"ann": maker("ann", 5, 4), "bob": maker("bob", 2, 8), "cy": maker("cy", 3, 3)}
@@ -49,7 +44,8 @@ slow = pytest.mark.slow
 )
 def test_a_loss_at_every_message(models, options):
     endings = set()
-    for network, results in every_loss(models, fallback=FALLBACKS, **options):
+    for network, runs in every_loss(models, fallback=FALLBACKS, **options):
+        results = {name: run.result for name, run in runs.items()}
         victim, survivors = network.victim, models.keys() - {network.victim}
         labels = {name: each.details.get("assignment_id") for name, each in results.items()}
         returned = sorted(survivors - network.errors.keys())
@@ -84,46 +80,6 @@ def test_a_planner_that_hangs_ends_a_run_with_no_limit():
     models = MODELS | {"cy": Planner(lambda prices: time.sleep(30), ["power"])}
     with pytest.raises(NodeError, match=r"party cy .* no answer"):
         rehearse(models, coordinator="ann", patience=2)
-
-
-PROGRAM = """
-import os, sys, time
-from dcop_node import Offer, Party, Planner, Problem
-name, listen, peers, keys, options, signal = eval(sys.argv[1])
-peers = {n: (at, f"{keys}/{n}.pem") for n, at in peers.items()}
-def offer(prices):
-    if signal:
-        print("now", flush=True)
-        os.kill(os.getpid(), signal)
-    return Offer(0, {})
-with Party(name, listen=listen, key=f"{keys}/{name}.key", peers=peers) as party:
-    print(party.solve(Planner(offer, ["power"]), **options).details.get("absent"), flush=True)
-"""
-
-
-@pytest.fixture
-def star(keys):
-    """Makes the parties around ann: here, or with a `signal` as a process that sends
-    itself that.
-    """
-    at = f"127.0.0.1:{free_ports(1)}"
-    with ExitStack() as stack:
-
-        def party(name, signal=None, wait=30, rejoin=False, **options):
-            listen, peers = (
-                (at, {"bob": None, "cy": None}) if name == "ann" else (None, {"ann": at})
-            )
-            if signal is not None:
-                given = name, listen, peers, str(keys), options, int(signal)
-                return stack.enter_context(
-                    started(sys.executable, "-c", PROGRAM, repr(given), cwd=ROOT)
-                )
-            peers = {n: (address, keys / f"{n}.pem") for n, address in peers.items()}
-            how = {"listen": listen, "peers": peers, "wait": wait, "rejoin": rejoin}
-            return stack.enter_context(Party(name, key=keys / f"{name}.key", **how))
-
-        party.pool = stack.enter_context(ThreadPoolExecutor(3))
-        yield party
 
 
 @slow

@@ -30,7 +30,7 @@ class Frame(_message.Message):
     def __init__(self, hello: _Optional[_Union[Hello, _Mapping]] = ..., envelope: _Optional[_Union[Envelope, _Mapping]] = ..., chunk: _Optional[bytes] = ..., acknowledge: _Optional[int] = ..., goodbye: bool = ..., abort: _Optional[_Union[Failure, _Mapping]] = ..., bundle: _Optional[_Union[Bundle, _Mapping]] = ..., begin: _Optional[_Union[Begin, _Mapping]] = ..., upcoming_bytes: _Optional[int] = ...) -> None: ...
 
 class Begin(_message.Message):
-    __slots__ = ("settings", "facts", "number", "heartbeat")
+    __slots__ = ("settings", "facts", "number", "heartbeat", "step", "seconds_left")
     class FactsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -42,11 +42,15 @@ class Begin(_message.Message):
     FACTS_FIELD_NUMBER: _ClassVar[int]
     NUMBER_FIELD_NUMBER: _ClassVar[int]
     HEARTBEAT_FIELD_NUMBER: _ClassVar[int]
+    STEP_FIELD_NUMBER: _ClassVar[int]
+    SECONDS_LEFT_FIELD_NUMBER: _ClassVar[int]
     settings: Settings
     facts: _containers.ScalarMap[str, str]
     number: int
     heartbeat: float
-    def __init__(self, settings: _Optional[_Union[Settings, _Mapping]] = ..., facts: _Optional[_Mapping[str, str]] = ..., number: _Optional[int] = ..., heartbeat: _Optional[float] = ...) -> None: ...
+    step: int
+    seconds_left: float
+    def __init__(self, settings: _Optional[_Union[Settings, _Mapping]] = ..., facts: _Optional[_Mapping[str, str]] = ..., number: _Optional[int] = ..., heartbeat: _Optional[float] = ..., step: _Optional[int] = ..., seconds_left: _Optional[float] = ...) -> None: ...
 
 class Bundle(_message.Message):
     __slots__ = ("frames",)
@@ -148,20 +152,22 @@ class Terms(_message.Message):
     def __init__(self, sense: _Optional[str] = ..., sender_values: _Optional[_Iterable[str]] = ..., receiver_values: _Optional[_Iterable[str]] = ..., constraints_digest: _Optional[str] = ...) -> None: ...
 
 class Failure(_message.Message):
-    __slots__ = ("exit_code", "message", "number", "again", "lost", "is_binding")
+    __slots__ = ("exit_code", "message", "number", "again", "lost", "is_binding", "step")
     EXIT_CODE_FIELD_NUMBER: _ClassVar[int]
     MESSAGE_FIELD_NUMBER: _ClassVar[int]
     NUMBER_FIELD_NUMBER: _ClassVar[int]
     AGAIN_FIELD_NUMBER: _ClassVar[int]
     LOST_FIELD_NUMBER: _ClassVar[int]
     IS_BINDING_FIELD_NUMBER: _ClassVar[int]
+    STEP_FIELD_NUMBER: _ClassVar[int]
     exit_code: int
     message: str
     number: int
     again: bool
     lost: _containers.RepeatedScalarFieldContainer[str]
     is_binding: bool
-    def __init__(self, exit_code: _Optional[int] = ..., message: _Optional[str] = ..., number: _Optional[int] = ..., again: bool = ..., lost: _Optional[_Iterable[str]] = ..., is_binding: bool = ...) -> None: ...
+    step: int
+    def __init__(self, exit_code: _Optional[int] = ..., message: _Optional[str] = ..., number: _Optional[int] = ..., again: bool = ..., lost: _Optional[_Iterable[str]] = ..., is_binding: bool = ..., step: _Optional[int] = ...) -> None: ...
 
 class Envelope(_message.Message):
     __slots__ = ("path_cost", "tick", "election", "elected", "dfs_token", "util", "value", "ask", "good", "topo", "token", "nominee", "labelled", "anchor", "adoption", "context", "settle", "best_first_token", "placement", "score", "survey", "seating", "dry_util", "estimate", "outline", "slice_plan", "supported", "tie", "round", "tally", "extension", "member", "census", "numbers", "handover", "halt", "turn", "subtotal", "along", "statement", "stake", "price_ask", "price_good", "award", "agreement", "confirmation", "schur_util", "schur_value", "sender", "receiver", "lane", "cycles", "checks")
@@ -797,7 +803,14 @@ class Array(_message.Message):
     def __init__(self, type: _Optional[str] = ..., sizes: _Optional[_Iterable[int]] = ..., data: _Optional[bytes] = ...) -> None: ...
 
 class Stake(_message.Message):
-    __slots__ = ("rows", "lower", "upper", "parts", "sense", "fallback", "takes_tasks", "has_whole_costs", "is_exact", "algorithms", "variables", "least", "most", "is_quadratic", "fallbacks", "without_fallback", "height", "is_heuristic")
+    __slots__ = ("rows", "lower", "upper", "parts", "sense", "fallback", "takes_tasks", "has_whole_costs", "is_exact", "algorithms", "variables", "least", "most", "is_quadratic", "fallbacks", "without_fallback", "height", "is_heuristic", "seconds_left", "reserves", "card", "has_shifted")
+    class ReservesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
     ROWS_FIELD_NUMBER: _ClassVar[int]
     LOWER_FIELD_NUMBER: _ClassVar[int]
     UPPER_FIELD_NUMBER: _ClassVar[int]
@@ -816,6 +829,10 @@ class Stake(_message.Message):
     WITHOUT_FALLBACK_FIELD_NUMBER: _ClassVar[int]
     HEIGHT_FIELD_NUMBER: _ClassVar[int]
     IS_HEURISTIC_FIELD_NUMBER: _ClassVar[int]
+    SECONDS_LEFT_FIELD_NUMBER: _ClassVar[int]
+    RESERVES_FIELD_NUMBER: _ClassVar[int]
+    CARD_FIELD_NUMBER: _ClassVar[int]
+    HAS_SHIFTED_FIELD_NUMBER: _ClassVar[int]
     rows: _containers.RepeatedScalarFieldContainer[str]
     lower: _containers.RepeatedScalarFieldContainer[float]
     upper: _containers.RepeatedScalarFieldContainer[float]
@@ -834,29 +851,55 @@ class Stake(_message.Message):
     without_fallback: _containers.RepeatedScalarFieldContainer[str]
     height: int
     is_heuristic: bool
-    def __init__(self, rows: _Optional[_Iterable[str]] = ..., lower: _Optional[_Iterable[float]] = ..., upper: _Optional[_Iterable[float]] = ..., parts: _Optional[int] = ..., sense: _Optional[str] = ..., fallback: _Optional[float] = ..., takes_tasks: bool = ..., has_whole_costs: bool = ..., is_exact: bool = ..., algorithms: _Optional[_Iterable[str]] = ..., variables: _Optional[_Iterable[str]] = ..., least: _Optional[_Iterable[float]] = ..., most: _Optional[_Iterable[float]] = ..., is_quadratic: bool = ..., fallbacks: _Optional[int] = ..., without_fallback: _Optional[_Iterable[str]] = ..., height: _Optional[int] = ..., is_heuristic: bool = ...) -> None: ...
+    seconds_left: float
+    reserves: _containers.ScalarMap[str, float]
+    card: Card
+    has_shifted: bool
+    def __init__(self, rows: _Optional[_Iterable[str]] = ..., lower: _Optional[_Iterable[float]] = ..., upper: _Optional[_Iterable[float]] = ..., parts: _Optional[int] = ..., sense: _Optional[str] = ..., fallback: _Optional[float] = ..., takes_tasks: bool = ..., has_whole_costs: bool = ..., is_exact: bool = ..., algorithms: _Optional[_Iterable[str]] = ..., variables: _Optional[_Iterable[str]] = ..., least: _Optional[_Iterable[float]] = ..., most: _Optional[_Iterable[float]] = ..., is_quadratic: bool = ..., fallbacks: _Optional[int] = ..., without_fallback: _Optional[_Iterable[str]] = ..., height: _Optional[int] = ..., is_heuristic: bool = ..., seconds_left: _Optional[float] = ..., reserves: _Optional[_Mapping[str, float]] = ..., card: _Optional[_Union[Card, _Mapping]] = ..., has_shifted: bool = ...) -> None: ...
+
+class Card(_message.Message):
+    __slots__ = ("name", "key", "rows", "variables", "least", "wanted", "signature")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    KEY_FIELD_NUMBER: _ClassVar[int]
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    VARIABLES_FIELD_NUMBER: _ClassVar[int]
+    LEAST_FIELD_NUMBER: _ClassVar[int]
+    WANTED_FIELD_NUMBER: _ClassVar[int]
+    SIGNATURE_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    key: str
+    rows: _containers.RepeatedScalarFieldContainer[str]
+    variables: _containers.RepeatedScalarFieldContainer[str]
+    least: int
+    wanted: _containers.RepeatedScalarFieldContainer[str]
+    signature: str
+    def __init__(self, name: _Optional[str] = ..., key: _Optional[str] = ..., rows: _Optional[_Iterable[str]] = ..., variables: _Optional[_Iterable[str]] = ..., least: _Optional[int] = ..., wanted: _Optional[_Iterable[str]] = ..., signature: _Optional[str] = ...) -> None: ...
 
 class Agreement(_message.Message):
-    __slots__ = ("algorithm", "sense", "separator", "lower", "upper")
+    __slots__ = ("algorithm", "sense", "separator", "lower", "upper", "cards")
     ALGORITHM_FIELD_NUMBER: _ClassVar[int]
     SENSE_FIELD_NUMBER: _ClassVar[int]
     SEPARATOR_FIELD_NUMBER: _ClassVar[int]
     LOWER_FIELD_NUMBER: _ClassVar[int]
     UPPER_FIELD_NUMBER: _ClassVar[int]
+    CARDS_FIELD_NUMBER: _ClassVar[int]
     algorithm: str
     sense: str
     separator: _containers.RepeatedScalarFieldContainer[int]
     lower: _containers.RepeatedScalarFieldContainer[float]
     upper: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, algorithm: _Optional[str] = ..., sense: _Optional[str] = ..., separator: _Optional[_Iterable[int]] = ..., lower: _Optional[_Iterable[float]] = ..., upper: _Optional[_Iterable[float]] = ...) -> None: ...
+    cards: _containers.RepeatedCompositeFieldContainer[Card]
+    def __init__(self, algorithm: _Optional[str] = ..., sense: _Optional[str] = ..., separator: _Optional[_Iterable[int]] = ..., lower: _Optional[_Iterable[float]] = ..., upper: _Optional[_Iterable[float]] = ..., cards: _Optional[_Iterable[_Union[Card, _Mapping]]] = ...) -> None: ...
 
 class Confirmation(_message.Message):
-    __slots__ = ("serial", "correction")
+    __slots__ = ("serial", "correction", "masked")
     SERIAL_FIELD_NUMBER: _ClassVar[int]
     CORRECTION_FIELD_NUMBER: _ClassVar[int]
+    MASKED_FIELD_NUMBER: _ClassVar[int]
     serial: int
     correction: float
-    def __init__(self, serial: _Optional[int] = ..., correction: _Optional[float] = ...) -> None: ...
+    masked: Array
+    def __init__(self, serial: _Optional[int] = ..., correction: _Optional[float] = ..., masked: _Optional[_Union[Array, _Mapping]] = ...) -> None: ...
 
 class PriceAsk(_message.Message):
     __slots__ = ("prices", "ignores_costs", "seconds", "tolerance", "restrictions", "task", "blend", "weights", "below", "above", "penalties", "fixed", "keeps_huge_bounds")
@@ -935,7 +978,7 @@ class Proposal(_message.Message):
     def __init__(self, part: _Optional[int] = ..., restriction: _Optional[int] = ..., fraction: _Optional[float] = ..., impact: _Optional[float] = ...) -> None: ...
 
 class Award(_message.Message):
-    __slots__ = ("serial", "label", "blend", "weights", "status", "cost", "bound", "sense", "prices", "totals", "lower", "upper", "shortfalls", "reason", "saving", "gain", "exchanges", "is_last", "asks_confirmation", "is_broken_off", "lost", "notes", "values", "own_cost")
+    __slots__ = ("serial", "label", "blend", "weights", "status", "cost", "bound", "sense", "prices", "totals", "lower", "upper", "shortfalls", "reason", "saving", "gain", "exchanges", "is_last", "asks_confirmation", "is_broken_off", "lost", "notes", "values", "own_cost", "own_use")
     SERIAL_FIELD_NUMBER: _ClassVar[int]
     LABEL_FIELD_NUMBER: _ClassVar[int]
     BLEND_FIELD_NUMBER: _ClassVar[int]
@@ -960,6 +1003,7 @@ class Award(_message.Message):
     NOTES_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
     OWN_COST_FIELD_NUMBER: _ClassVar[int]
+    OWN_USE_FIELD_NUMBER: _ClassVar[int]
     serial: int
     label: str
     blend: _containers.RepeatedScalarFieldContainer[int]
@@ -984,21 +1028,24 @@ class Award(_message.Message):
     notes: _containers.RepeatedScalarFieldContainer[str]
     values: _containers.RepeatedScalarFieldContainer[float]
     own_cost: float
-    def __init__(self, serial: _Optional[int] = ..., label: _Optional[str] = ..., blend: _Optional[_Iterable[int]] = ..., weights: _Optional[_Iterable[float]] = ..., status: _Optional[str] = ..., cost: _Optional[float] = ..., bound: _Optional[float] = ..., sense: _Optional[str] = ..., prices: _Optional[_Iterable[float]] = ..., totals: _Optional[_Iterable[float]] = ..., lower: _Optional[_Iterable[float]] = ..., upper: _Optional[_Iterable[float]] = ..., shortfalls: _Optional[_Iterable[float]] = ..., reason: _Optional[str] = ..., saving: _Optional[float] = ..., gain: _Optional[float] = ..., exchanges: _Optional[int] = ..., is_last: bool = ..., asks_confirmation: bool = ..., is_broken_off: bool = ..., lost: _Optional[_Iterable[str]] = ..., notes: _Optional[_Iterable[str]] = ..., values: _Optional[_Iterable[float]] = ..., own_cost: _Optional[float] = ...) -> None: ...
+    own_use: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, serial: _Optional[int] = ..., label: _Optional[str] = ..., blend: _Optional[_Iterable[int]] = ..., weights: _Optional[_Iterable[float]] = ..., status: _Optional[str] = ..., cost: _Optional[float] = ..., bound: _Optional[float] = ..., sense: _Optional[str] = ..., prices: _Optional[_Iterable[float]] = ..., totals: _Optional[_Iterable[float]] = ..., lower: _Optional[_Iterable[float]] = ..., upper: _Optional[_Iterable[float]] = ..., shortfalls: _Optional[_Iterable[float]] = ..., reason: _Optional[str] = ..., saving: _Optional[float] = ..., gain: _Optional[float] = ..., exchanges: _Optional[int] = ..., is_last: bool = ..., asks_confirmation: bool = ..., is_broken_off: bool = ..., lost: _Optional[_Iterable[str]] = ..., notes: _Optional[_Iterable[str]] = ..., values: _Optional[_Iterable[float]] = ..., own_cost: _Optional[float] = ..., own_use: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class SchurUtil(_message.Message):
-    __slots__ = ("matrix", "vectors", "totals", "step_length", "culprit")
+    __slots__ = ("matrix", "vectors", "totals", "step_length", "culprit", "masked")
     MATRIX_FIELD_NUMBER: _ClassVar[int]
     VECTORS_FIELD_NUMBER: _ClassVar[int]
     TOTALS_FIELD_NUMBER: _ClassVar[int]
     STEP_LENGTH_FIELD_NUMBER: _ClassVar[int]
     CULPRIT_FIELD_NUMBER: _ClassVar[int]
+    MASKED_FIELD_NUMBER: _ClassVar[int]
     matrix: Array
     vectors: Array
     totals: Array
     step_length: float
     culprit: str
-    def __init__(self, matrix: _Optional[_Union[Array, _Mapping]] = ..., vectors: _Optional[_Union[Array, _Mapping]] = ..., totals: _Optional[_Union[Array, _Mapping]] = ..., step_length: _Optional[float] = ..., culprit: _Optional[str] = ...) -> None: ...
+    masked: Array
+    def __init__(self, matrix: _Optional[_Union[Array, _Mapping]] = ..., vectors: _Optional[_Union[Array, _Mapping]] = ..., totals: _Optional[_Union[Array, _Mapping]] = ..., step_length: _Optional[float] = ..., culprit: _Optional[str] = ..., masked: _Optional[_Union[Array, _Mapping]] = ...) -> None: ...
 
 class SchurValue(_message.Message):
     __slots__ = ("vector", "totals", "step_length")
