@@ -12,6 +12,7 @@ from benchmarks import (
     changes,
     crowds,
     cuts,
+    interior,
     kernel,
     mechanisms,
     models,
@@ -23,6 +24,7 @@ from benchmarks import (
     rounds,
     scale,
     solvers,
+    unattended,
     wide,
 )
 from benchmarks.files import compare
@@ -123,6 +125,8 @@ def files(
 bench.command("network", help=network.__doc__)(_paths(network.main))
 bench.command("models", help=models.__doc__)(_paths(models.main))
 bench.command("prices", help=prices.__doc__)(prices.main)
+bench.command("interior", help=interior.__doc__)(interior.main)
+bench.command("unattended", help=unattended.__doc__)(unattended.main)
 bench.command("neighbourhood", help=neighbourhood.__doc__)(neighbourhood.main)
 bench.command("peers", help=peers.__doc__)(_paths(peers.main))
 bench.command("crowds", help=crowds.__doc__)(crowds.main)
@@ -133,4 +137,5 @@ bench.command("scale", help=scale.__doc__)(scale.main)
 bench.command("rounds", help=rounds.__doc__)(rounds.main)
 bench.command("changes", help=changes.__doc__)(changes.main)
 bench.command("kernel", help=kernel.__doc__)(kernel.main)
-bench()
+if __name__ == "__main__":  # Some start processes, which import this.
+    bench()

@@ -46,6 +46,16 @@ def score(model: LinearModel, assignment: dict[str, Any]) -> float:
 def by_clarabel(model: LinearModel) -> tuple[str, float, float]:
     """Its status, objective and seconds, with its default options."""
     import clarabel
+
+    arguments, start = conic_form(model), time.perf_counter()
+    found = clarabel.DefaultSolver(*arguments).solve()
+    objective = (found.obj_val + model.constant) * (-1 if model.sense == "max" else 1)
+    return str(found.status), objective, time.perf_counter() - start
+
+
+def conic_form(model: LinearModel) -> tuple[Any, ...]:
+    """The arguments of Clarabel's solver."""
+    import clarabel
     from scipy import sparse
 
     (columns, rows, coefficients), count = model.entries, len(model.columns)
@@ -62,7 +72,5 @@ def by_clarabel(model: LinearModel) -> tuple[str, float, float]:
         sparse.csc_array((model.hessian[2], model.hessian[:2]), (count, count)), 0, "csc"
     )
     settings = clarabel.DefaultSettings()
-    settings.verbose, start = False, time.perf_counter()
-    found = clarabel.DefaultSolver(q, model.costs, matrix, b, cones, settings).solve()
-    objective = (found.obj_val + model.constant) * (-1 if model.sense == "max" else 1)
-    return str(found.status), objective, time.perf_counter() - start
+    settings.verbose = False
+    return q, model.costs, matrix, b, cones, settings

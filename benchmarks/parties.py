@@ -10,17 +10,21 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
+
+from click.testing import CliRunner
 
 from benchmarks.release import ROOT
 from benchmarks.solvers import DCOP
 from dcop_node.lifecycle.options import RunOptions
 from dcop_node.model.problem import Problem
 from dcop_node.tables.table import Cost
+from launcher import Party
+from launcher.cli.identity import identity
 from launcher.parties.split import split
 
 _LONGEST_RUN = 180
@@ -65,6 +69,13 @@ def relayed(files: list[Path], first: int, delay: float) -> Iterator[list[float]
         own, _, rest = path.read_text().partition("\n  peers:")
         detours = re.sub(r"(?<=127\.0\.0\.1:)\d+", lambda port: str(int(port[0]) + count), rest)
         path.write_text(own + "\n  peers:" * bool(rest) + detours)
+    with relay_for(first, count, delay) as times:
+        yield times
+
+
+@contextmanager
+def relay_for(first: int, count: int, delay: float) -> Iterator[list[float]]:
+    """Each of `count` ports from the `first` is reached, with the delay, `count` ports higher."""
     routes = [f"{port + count}:{port}" for port in range(first, first + count)]
     command = [sys.executable, "-m", "benchmarks.relay", str(delay), *routes]
     with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=ROOT) as relay:
@@ -107,3 +118,15 @@ def meet(problem: Problem, round_trip: float, **options: Any) -> Meeting:
     if not all(_is_same(answer["objective"], objective) for answer in answers):
         raise SystemExit("the parties' assignment does not score the objective that they gave")
     return Meeting(answers, objective, seconds, max(times, default=start) - start, len(times))
+
+
+def write_keys(names: Iterable[str], folder: str) -> None:
+    for name in names:
+        CliRunner().invoke(identity, [name, "-o", folder], catch_exceptions=False)
+
+
+def party(
+    name: str, listen: str | None, peers: Mapping[str, str | None], keys: str, wait: float = 120
+) -> Party:
+    known = {other: (address, f"{keys}/{other}.pem") for other, address in peers.items()}
+    return Party(name, listen=listen, key=f"{keys}/{name}.key", peers=known, wait=wait)

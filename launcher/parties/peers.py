@@ -99,9 +99,10 @@ class Peers(Deployment):
                 if watch and self._rejoins:
                     watch(Progress(notices=(f"{restart}; solving again",)))
             except DcopError as failure:
-                is_own_refusal = isinstance(failure, InputError) and self._is_coordinator
-                if not (self._solo and self._supervisor) or is_own_refusal:
+                if not (self._solo and self._supervisor):
                     raise
+                if isinstance(failure, InputError) and self._is_coordinator:
+                    raise  # Its operator must mend the terms.
                 run, error = self._supervisor.so_far(), failure
                 break
         if self._solo and isinstance(run, PartyRun) and not run.result.agreed:

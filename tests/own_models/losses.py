@@ -47,23 +47,21 @@ class Lossy(ClockedSimulator):
         self._at(process, self.now() + seconds, action)
         self._call(process, self.now() + seconds)
 
-    def _notice(self, peer):
+    def _notice(self, peer, failed=None, error=None):
         if self.parties.views[peer].allows_absent:
-            self.groups[peer].deliver(self.victim, peer, Envelope(Halt("lost", lost=("lost",))))
+            halt = Envelope(Halt("lost", lost=("lost",)))
+            self.groups[peer].deliver(failed or self.victim, peer, halt)
         else:
-            self._fail(peer, NodeError("it is lost").losing(self.victim))
+            self._fail(peer, error or NodeError("it is lost").losing(self.victim))
 
     def _fail(self, name, error):
         if name in self.errors or self.groups[name].is_done:
             return
         self.errors[name] = error
         self.groups[name].break_off(error)
-        for peer in self.parties.views[name].neighbours:
-            if (
-                not (self.is_lost and name == self.victim)
-                and not self.parties.views[peer].allows_absent
-            ):
-                self._soon(peer, DELAY, partial(self._fail, peer, error))
+        if not (self.is_lost and name == self.victim):
+            for peer in self.parties.views[name].neighbours:
+                self._soon(peer, DELAY, partial(self._notice, peer, name, error))
 
     def fail(self, error):
         self._fail(self.at_work, error)

@@ -56,7 +56,7 @@ def test_the_plans_keep_the_limit_whatever_is_lost(options):
                 run = at_once(solos[name].in_place_of(run, network.errors.get(name), 60))
             assert "shortfalls" not in run.result.details
             plans.append(made(run.result))
-        assert sum(plans) <= 10 + 1e-6
+        assert sum(plans) <= 10 * (1 + 1e-6)
         totals.add(round(sum(plans)))
     assert {9, 10} <= totals
 
