@@ -19,6 +19,7 @@ from benchmarks import (
     neighbourhood,
     network,
     peers,
+    price_mechanisms,
     prices,
     release,
     rounds,
@@ -125,6 +126,7 @@ def files(
 bench.command("network", help=network.__doc__)(_paths(network.main))
 bench.command("models", help=models.__doc__)(_paths(models.main))
 bench.command("prices", help=prices.__doc__)(prices.main)
+bench.command("price-mechanisms", help=price_mechanisms.__doc__)(price_mechanisms.main)
 bench.command("interior", help=interior.__doc__)(interior.main)
 bench.command("unattended", help=unattended.__doc__)(unattended.main)
 bench.command("neighbourhood", help=neighbourhood.__doc__)(neighbourhood.main)

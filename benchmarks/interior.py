@@ -17,7 +17,7 @@ from scipy import sparse
 from benchmarks.central import by_clarabel, conic_form
 from benchmarks.parties import free_ports, party, relay_for, write_keys
 from benchmarks.release import ROOT
-from dcop_node import InputError, LinearModel, Problem, Result, load, rehearse, simulate
+from dcop_node import InputError, LinearModel, Problem, Result, load, plan, rehearse, simulate
 from dcop_node.lifecycle.own_models import peers_among
 from dcop_node.model.linear import COORDINATOR, by_column
 from dcop_node.model.owners import owners_of
@@ -33,6 +33,10 @@ def known(name: str) -> LinearModel:
 def _timed(model: LinearModel, **options: Any) -> tuple[Result, float]:
     start = time.perf_counter()
     return simulate(model, "interior", **options), time.perf_counter() - start
+
+
+def _height(model: LinearModel) -> int:
+    return int(plan(model, "interior")["metrics"]["height"])
 
 
 def _files(names: Sequence[str]) -> None:
@@ -104,25 +108,21 @@ def _between_parties(models: Mapping[str, Any], lead: str | None, *runs: Mapping
 
 
 def _network(names: Sequence[str]) -> None:
-    print(
-        "model | height | iterations | seconds | one process | waits | ratio | busiest party | Clarabel"
-    )
+    print("model | height | iterations | s | one process | waits | ratio | busiest | Clarabel")
     for name in names or ("grid_588", "grid_2000", "community_a", "trade_a", "week_a", "town_a"):
         models = owners_of(model := known(name))
         _timed(known("grid_24"))  # It imports what it needs.
-        result, alone = _timed(model)
+        _, alone = _timed(model)
         [(seconds, busiest, iterations)] = _between_parties(
             models, COORDINATOR if COORDINATOR in models else None, {}
         )
-        waits = _PASSES * (height := result.metrics["height"]) * iterations * _ROUND_TRIP
+        waits = _PASSES * (height := _height(model)) * iterations * _ROUND_TRIP
         figures = seconds, alone, waits, seconds / (alone + waits), busiest, by_clarabel(model)[2]
         print(name, height, int(iterations), *(f"{x:.2f}" for x in figures), sep=" | ", flush=True)
 
 
 def _masks(names: Sequence[str]) -> None:
-    print(
-        "model | iterations, plain and masked | seconds, plain and masked | ratio | objectives differ by"
-    )
+    print("model | iterations, plain and masked | seconds | ratio | objectives differ by")
     for name in names or ("community_a", "week_a", "town_a"):
         model = known(name)
         models = {COORDINATOR: Problem(), **owners_of(model)}
@@ -161,9 +161,7 @@ def _store(seed: int, hours: int, parties: int) -> LinearModel:
 
 
 def _scale(_: Sequence[str]) -> None:
-    print(
-        "parties | shared rows | masked | status | iterations | seconds | MB | a party's kB an iteration"
-    )
+    print("parties | shared rows | masked | status | iterations | s | MB | a party's kB in one")
     for count, hours, masked in (
         (3, 2400, None),
         *((n, 24, k) for k in (None, 3) for n in (100, 1000)),
@@ -203,7 +201,7 @@ def _beside_admm(names: Sequence[str]) -> None:
         theirs = np.min([_admm(model, optimum, 10.0**power) for power in range(3, 8)], 0)
         print(
             name,
-            [_PASSES * each["height"] * each["rounds"] for each in ours],
+            [_PASSES * _height(model) * each["rounds"] for each in ours],
             theirs,
             sep=" | ",
             flush=True,

@@ -181,6 +181,50 @@ def supply(seed: int, suppliers: int = 2, goods: int = 3, periods: int = 8) -> L
     return _dealt(load(problem, shared=["deliver_*"]), lambda number: number)
 
 
+def plants(seed: int, count: int = 6, customers: int = 24) -> LinearModel:
+    """Capacitated facility location, in which one plant serves each customer."""
+    random, problem = Random(seed), pulp.LpProblem("plants")
+    demands, costs, serving = [random.randint(5, 35) for _ in range(customers)], [], []
+    for plant in range(count):
+        is_open, *serves = (
+            problem.add_variable(f"p{plant}_{n}", 0, 1, "Integer") for n in range(customers + 1)
+        )
+        capacity = int(random.uniform(1.4, 3) * sum(demands) / count)
+        problem += pulp.lpDot(demands, serves) <= capacity * is_open, f"p{plant}_room"
+        costs.append(
+            random.randint(300, 700) * is_open
+            + pulp.lpDot([random.randint(5, 60) for _ in serves], serves)
+        )
+        serving.append(serves)
+    problem += pulp.lpSum(costs)
+    for customer, ways in enumerate(zip(*serving, strict=True)):
+        problem += pulp.lpSum(ways) == 1, f"customer_{customer}"
+    return _dealt(load(problem, shared=["customer_*"]), lambda number: number)
+
+
+def scenarios(seed: int, count: int = 8, machines: int = 3, tasks: int = 5) -> LinearModel:
+    """The parties share the capacities to buy. Each assigns its tasks, or pays to be
+    rid of them.
+    """
+    random, problem = Random(seed), pulp.LpProblem("scenarios")
+    capacities = [problem.add_variable(f"capacity{n}", 0, 100) for n in range(machines)]
+    costs = [count * random.uniform(0.6, 1.4) * each for each in capacities]
+    for party in range(count):
+        takes = [
+            [problem.add_variable(f"s{party}_{m}_{t}", 0, 1, "Integer") for t in range(tasks)]
+            for m in range(machines + 1)
+        ]
+        for task, ways in enumerate(zip(*takes, strict=True)):
+            problem += pulp.lpSum(ways) == 1, f"{party}_task{task}"
+            costs.append(pulp.lpDot([*(random.uniform(5, 15) for _ in capacities), 70], ways))
+        sizes = [random.uniform(5, 25) for _ in range(tasks)]
+        for machine, capacity in enumerate(capacities):
+            problem += pulp.lpDot(sizes, takes[machine]) <= capacity, f"{party}_room{machine}"
+    problem += pulp.lpSum(costs)
+    model = load(problem)
+    return replace(model, blocks=np.array([int(row.split("_")[0]) for row in model.rows]))
+
+
 def _batch(problem: Any, name: str, most: float) -> tuple[Any, Any]:
     """An amount that needs a set-up, and that set-up."""
     made = problem.add_variable(f"{name}_made", 0)

@@ -41,7 +41,7 @@ def _measured() -> Cells:
         return np.loadtxt(text, delimiter=",", skiprows=1)
 
 
-def _home(data: Cells, home: int, step: int, level: float) -> LinearModel:
+def home_model(data: Cells, home: int, step: int, level: float) -> LinearModel:
     hours, before, ones = range(step, step + _HORIZON), level * _ONE[0], np.ones(_HORIZON)
     lower = [data[hours, 1 + home] - before, before - _BATTERY_KW, -np.inf * ones]
     upper = [np.inf * ones, before + _BATTERY_KW, _FEEDER_KW * ones]
@@ -71,7 +71,7 @@ def _process(
         return party(f"home{home}", None, {"grid": f"127.0.0.1:{port}"}, keys, wait)
 
     async def plan(home: int, step: int, own: Party, start: float) -> list[float]:
-        model = _home(data, home, step, levels[home])
+        model = home_model(data, home, step, levels[home])
         result = await own.solve_async(model, step=step, deadline=start + _DEADLINE, **options)
         draw, levels[home] = (
             float(str(result.assignment[f"{w}_{step}"])) for w in ("draw", "level")
@@ -106,7 +106,7 @@ def _in_one_process(data: Cells, steps: int, is_central: bool) -> Cells:
     matrix = sparse.block_array([[own, None], [limited, -sparse.eye_array(count)]], format="csr")
     limit = np.array([[-np.inf], [_FEEDER_KW if is_central else _RESERVE_KW]]).repeat(count, 1)
     for step in range(steps):
-        homes = [_home(data, home, step, levels[home]) for home in range(_HOMES)]
+        homes = [home_model(data, home, step, levels[home]) for home in range(_HOMES)]
         limits = np.hstack([*(each.limits[:, : 2 * _HORIZON] for each in homes), limit])
         bounds = np.hstack([*(each.bounds for each in homes), [[0] * count, [np.inf] * count]])
         costs = np.concatenate([*(each.costs for each in homes), [_PENALTY] * count])
@@ -149,16 +149,12 @@ def main(steps: int, masked: int | None) -> None:
         ).transpose(2, 0, 1)
     data, early = _measured(), steps // 4
     is_over = draws.sum(1) > _FEEDER_KW * (1 + 1e-6)
-    print(
-        f"{steps} steps; {agreed.mean():.1%} of the plans agreed; {np.median(exchanges):.0f} exchanges"
-    )
+    print(f"{steps} steps; {agreed.mean():.1%} agreed; {np.median(exchanges):.0f} exchanges")
     print(f"seconds: median {np.median(seconds):.2f}, longest {max(taken.max(), *seconds):.2f}")
     print(f"missed deadlines: {(taken > _DEADLINE).sum() + sum(s > _DEADLINE for s in seconds)}")
     unreported = (is_over & ~shortfalls.any(1)).sum()
     print(f"overloads: {is_over.sum()}, of which {unreported} with no reported shortfall")
-    print(
-        f"MB after a quarter and at the end: coordinator {megabytes[early]:.0f} and {megabytes[-1]:.0f},"
-    )
+    print(f"MB early and at the end: coordinator {megabytes[early]:.0f} and {megabytes[-1]:.0f},")
     print(f"  homes' process {memory[early, 0]:.0f} and {memory[-1, 0]:.0f}")
     others = {"central": True, "each alone within its reserve": False}
     plans = {"together": draws} | {

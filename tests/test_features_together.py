@@ -5,19 +5,24 @@ import itertools
 import json
 import math
 import random
+import time
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
+import pulp
 import pytest
 
-from dcop_node import Problem
+from dcop_node import Problem, rehearse
 from dcop_node.lifecycle.options import RunOptions
 from dcop_node.lifecycle.supervisor import Supervisor
 from dcop_node.run.registry import algorithm_names, find_algorithm
 from launcher import background
 from launcher.deploy.launched import Launched
 from launcher.report import render
+from tests.interior.models import triplets
 from tests.parties.running import node_file, runs_of, shared_out
+from tests.prices.models import maker
 
 NUMBERS = {
     "small": lambda chance: chance.randint(-9, 20),
@@ -52,9 +57,9 @@ def is_allowed(row):
     )
 
 
-def covering_rows():
+def covering_rows(features=FEATURES, is_allowed=is_allowed):
     chance = random.Random(0)
-    every = (dict(zip(FEATURES, row, strict=True)) for row in itertools.product(*FEATURES.values()))
+    every = (dict(zip(features, row, strict=True)) for row in itertools.product(*features.values()))
     rows = list(filter(is_allowed, every))
     chance.shuffle(rows)
     covered, chosen = set(), []
@@ -164,3 +169,59 @@ def test_against_brute_force(seed, row, tmp_path):
         assert "<html" in text if row["output"] == "report" else json.loads(text.splitlines()[0])
     for line in csv.DictReader(history.read_text().splitlines()) if history else ():
         assert line["violations"] != "0" or json.loads(line["objective"]) in objectives.values()
+
+
+OF_OWN_MODELS = {
+    "algorithm": ["prices", "interior", "masked"],
+    "model": ["linear", "quadratic", "integer"],
+    "sense": [pulp.LpMinimize, pulp.LpMaximize],
+    "limit": ["none", "time", "rounds", "deadline"],
+    "output": ["none", "report", "trace", "history"],
+    "fallback": [False, True],
+    "reserve": [False, True],
+    "allow_absent": [False, True],
+}
+
+
+def own_rows():
+    rows = covering_rows(
+        OF_OWN_MODELS, lambda r: r["model"] != "integer" or r["algorithm"] == "prices"
+    )
+    return [
+        pytest.param(row, id="-".join(map(str, row.values())), marks=[pytest.mark.slow] * (n >= 3))
+        for n, row in enumerate(rows)
+    ]
+
+
+@pytest.mark.parametrize("row", own_rows())
+def test_own_models(row, tmp_path):
+    """Ann earns 5 for each of 4 units, bob 3 for 3, and cy has the other 3 of 10 for 2 each."""
+    kind, sign = {"whole": row["model"] == "integer", "sense": row["sense"]}, -row["sense"]
+    models = {
+        n: maker(n, *its, **kind) for n, its in {"ann": (5, 4), "bob": (3, 3), "cy": (2, 8)}.items()
+    }
+    if is_curved := row["model"] == "quadratic":  # It takes 0.9 off cy's earnings.
+        models["cy"] = replace(models["cy"], hessian=triplets(np.array([[0.2]])))
+    options = {
+        "algorithm": row["algorithm"].replace("masked", "interior"),
+        "masked": 2 if row["algorithm"] == "masked" else None,
+        "fallback": dict.fromkeys(models, sign * 5) if row["fallback"] else None,
+        "reserve": {"power": 3} if row["reserve"] else None,
+        "allow_absent": row["allow_absent"],
+    }
+    limits = {
+        "time": {"time_limit": 60},
+        "rounds": {"rounds": 50},
+        "deadline": {"deadline": time.time() + 60, "step": 5},
+    }
+    options |= limits.get(row["limit"], {})
+    options |= {} if row["output"] == "none" else {row["output"]: tmp_path / "written"}
+    results, optimum = rehearse(models, coordinator="ann", **options), 35 - 0.9 * is_curved
+    for result, made in zip(results.values(), (4, 3, 3), strict=True):
+        assert (result.status, result.agreed) == ("optimal", True)
+        assert result.objective == pytest.approx(sign * optimum, rel=2e-6)
+        assert [*result.assignment.values()] == pytest.approx([made], abs=1e-4)
+        if row["fallback"]:
+            gain = sign * result.own_objective + result.payment - 5
+            assert gain == pytest.approx((optimum - 15) / 3, abs=1e-4)
+    assert row["output"] == "none" or len((tmp_path / "written").read_text().splitlines()) > 1

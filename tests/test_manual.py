@@ -1,6 +1,7 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import inspect
+import math
 import os
 import re
 import runpy
@@ -135,9 +136,7 @@ def test_the_page_on_own_models(tmp_path, monkeypatch):
     names = {name: getattr(dcop_node, name) for name in dcop_node.__all__}
     for text in blocks("own-models.md", "python")[1:]:
         exec(text, names)
-    models = {name: names[name] for name in ("from_pyomo", "from_linopy", "planner")}
-    results = dcop_node.rehearse(models, coordinator="from_pyomo")
-    assert results["planner"].objective == pytest.approx(-(8 * 5 + 2 * 3) - (2 * 3 + 8 * 2))
+    assert names["results"]["ann"].objective == pytest.approx(-12 * math.log(3), rel=1e-4)
 
 
 def test_the_worked_example_of_prices():

@@ -6,6 +6,9 @@ program     a party's run from start to end, which calls on the rest in this ord
 tree        who is whose parent
 terms       what the parties share, and by which algorithm they solve
 session     a party's messages, in the face of time limits, losses and faults
+timing      how the time until a deadline is divided
+reserves    what a party may use with no deal
+masks       secure aggregation, by which a coordinator learns only sums
 closing     two phases, after which each knows that all hold the plan
 outcome     what a party has to show
 """

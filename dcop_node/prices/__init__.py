@@ -16,5 +16,6 @@ The master problem, at the coordinator:
     column_generation   its loop with the pricing problem, and phase I
     stabilisation       the box and the smoothing that keep the prices from swinging
     search              branch and price, in turns with the primal heuristics in `dives`
+    fixing              a primal heuristic for shared variables
     claims              whether a planner's offers were its best
 """

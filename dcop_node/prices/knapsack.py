@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from dcop_node.model.linear import LinearModel
+from dcop_node.prices import tuning
 from dcop_node.tables.table import Cells
-
-_MOST_CELLS = 2_000_000
 
 
 class Knapsack:
@@ -26,7 +25,7 @@ class Knapsack:
             return None
         if (
             np.abs(sizes) @ np.abs(lightest) > 2**50
-            or (limit - sizes @ lightest) * len(sizes) > _MOST_CELLS
+            or (limit - sizes @ lightest) * len(sizes) > tuning.TUNING.knapsack_cells
         ):
             return None
         return Knapsack(sizes.astype(np.int64), math.floor(limit + 1e-9))

@@ -20,13 +20,14 @@ import numpy as np
 from dcop_node.model.highs import Effort, Highs, Status
 from dcop_node.model.linear import by_column
 from dcop_node.model.scaling import units_for
+from dcop_node.prices import tuning
 from dcop_node.tables.table import Cells
 
 _NO_WEIGHT = _NOISE = 1e-10
 _ROW_TOLERANCE, _EXACT_ROW_TOLERANCE = 2e-7, 1e-14
 _LARGEST_USE, _DOUBLINGS_OF_DRIFT = 2**20, 4
 """In a row's unit, and how far that unit may be from the fitting one."""
-_OFFERS_KEPT, _OFFERS_KEPT_FOR_A_BLOCK = 1500, 6
+_COLUMNS_KEPT_FOR_A_BLOCK = 6
 
 
 @dataclass(eq=False)
@@ -211,7 +212,8 @@ class Master:
             costs, self._new = np.array([column.cost for column in new]), []
             self._highs.add_columns(costs, _up_to(np.full(len(new), math.inf)), self._entries(new))
             self._costs = np.append(self._costs, costs)
-        if len(self.columns) > 2 * (kept := _OFFERS_KEPT + _OFFERS_KEPT_FOR_A_BLOCK * self.blocks):
+        kept = tuning.TUNING.columns_kept + _COLUMNS_KEPT_FOR_A_BLOCK * self.blocks
+        if len(self.columns) > 2 * kept:
             self._forget_all_but(kept)
         columns = list(self.columns.values())
         if self._is_stale:

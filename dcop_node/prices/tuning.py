@@ -1,6 +1,6 @@
 """The mechanisms that column generation can do without, each with a value that switches it off.
 
-`benchmarks/prices.py` measures what each is worth.
+`benchmarks/price_mechanisms.py` measures what each is worth.
 """
 
 from dataclasses import dataclass
@@ -19,6 +19,11 @@ class Tuning:
     rins: float = 2
     fixing: float = 0.7
     """As a share of the time limit, all of which it has before the root is solved."""
+
+    knapsack_cells: int = 2_000_000
+    """The largest table with which a knapsack is solved without HiGHS. -1 switches that off."""
+    columns_kept: int = 1500
+    """Beside a few for each block. At twice as many, the master drops those longest unused."""
 
 
 TUNING = Tuning()

@@ -23,30 +23,38 @@ COLOURS = ("#2563a8", "#c2410c", "#15803d", "#7e22ce", "#a16207", "#64707d")
 def run_parties(
     program: Callable[[str, Party], T], names: Sequence[str], coordinator: str | None = None
 ) -> dict[str, T]:
-    """In real use each party makes its own key, and runs `program` on its own machine.
+    """In real use each party makes its own key, and runs `program` on its own machine."""
+    with tempfile.TemporaryDirectory() as keys:
+        addresses = addresses_and_keys(names, coordinator, keys)
+        with ProcessPoolExecutor(len(names), get_context("spawn")) as pool:
+            jobs = {name: pool.submit(take_part, program, name, addresses, keys) for name in names}
+            return {name: job.result() for name, job in jobs.items()}
 
-    If there is a coordinator, only it opens a port.
-    """
+
+def addresses_and_keys(
+    names: Sequence[str], coordinator: str | None, keys: str
+) -> dict[str, str | None]:
+    """If there is a coordinator, only it opens a port."""
     dcop, addresses = Path(sys.executable).with_name("dcop"), dict[str, str | None]()
     listeners = [socket.create_server(("127.0.0.1", 0)) for _ in names]
     for name, listener in zip(names, listeners, strict=True):
         listens = coordinator in (None, name)
         addresses[name] = f"127.0.0.1:{listener.getsockname()[1]}" if listens else None
         listener.close()
-    with tempfile.TemporaryDirectory() as keys:
-        for name in names:
-            subprocess.run([dcop, "identity", name, "-o", keys], check=True, capture_output=True)
-        with ProcessPoolExecutor(len(names), get_context("spawn")) as pool:
-            jobs = {name: pool.submit(take_part, program, name, addresses, keys) for name in names}
-            return {name: job.result() for name, job in jobs.items()}
+        subprocess.run([dcop, "identity", name, "-o", keys], check=True, capture_output=True)
+    return addresses
+
+
+def party_of(name: str, addresses: Mapping[str, str | None], keys: str) -> Party:
+    linked = (other for other, at in addresses.items() if other != name and (at or addresses[name]))
+    peers = {other: (addresses[other], f"{keys}/{other}.pem") for other in linked}
+    return Party(name, listen=addresses[name], key=f"{keys}/{name}.key", peers=peers)
 
 
 def take_part(
     program: Callable[[str, Party], T], name: str, addresses: Mapping[str, str | None], keys: str
 ) -> T:
-    linked = (other for other, at in addresses.items() if other != name and (at or addresses[name]))
-    peers = {other: (addresses[other], f"{keys}/{other}.pem") for other in linked}
-    with Party(name, listen=addresses[name], key=f"{keys}/{name}.key", peers=peers) as party:
+    with party_of(name, addresses, keys) as party:
         return program(name, party)
 
 

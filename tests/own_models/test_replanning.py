@@ -9,7 +9,8 @@ from urllib.request import urlopen
 import numpy as np
 import pytest
 
-from dcop_node import DcopError, InputError, NodeError, Offer, Planner, Problem
+from benchmarks.unattended import home_model
+from dcop_node import DcopError, InputError, NodeError, Offer, Planner, Problem, rehearse
 from dcop_node.lifecycle.simulated import Simulated, at_once
 from dcop_node.lifecycle.solo import Solo
 from tests.helpers import free_ports
@@ -237,3 +238,24 @@ def test_a_trace_holds_what_a_party_received(star, tmp_path):
     assert all(call.result(60).agreed for call in calls)
     text = traced["trace"].read_text()
     assert '"rows": ["power"]' in text and "-24" in text and "secret_bob" not in text
+
+
+@slow
+@pytest.mark.parametrize("by_the_clock", [True, False])
+def test_a_horizon_that_moves_is_never_worse_than_a_cold_start(star, by_the_clock):
+    chance = np.random.default_rng(0)
+    data = np.c_[
+        2 + np.sin(np.arange(40) / 3.8) + chance.uniform(0, 0.2, 40), chance.uniform(1, 12, (40, 3))
+    ]
+    parties, warm, cold = {name: star(name) for name in MODELS}, [], []
+    for step in range(8):
+        models = {name: home_model(data, n, step, 3) for n, name in enumerate(MODELS)}
+        if not by_the_clock:
+            first = home_model(data, 0, 0, 3)
+            models = {
+                n: replace(m, rows=first.rows, columns=first.columns) for n, m in models.items()
+            }
+        calls = [star.pool.submit(parties[n].solve, models[n], coordinator="ann") for n in models]
+        warm.append(max(call.result(60).metrics["rounds"] for call in calls))
+        cold.append(rehearse(models, coordinator="ann")["ann"].metrics["rounds"])
+    assert sum(warm[1:]) <= sum(cold[1:]) * (0.8 if by_the_clock else 1)

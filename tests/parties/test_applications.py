@@ -72,3 +72,21 @@ def test_carriers_all_gain_the_same(apps_by_prices):
     assert jobs.sum() == 18 and payment.sum() == pytest.approx(0, abs=0.02)
     saving = float(last.split()[-3])
     assert saving > 0 and alone - together + payment == pytest.approx([saving / 3] * 3, abs=0.01)
+
+
+@pytest.mark.slow
+def test_grid_areas_balance_with_no_coordinator(tmp_path):
+    (first, *lines), bars = started(EXAMPLES / "apps", "areas", tmp_path)
+    figures = {title: float(x) for title, x in (line.split(": ") for line in lines)}
+    assert first.startswith("optimal") and bars == len(figures) == 9
+    assert sum(x for title, x in figures.items() if "plant" in title) == pytest.approx(550, abs=0.2)
+    assert figures["bus 1 to 5, MW"] == 120
+    marginal_cost = 12 + 0.04 * figures["north's plant, MW"]
+    assert figures["north's price"] == pytest.approx(marginal_cost, abs=0.1)
+
+
+@pytest.mark.slow
+def test_a_community_keeps_under_its_feeder_while_parties_are_killed(tmp_path):
+    (*_, last), bars = started(EXAMPLES / "apps", "community", tmp_path)
+    agreed, alone, peak = map(float, re.findall(r"[\d.]+", last))
+    assert agreed >= 8 and alone >= 4 and peak == 8 and bars == agreed + alone + 24
