@@ -1,12 +1,13 @@
 """`interior` in one process and between parties on a 20 ms round trip, beside Clarabel and ADMM."""
 
 import csv
+import os
 import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
-from multiprocessing import Manager, get_context
+from multiprocessing import Manager, get_context, set_forkserver_preload
 from typing import Any
 
 import click
@@ -21,6 +22,7 @@ from dcop_node import InputError, LinearModel, Problem, Result, load, plan, rehe
 from dcop_node.lifecycle.own_models import peers_among
 from dcop_node.model.linear import COORDINATOR, by_column
 from dcop_node.model.owners import owners_of
+from dcop_node.resources import FOR_OUR_OWN_PROCESSES
 
 CONVEX = ROOT.parent / "shared" / "convex"
 _ROUND_TRIP, _PASSES = 0.02, 3
@@ -36,7 +38,7 @@ def _timed(model: LinearModel, **options: Any) -> tuple[Result, float]:
 
 
 def _height(model: LinearModel) -> int:
-    return int(plan(model, "interior")["metrics"]["height"])
+    return int(plan(model, algorithm="interior")["metrics"]["height"])
 
 
 def _files(names: Sequence[str]) -> None:
@@ -62,10 +64,8 @@ def _files(names: Sequence[str]) -> None:
         )
 
 
-def _take_part(
-    model: Any, barrier: Any, runs: Sequence[Any], *where: Any
-) -> list[tuple[float, float, int]]:
-    """For each run the seconds, the processor's seconds and the iterations."""
+def _take_part(model: Any, barrier: Any, runs: Sequence[Any], *where: Any) -> list[list[Any]]:
+    """For each run the seconds, the processor's seconds, the iterations and the objective."""
     found = []
     with party(*where) as own:
         for options in runs:
@@ -73,13 +73,8 @@ def _take_part(
             start, worked = time.perf_counter(), time.process_time()
             result = own.solve(model, algorithm="interior", **options)
             assert result.status == "optimal"
-            found.append(
-                (
-                    time.perf_counter() - start,
-                    time.process_time() - worked,
-                    result.metrics["rounds"],
-                )
-            )
+            times = time.perf_counter() - start, time.process_time() - worked
+            found.append([*times, result.metrics["rounds"], result.objective])
     return found
 
 
@@ -92,7 +87,7 @@ def _between_parties(models: Mapping[str, Any], lead: str | None, *runs: Mapping
         write_keys(models, keys := stack.enter_context(tempfile.TemporaryDirectory()))
         stack.enter_context(relay_for(first, count, _ROUND_TRIP / 2))
         barrier = stack.enter_context(Manager()).Barrier(count)
-        pool, jobs = stack.enter_context(ProcessPoolExecutor(count, get_context("spawn"))), []
+        pool, jobs = stack.enter_context(ProcessPoolExecutor(count, get_context("forkserver"))), []
         for name, model in models.items():
             own = [
                 {"coordinator": lead, **(each if name != lead else {})}
@@ -113,7 +108,7 @@ def _network(names: Sequence[str]) -> None:
         models = owners_of(model := known(name))
         _timed(known("grid_24"))  # It imports what it needs.
         _, alone = _timed(model)
-        [(seconds, busiest, iterations)] = _between_parties(
+        [(seconds, busiest, iterations, _)] = _between_parties(
             models, COORDINATOR if COORDINATOR in models else None, {}
         )
         waits = _PASSES * (height := _height(model)) * iterations * _ROUND_TRIP
@@ -127,15 +122,12 @@ def _masks(names: Sequence[str]) -> None:
         model = known(name)
         models = {COORDINATOR: Problem(), **owners_of(model)}
         plain, masked = _between_parties(models, COORDINATOR, {}, {"masked": 3})
-        one, other = (
-            _timed(model, coordinator=COORDINATOR, masked=k)[0].objective or 1 for k in (None, 3)
-        )
         figures = f"{plain[2]:.0f}, {masked[2]:.0f}", f"{plain[0]:.2f}, {masked[0]:.2f}"
         print(
             name,
             *figures,
             f"{masked[0] / plain[0]:.2f}",
-            f"{abs(one / other - 1):.0e}",
+            f"{abs(plain[3] / masked[3] - 1):.0e}",
             sep=" | ",
             flush=True,
         )
@@ -265,6 +257,8 @@ _TABLES = {
 @click.option("--table", "tables", type=click.Choice(list(_TABLES)), multiple=True)
 @click.option("--file", "names", multiple=True, help="Such as grid_588.")
 def main(tables: Sequence[str], names: Sequence[str]) -> None:
+    os.environ.update(FOR_OUR_OWN_PROCESSES)  # The parties share cores, so BLAS must not spin.
+    set_forkserver_preload(["benchmarks.__main__", "dcop_node.interior.party"])
     for table in tables or _TABLES:
         if CONVEX.exists() or table == "scale":
             _TABLES[table](names)
