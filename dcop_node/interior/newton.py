@@ -18,6 +18,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from dcop_node.interior.form import Form
+from dcop_node.interior.reach import Reach
 from dcop_node.interior.sums import Sums
 from dcop_node.tables.table import Cells
 
@@ -43,6 +44,7 @@ class NewtonSystem:
         self._border = form.matrix[self._joint][:, self._private]
         self._corner = form.matrix[self._joint][:, self._joint].tocoo()
         self._factors: qdldl.Solver | None = None
+        self._reach: Reach | None = None
         self._solved: list[tuple[Cells, Cells]] = []
         """For each vector: its solution in the private unknowns, and in those whose
         home is here.
@@ -60,6 +62,10 @@ class NewtonSystem:
         complement[np.diag_indices(len(complement))] += (diagonal + self.regularisation)[
             self._joint
         ]
+        if self._factors is not None and self._reach is None:
+            self._reach = Reach(self._factors, self._border)
+        if self._reach and self._reach.is_small:
+            return np.array(complement - self._reach.product(self._factors))
         touched = np.flatnonzero(np.diff(self._border.indptr))
         at_once = max(_CELLS_AT_ONCE // max(len(self._private), 1), 1)
         for some in np.split(touched, range(at_once, len(touched), at_once)):

@@ -4,10 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import qdldl
+from scipy import sparse
 
 from benchmarks.central import score
 from dcop_node import InputError, LimitError, Problem, load, plan, rehearse, simulate, solve
 from dcop_node.interior.newton import NewtonSystem
+from dcop_node.interior.reach import Reach
 from dcop_node.lifecycle.options import RunOptions
 from dcop_node.model.owners import owners_of
 from dcop_node.parties.tree import shallow_tree
@@ -205,3 +208,14 @@ def test_the_shared_files(row):
     assert (result.status, result.algorithm) == (row["status"], "interior")
     if row["objective"]:
         assert score(model, result.assignment) == pytest.approx(float(row["objective"]), rel=1e-6)
+
+
+def test_a_schur_complement_by_the_reach_of_its_border_is_the_dense_one():
+    side = sparse.diags_array([-1.0, 2.1, -1.0], offsets=[-1, 0, 1], shape=(40, 40))
+    matrix, border = (
+        sparse.csc_array(sparse.kronsum(side, side)),
+        sparse.eye_array(15, 1600).tocsr(),
+    )
+    reach = Reach(factors := qdldl.Solver(matrix), border)
+    assert reach.is_small
+    assert reach.product(factors) == pytest.approx(np.linalg.inv(matrix.toarray())[:15, :15])
