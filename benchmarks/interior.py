@@ -29,7 +29,8 @@ _ROUND_TRIP, _PASSES = 0.02, 3
 
 
 def known(name: str) -> LinearModel:
-    return load(*sorted(CONVEX.glob(f"{name}.*")))
+    model: LinearModel = load(*sorted(CONVEX.glob(f"{name}.*")))
+    return model
 
 
 def _timed(model: LinearModel, **options: Any) -> tuple[Result, float]:

@@ -221,7 +221,7 @@ def scenarios(seed: int, count: int = 8, machines: int = 3, tasks: int = 5) -> L
         for machine, capacity in enumerate(capacities):
             problem += pulp.lpDot(sizes, takes[machine]) <= capacity, f"{party}_room{machine}"
     problem += pulp.lpSum(costs)
-    model = load(problem)
+    model: LinearModel = load(problem)
     return replace(model, blocks=np.array([int(row.split("_")[0]) for row in model.rows]))
 
 

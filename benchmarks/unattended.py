@@ -108,7 +108,7 @@ def _in_one_process(data: Cells, steps: int, is_central: bool) -> Cells:
     for step in range(steps):
         homes = [home_model(data, home, step, levels[home]) for home in range(_HOMES)]
         limits = np.hstack([*(each.limits[:, : 2 * _HORIZON] for each in homes), limit])
-        bounds = np.hstack([*(each.bounds for each in homes), [[0] * count, [np.inf] * count]])
+        bounds = np.hstack([*(each.bounds for each in homes), np.tile([[0], [np.inf]], count)])
         costs = np.concatenate([*(each.costs for each in homes), [_PENALTY] * count])
         found = milp(costs, constraints=LinearConstraint(matrix, *limits), bounds=tuple(bounds))
         now, levels = found.x[:-count].reshape(_HOMES, 2, _HORIZON)[:, :, 0].T

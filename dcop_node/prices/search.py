@@ -188,21 +188,19 @@ class Search:
             return False
         (_, _, node, at), standing = self._open[0], self._standing
         # The next costly variable shows long before the bound is exact.
-        for precision in (
-            (_BESIDE_A_COSTLY_VARIABLE, _EXACT) if node in self._after_costly else (_EXACT,)
-        ):
+        loose = [_BESIDE_A_COSTLY_VARIABLE] if node in self._after_costly else []
+        for precision in *loose, _EXACT:
             if at.bound < standing.cutoff:
                 at = await self._generation.solve(node, at, precision)
-            if at.combination and at.combination.fractional:
+            is_fractional = at.combination and at.combination.fractional
+            if splits := await self._brancher.splits(node, at) if is_fractional else []:
                 break
-        is_fractional = at.combination and at.combination.fractional
-        splits = await self._brancher.splits(node, at) if is_fractional else []
         heapq.heappop(self._open)
         if splits and at.bound < standing.cutoff:
             nearest_to_a_half = min(splits, key=lambda each: abs(each[1].fraction - 0.5))
             name, split = (costliest := self._brancher.costliest(splits, at)) or nearest_to_a_half
-            if costliest:  # Deciding such a variable is progress.
-                self._pruned += 1
+            if costliest:  # Deciding such a variable is progress, once there is a plan to beat.
+                self._pruned += 1 if standing.best else 0
             elif node.decisions:
                 heapq.heappush(self._promising, (at.bound, next(self._order), node, at))
             for side in 0, 1:
