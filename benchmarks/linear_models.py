@@ -181,25 +181,27 @@ def supply(seed: int, suppliers: int = 2, goods: int = 3, periods: int = 8) -> L
     return _dealt(load(problem, shared=["deliver_*"]), lambda number: number)
 
 
-def plants(seed: int, count: int = 6, customers: int = 24) -> LinearModel:
-    """Capacitated facility location, in which one plant serves each customer."""
+def plants(seed: int, count: int = 5, goods: int = 20) -> LinearModel:
+    """Each has a large cost of opening, limited hours, and a tool to buy for each good."""
     random, problem = Random(seed), pulp.LpProblem("plants")
-    demands, costs, serving = [random.randint(5, 35) for _ in range(customers)], [], []
+    demands, costs, making = [random.randint(5, 35) for _ in range(goods)], [], []
     for plant in range(count):
-        is_open, *serves = (
-            problem.add_variable(f"p{plant}_{n}", 0, 1, "Integer") for n in range(customers + 1)
+        is_open = problem.add_variable(f"p{plant}_open", 0, 1, "Integer")
+        made, tools = zip(
+            *(_batch(problem, f"p{plant}_{n}", most) for n, most in enumerate(demands)), strict=True
         )
-        capacity = int(random.uniform(1.4, 3) * sum(demands) / count)
-        problem += pulp.lpDot(demands, serves) <= capacity * is_open, f"p{plant}_room"
-        costs.append(
-            random.randint(300, 700) * is_open
-            + pulp.lpDot([random.randint(5, 60) for _ in serves], serves)
+        hours = random.uniform(1.2, 2.2) * sum(demands) / count
+        problem += (
+            pulp.lpDot([random.uniform(0.7, 1.3) for _ in made], made) <= hours * is_open,
+            f"p{plant}_hours",
         )
-        serving.append(serves)
+        costs.append(random.randint(800, 1600) * is_open + 60 * pulp.lpSum(tools))
+        costs.append(pulp.lpDot([random.uniform(8, 16) for _ in made], made))
+        making.append(made)
     problem += pulp.lpSum(costs)
-    for customer, ways in enumerate(zip(*serving, strict=True)):
-        problem += pulp.lpSum(ways) == 1, f"customer_{customer}"
-    return _dealt(load(problem, shared=["customer_*"]), lambda number: number)
+    for good, made in enumerate(zip(*making, strict=True)):
+        problem += pulp.lpSum(made) >= demands[good], f"demand_{good}"
+    return _dealt(load(problem, shared=["demand_*"]), lambda number: number)
 
 
 def scenarios(seed: int, count: int = 8, machines: int = 3, tasks: int = 5) -> LinearModel:

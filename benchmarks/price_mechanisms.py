@@ -26,19 +26,19 @@ class Trial(NamedTuple):
 
 _SMALL_LOTS = partial(lots, firms=3, products=6, periods=8)
 _SMALL_CARRIERS = partial(carriers, count=4, jobs=40, kind="D")
+_BATTERIES = partial(homes, count=8, parties=4, whole=False)
 TRIALS = {
-    "smoothing": Trial(
-        {"smoothing": 0}, partial(homes, count=8, parties=4, whole=False), 500, "rounds"
-    ),
+    "smoothing": Trial({"smoothing": 0}, partial(carriers, jobs=60), 500, "rounds"),
+    "smoothing, on batteries": Trial({"smoothing": 0}, _BATTERIES, 500, "rounds"),
     "share diving": Trial({"share_diving": 0}, partial(homes, count=6, parties=3), 60),
     "fractional diving": Trial({"fractional_diving": 0}, _SMALL_CARRIERS, 250),
-    "node diving": Trial({"node_diving": 0}, plants, 250),
+    "node diving": Trial({"node_diving": 0}, plants, 160),
     "master MIP": Trial({"master_mip": 0}, _SMALL_LOTS, 60),
     "RINS": Trial({"rins": 0}, partial(supply, periods=6, goods=2), 250),
     "fixing": Trial({"fixing": 0}, partial(scenarios, count=5), 40),
     "knapsack": Trial({"knapsack_cells": -1}, _SMALL_CARRIERS, 30, "seconds"),
     "purging": Trial(
-        {"columns_kept": 10**9}, partial(carriers, count=10, kind="D"), 900, "seconds"
+        {"columns_kept": 10**9}, partial(carriers, count=10, kind="D"), 700, "seconds"
     ),
 }
 
