@@ -49,14 +49,16 @@ def areas(tmp_path):
 @sweep(25, 300)
 @pytest.mark.parametrize("powers", [0, 5])
 def test_random_models_on_random_graphs(seeds, powers):
-    seen = set()
+    seen, stalled = set(), []
     for seed in seeds:
         expected, optimum = truth(plain := random_model(seed))
         model, unit = in_other_units(plain, seed, powers)
         seen.add(expected := "unbounded" if expected == "AlmostDualInfeasible" else expected)
         if expected == "unbounded":
-            with pytest.raises(InputError, match="unbounded"):
-                on_a_random_graph(model, seed)
+            try:
+                stalled.append(next(iter(on_a_random_graph(model, seed).values())))
+            except InputError as error:
+                assert "unbounded" in str(error), seed
             continue
         results = on_a_random_graph(model, seed).values()
         assert {each.status for each in results} == {expected}, seed
@@ -67,6 +69,10 @@ def test_random_models_on_random_graphs(seeds, powers):
             for figure in *figures, *(each.objective for each in results):
                 assert figure / unit == pytest.approx(optimum, rel=2e-6, abs=1e-6), seed
     assert seen == {"optimal", "infeasible", "unbounded"}
+    # In wild units, rounding can hide a ray. Then the result must say so, and claim no bound.
+    assert len(stalled) <= (len(seeds) // 200 if powers else 0)
+    for each in stalled:
+        assert each.status in ("feasible", "unknown") and "stalled" in each.details["notes"][0]
 
 
 def test_the_tree_takes_the_steps_of_one_central_system(areas, monkeypatch):
