@@ -187,10 +187,11 @@ WRONG_TYPES = [True, 7, 1.5, "text", b"bytes", [1], {1: 2}, object()]
 
 @pytest.mark.parametrize("option", sorted(SolveOptions.__annotations__))
 def test_an_option_of_the_wrong_type_is_refused_by_name(option):
-    refused = 0
+    of_parties = ("fallback", "allow_absent", "step", "deadline", "reserve", "masked")
+    refused, caller = 0, "party" * (option in (*of_parties, "among_known", "trace_received"))
     for value in WRONG_TYPES:
         try:
-            RunOptions.of({option: value}, "party" * (option in ("fallback", "allow_absent")))
+            RunOptions.of({option: value}, caller)
         except InputError as error:
             refused += f"the option {option} takes" in str(error)
     assert refused >= len(WRONG_TYPES) - 3

@@ -7,7 +7,7 @@ import shutil
 import pytest
 
 from benchmarks.linear_models import homes
-from dcop_node import rehearse
+from dcop_node import Problem, rehearse
 from dcop_node.model.owners import owners_of
 from tests.helpers import MEETINGS, dcop, dcop_json, saved
 from tests.problems import clique, graph_case
@@ -142,7 +142,7 @@ def test_labels_never_overlap_and_shades_differ(browser, page, tmp_path, agents)
 @pytest.mark.parametrize("count", [3, 100])
 def test_a_run_by_prices(browser, tmp_path, count):
     models, path = owners_of(homes(0, count, count, whole=False)), tmp_path / "r.html"
-    fallbacks = {name: 400 for name in models if name != "coordinator"}
+    fallbacks, models = dict.fromkeys(models, 400), {"coordinator": Problem(), **models}
     results = rehearse(models, coordinator="coordinator", fallback=fallbacks, report=path, gap=0.1)
     browser.get(path.as_uri())
     assert "gap\n0." in find(browser, "#figures")[0].text

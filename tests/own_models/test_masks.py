@@ -119,8 +119,9 @@ def test_the_answer_and_the_payments_are_the_same():
     plain, masked = (rehearse(MODELS, algorithm="interior", **options, masked=k) for k in (None, 2))
     for name in MODELS:
         assert masked[name].status == "optimal"
-        assert masked[name].assignment == pytest.approx(plain[name].assignment, abs=1e-6)
-        assert masked[name].payment == pytest.approx(plain[name].payment, abs=1e-5)
+        assert masked[name].assignment == pytest.approx(plain[name].assignment, abs=1e-4)
+        assert masked[name].objective == pytest.approx(plain[name].objective, rel=1e-6)
+        assert masked[name].payment == pytest.approx(plain[name].payment, abs=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -38,10 +38,10 @@ def outcome(party, model, **options):
 @pytest.mark.parametrize(
     "options",
     [
-        {"allow_absent": True},
+        pytest.param({"allow_absent": True}, marks=slow),
         pytest.param({"allow_absent": True, "algorithm": "interior"}, marks=slow),
         pytest.param({"allow_absent": True, "masked": 2}, marks=slow),
-        pytest.param({}, marks=slow),
+        {},
     ],
 )
 def test_the_plans_keep_the_limit_whatever_is_lost(options):
@@ -79,9 +79,9 @@ def test_an_absent_partys_reserve_is_held_back(star, algorithm):
     "model, objective, shortfalls",
     [
         (MODELS["bob"], -6, None),
-        (maker("bob", 2, 8, whole=True), -6, None),
+        pytest.param(maker("bob", 2, 8, whole=True), -6, None, marks=slow),
         (replace(MODELS["bob"], bounds=np.array([[5.0], [99]])), -10, {"power": 2}),
-        (planner(2, 8), -6, None),
+        pytest.param(planner(2, 8), -6, None, marks=slow),
         (Planner(lambda prices: Offer(7, {"power": 5}), ["power"]), 7, {"power": 2}),
     ],
 )

@@ -128,6 +128,7 @@ def test_one_who_is_absent_is_told_and_takes_part_in_the_next_solve(party, at):
         assert (results[0].details["absent"], results[2].objective) == ([], -22)
 
 
+@pytest.mark.slow
 def test_a_party_rejoins(party, at):
     ann, first, asked = (
         party("ann", at, rejoin=True, bob=None),

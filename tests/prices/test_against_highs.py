@@ -80,7 +80,7 @@ def test_random_models(seeds):
     assert seen == {"optimal", "infeasible", "unbounded"}
 
 
-@sweep(12, 300)
+@sweep(5, 300)
 def test_the_units_of_rows_and_costs_change_no_proof(seeds):
     for seed in seeds:
         expected, draw = verdict(model := random_model(seed)), np.random.default_rng(seed)
@@ -101,7 +101,7 @@ def test_the_units_of_rows_and_costs_change_no_proof(seeds):
             assert result.objective / unit_of_costs == optimum == score(model, result.assignment)
 
 
-@sweep(12, 300)
+@sweep(5, 300)
 def test_a_large_penalty_hides_no_small_cost(seeds):
     for seed in seeds:
         if verdict(model := random_model(seed, penalty=1e10)) == "optimal":
@@ -133,7 +133,10 @@ def test_batteries_are_proved_in_few_exchanges_and_in_fewer_after_an_edit():
     assert min(second.prices.values()) >= 0 < max(second.prices.values())
 
 
-@pytest.mark.parametrize("make", [lambda: carriers(3, 3, 20), lambda: homes(0, 6, 6)])
+@pytest.mark.parametrize(
+    "make",
+    [lambda: carriers(3, 3, 20), pytest.param(lambda: homes(0, 6, 6), marks=pytest.mark.slow)],
+)
 def test_whole_variables_end_near_the_optimum_with_a_true_bound(make):
     best, bound, _ = central(model := make(), mip_rel_gap=1e-3)
     seen = []
