@@ -34,7 +34,7 @@ $(FLOORS)/.installed: pyproject.toml
 	$(PYTHON) -m venv build/floors
 	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\([^,]*\).*",/\1==\2/p' pyproject.toml > build/floors.txt
 	$(FLOORS)/python -m pip install --quiet --constraint build/floors.txt --editable . \
-		grpcio-tools==1.76.0 grpcio-health-checking grpcio-reflection hatchling pytest pytest-timeout
+		grpcio-tools==1.76.0 grpcio-health-checking grpcio-reflection hatchling pulp pytest pytest-timeout
 	touch $@
 
 # Each of the many commands that tests start would otherwise compile what has changed.
