@@ -137,10 +137,10 @@ def test_batteries_are_proved_in_few_exchanges_and_in_fewer_after_an_edit():
     "make",
     [lambda: carriers(3, 3, 20), pytest.param(lambda: homes(0, 6, 6), marks=pytest.mark.slow)],
 )
-def test_whole_variables_end_near_the_optimum_with_a_true_bound(make):
+def test_integer_variables_end_near_the_optimum_with_a_true_bound(make):
     best, bound, _ = central(model := make(), mip_rel_gap=1e-3)
     seen = []
-    result = solve(model, gap=2, on_progress=seen.append)
+    result = solve(model, gap=2, rounds=3000, on_progress=seen.append)
     assert score(model, result.assignment) == pytest.approx(result.objective)
     assert result.bounds[0] <= best + 1e-6 and bound - 1e-6 <= result.objective <= 1.021 * best
     assert all(score(model, each.assignment) == pytest.approx(each.objective) for each in seen)
