@@ -34,7 +34,7 @@ _SECONDS_FOR_THE_MIP, _NODES_FOR_THE_MIP, _COLUMNS_FOR_THE_MIP = 1.0, 200, 1000
 _MANY_BLOCKS, _FREE_BLOCKS = 30, (1, 2, 3, 4, 6)  # Among many, RINS sets only a few free.
 # Room is scarce once a plant is closed, so prices move far, and blocks must keep to their shares.
 _EXCHANGES_IN_A_NODE_DIVE, _STRICTNESS_OF_A_NODE_DIVE = 5 * EXCHANGES_IN_A_STEP, 10
-_CREDIT_OF_BRANCHING = 0.5
+_CREDIT_OF_BRANCHING, _TRIES_WITH_NO_SHARED_ROWS = 0.5, 5
 _NOTABLY_LESS = 0.95  # A plan that leaves less than this share of the gap is a success.
 _LEAST_WORK = 1e-3  # that a turn counts for, in seconds
 
@@ -95,9 +95,13 @@ class Search:
 
         self._root = await solve(Node(), self._root, _AT_FIRST, is_enough=is_late)
         if (found := self._root.combination) and not found.fractional:
-            self._root = await solve(
-                Node(), self._root, _EXACT, is_enough=lambda: self._standing.is_over
-            )
+            # With no shared rows only more time for pricing helps, and each try allows more.
+            for _ in range(1 if self._members.rows else _TRIES_WITH_NO_SHARED_ROWS):
+                self._root = await solve(
+                    Node(), self._root, _EXACT, is_enough=lambda: self._standing.is_over
+                )
+                if self._standing.is_over:
+                    break
 
     async def _take_turns(self) -> None:
         standing, members, credits = self._standing, self._members, tuning.TUNING
