@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -149,6 +150,25 @@ def fleets(chance: Random) -> Problem:
     return problem
 
 
+def tariffs(chance: Random) -> Problem:
+    """As fleets, but over a whole day, and each fleet has a tariff of its own."""
+    problem, loads, need = Problem(), defaultdict[int, dict[str, int]](dict), 0
+    day = [round(26 + 12 * math.sin(hour / 2.5 - 0.8)) for hour in range(24)]
+    prices = [[usual + chance.randint(-4, 4) for usual in day] for _ in range(_PARTIES)]
+    for vehicle in range(40):
+        power, count, first = chance.choice([4, 7, 11]), chance.randint(2, 5), chance.randint(0, 11)
+        hours = {f"{vehicle} at {h}": h for h in range(first, first + chance.randint(7, 12))}
+        for name, hour in hours.items():
+            problem.add_variable(name, [0, 1], agent=f"fleet{vehicle % _PARTIES}")
+            problem.add_constraint(name, [0, power * prices[vehicle % _PARTIES][hour]])
+            loads[hour][name] = power
+        problem.add_sum(dict.fromkeys(hours, 1), at_least=count, at_most=count)
+        need += power * count
+    for terms in loads.values():
+        problem.add_sum(terms, at_most=round(0.08 * need))
+    return problem
+
+
 def town(chance: Random) -> Problem:
     """Each household has ten plans for a day, and the total load should be flat."""
     loads, problem = load_profiles(chance.getrandbits(32))[:300], Problem()
@@ -194,6 +214,7 @@ FAMILIES: dict[str, Callable[[Random], Problem]] = {
     "budget": budget,
     "tight budget": lambda chance: budget(chance, 20),
     "fleets": fleets,
+    "tariffs": tariffs,
     "town": town,
 }
 
@@ -203,13 +224,16 @@ MECHANISMS: dict[str, tuple[Mapping[str, Any], str, str]] = {
     "the quench": ({"quench": 1}, "colouring", "alone"),
     "the finest gap": ({"common_gap": 2}, "cut", "alone"),
     "starts at the ends": ({"starts_at_the_ends": False}, "tight budget", "at first"),
+    "settling": ({"most_settling": 0}, "tariffs", "briefly"),
     "blocks": ({"block_share": 0}, "pedigree", "alone"),
     "caution": ({"caution": 0}, "independent set", "apart"),
     "caution in sums": ({"caution_in_sums": 0}, "jobs", "apart"),
     "restraint": ({"restraint": 0}, "town", "apart"),
+    "several sweeps": ({"most_sweeps": 1}, "budget", "apart"),
     "two populations": ({"overlaps": False}, "independent set", "apart"),
     "penalty weights": ({"rise": 0}, "hard colouring", "alone"),
     "multipliers": ({"multiplier_step": 0}, "budget", "alone"),
+    "sums' weights": ({"sum_rise": 0}, "fleets", "by rounds"),
     "the margin": ({"margin": 0}, "many jobs", "apart"),
     "the pull": ({"pull": (0, 0)}, "many tasks", "apart"),
 }
@@ -217,6 +241,8 @@ MECHANISMS: dict[str, tuple[Mapping[str, Any], str, str]] = {
 SETTINGS: dict[str, dict[str, Any]] = {
     "alone": {"time_limit": 0.5},
     "apart": {"time_limit": 5},
+    "briefly": {"time_limit": 1},
+    "by rounds": {"rounds": 200},
     "at first": {"rounds": 2},
 }
 

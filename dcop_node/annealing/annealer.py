@@ -126,6 +126,12 @@ class Annealer:
     def is_finishing(self) -> bool:
         return self._schedule.is_last and self._progress > 2 / 3
 
+    @property
+    def _is_settling(self) -> bool:
+        """Whether the first copies go on, in the hope of a first answer."""
+        may_go_on = self._progress < self._tuning.most_settling * self._pace
+        return self._temperatures is None and self._search.cost == math.inf and may_go_on
+
     async def run(
         self, count: float = math.inf, seconds: float = math.inf, *, while_busy: bool = False
     ) -> None:
@@ -136,7 +142,7 @@ class Annealer:
         while search.rounds < last_round and cohort.effort < enough and not search.is_over:
             if while_busy and not search.is_busy:
                 break
-            if self._progress >= 1:
+            if self._progress >= 1 and not self._is_settling:
                 await self._catch_up(is_under_way)
                 await self._begin_schedule()
                 is_under_way = False
@@ -181,11 +187,12 @@ class Annealer:
             1 if is_quench(progress, self._tuning) or not temperature else progress,
             self._work.constraints,
             self._late.lag,
+            self._schedule.rounds,
         )
 
     async def _round(self, is_under_way: bool) -> None:
         cohort, schedule, work = self._cohort, self._schedule, self._work
-        seconds = work.seconds(schedule.copies)
+        seconds = schedule.sweeps * work.seconds(schedule.copies)
         block = self._size_of_block(seconds)
         for population in self._populations:
             if is_under_way:
@@ -200,7 +207,7 @@ class Annealer:
             self._team.tell(population.copies.values, self._lanes)
         self._progress += self._pace
         cohort.count("value", len(self._owners.is_inner))
-        cohort.count_checks(schedule.copies * work.populations)
+        cohort.count_checks(schedule.sweeps * schedule.copies * work.populations)
         cohort.effort += seconds + rates.block(block) + work.hop
         await self._search.end_round()
 
@@ -229,11 +236,12 @@ class Annealer:
         if not len(columns):
             return
         moving = copies.take(columns)
-        self._sweep.run(moving, temperature, may)
+        for _ in range(sweeps := self._schedule.sweeps):
+            self._sweep.run(moving, temperature, may)
         if block:
             self._blocks.move(moving, temperature * self._tuning.block_temperature, may, block)
         copies.values[:, columns], copies.totals[:, columns] = moving.values, moving.totals
-        self._team.home.spend(self._sweep.seconds(len(columns)) + rates.block(block))
+        self._team.home.spend(sweeps * self._sweep.seconds(len(columns)) + rates.block(block))
 
     def _observe(self, population: Population) -> Job[None]:
         """Adds up the sums and the scores of the copies as they are now, and later acts on them."""

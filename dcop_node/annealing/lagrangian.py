@@ -2,9 +2,12 @@
 
 A limit costs `weight / 2 * d**2`, where d is how far the total, plus `multiplier / weight`, lies
 outside it. The multiplier follows the excess, and so settles where the owners' wishes just fit. The
-penalty weight follows the temperature, and rises in the quench. Both go by what all owners hear, so
-all have the same. An owner sees a total as it was last added up, with its own moves since.
+penalty weight rises while many copies break the limit, and is drawn back towards the temperature.
+Both go by what all owners hear, so all have the same. An owner sees a total as it was last added
+up, with its own moves since.
 """
+
+import math
 
 import numpy as np
 
@@ -88,10 +91,10 @@ class Lagrangian:
             return
         if stage.progress < 1:
             self._follow_excess(totals, stage.lag)
-            self._follow_temperature(stage)
-        else:
-            is_broken = totals != totals.clip(*steps.limits[..., None])
-            self._weights *= stage.factors(is_broken.mean(1))
+        broken = (totals != totals.clip(*steps.limits[..., None])).mean(1)
+        rise = min(self._tuning.sum_rise / math.sqrt(stage.rounds), 1)
+        self._weights *= stage.factors(broken, rise, self._tuning.sum_tolerance)
+        self._follow_temperature(stage)
         # Once a finite limit costs what it truly does, it needs no multiplier.
         self._multipliers *= np.where(self._weights < (most := 2 * steps.edge_costs), 1, 0.5)
         np.minimum(self._weights, most, out=self._weights, where=most > 0)

@@ -113,6 +113,8 @@ class Schedule:
     rounds: float = 4
     copies: int = FEWEST_COPIES
     """In each population."""
+    sweeps: int = 1
+    """In a round."""
     rounds_per_score: int = 1
     is_last: bool = False
 
@@ -124,15 +126,17 @@ class Schedule:
         # A slow link allows so few rounds that all but a first answer's go to one schedule.
         is_last = seconds_left < (math.inf if work.is_slow and self.seconds else room)
         seconds = max(seconds_left, shortest / 2) if is_last else seconds
-        copies = _copies(work, seconds)
-        rounds = seconds / (work.hop + work.seconds(copies))
+        sweeps = _sweeps(work, seconds)
+        copies = _copies(work, seconds, sweeps)
+        rounds = seconds / (work.hop + sweeps * work.seconds(copies))
         if rounds_left < (1 + tuning.growth / 2) * rounds:
             rounds, is_last = rounds_left, True
         # With constraints, a feasible copy may last only a round, so each is scored.
         scores = (
             rounds if work.is_constrained else max(2 * tuning.steps, _SCORES_IN_A_SECOND * seconds)
         )
-        return Schedule(seconds, max(rounds, 1), copies, max(int(rounds / scores), 1), is_last)
+        rounds_per_score = max(int(rounds / scores), 1)
+        return Schedule(seconds, max(rounds, 1), copies, sweeps, rounds_per_score, is_last)
 
 
 def _least_work(work: Workload) -> float:
@@ -141,10 +145,18 @@ def _least_work(work: Workload) -> float:
     return max(share * work.hop, _MESSAGES_WORTH_A_ROUND * rates.MESSAGE) * (work.teams > 1)
 
 
-def _copies(work: Workload, seconds: float) -> int:
+def _sweeps(work: Workload, seconds: float) -> int:
+    """As many as a copy needs to settle in those seconds, and as fit into a round's wait."""
+    needed = work.sweeps_to_settle * (work.hop + _least_work(work)) / seconds
+    affordable = _least_work(work) / work.seconds(FEWEST_COPIES)
+    return 1 if work.has_border else max(int(min(needed, affordable, work.tuning.most_sweeps)), 1)
+
+
+def _copies(work: Workload, seconds: float, sweeps: int) -> int:
     """As many as still leave each the sweeps that it needs to settle."""
     overhead, per_copy = work.seconds(0), work.seconds(1) - work.seconds(0)
-    for_a_sweep = max(_least_work(work), seconds / work.sweeps_to_settle - work.hop)
+    for_a_round = max(_least_work(work), sweeps * seconds / work.sweeps_to_settle - work.hop)
     nearly_free = _FREE_SHARE_OF_THE_OVERHEAD * overhead * (seconds > _SECONDS_TO_AFFORD_IT)
     most = min(work.tuning.most_copies, _MOST_CELLS * work.teams // work.cells)
-    return int(max(FEWEST_COPIES, min(max(for_a_sweep - overhead, nearly_free) / per_copy, most)))
+    for_copies = max(for_a_round / sweeps - overhead, nearly_free)
+    return int(max(FEWEST_COPIES, min(for_copies / per_copy, most)))

@@ -26,6 +26,9 @@ class Tuning:
     # Schedules
     steps: int = 32
     """Of a schedule. The copies are resampled at each."""
+    most_settling: int = 16
+    """The first copies settle for up to so many rounds, until one is feasible. A schedule finds
+    one only near its end, which a short limit may not reach. 0 switches it off."""
     growth: float = 3
     """Each schedule has so many times the effort of the one before."""
     room_for_another: float = 8
@@ -48,6 +51,9 @@ class Tuning:
     restraint: float = 0.85
     """Owners who see one late total all correct the same miss of its target. So over a schedule
     they give up this share of their moves. 0 switches it off."""
+    most_sweeps: int = 10
+    """In one round, where only sums join the owners, and a team would otherwise wait for their
+    totals. Across a border more sweeps would only fit stale values better. 1 switches it off."""
     overlaps: bool = True
     """On a slow link a team works on one population while the values of another are under way."""
     scarcity: float = 3
@@ -82,6 +88,9 @@ class Tuning:
     # Limits on sums
     first_sum_weight: float = 0.3
     """For a typical move beyond the limit, in large gaps."""
+    sum_rise: float = 0.8
+    """As `rise`, once divided by the root of the schedule's rounds. 0 switches it off."""
+    sum_tolerance: tuple[float, float] = (0.3, 0)
     multiplier_step: float = 0.2
     """The share of the way to its next value that a multiplier goes. 0 switches them off."""
     margin: float = 0.7
@@ -99,8 +108,8 @@ class Tuning:
         for name, value in ((each.name, getattr(self, each.name)) for each in fields(self)):
             if min(value if isinstance(value, tuple) else [value]) < 0:
                 raise ValueError(f"annealing's {name} cannot be negative")
-        if min(self.hot, self.cold, self.quench, self.steps, self.growth) == 0:
-            raise ValueError("annealing's temperatures, steps and growth must be positive")
+        if min(self.hot, self.cold, self.quench, self.steps, self.growth, self.most_sweeps) == 0:
+            raise ValueError("annealing's temperatures, steps, growth and sweeps must be positive")
 
 
 TUNING = Tuning()

@@ -31,15 +31,17 @@ class Stage:
     constraints: int
     lag: int
     """The rounds that a total takes."""
+    rounds: float
+    """Of the whole schedule."""
 
-    def factors(self, broken: Cells) -> Cells:
+    def factors(self, broken: Cells, rise: float, tolerance: tuple[float, float]) -> Cells:
         """For weights whose constraints are `broken` in those shares of the copies."""
         if self.progress >= 1:
             return np.asarray(1 + self.tuning.quench_rise + broken)
-        at_first, at_last = self.tuning.tolerance
+        at_first, at_last = tolerance
         at_last = min(at_first, max(at_last, self.tuning.few_broken / max(self.constraints, 1)))
         tolerated = at_first * (at_last / at_first) ** self.progress
-        return np.asarray(1 + self.tuning.rise * (broken - tolerated) / (1 - tolerated))
+        return np.asarray(1 + rise * (broken - tolerated) / (1 - tolerated))
 
     @property
     def floor(self) -> float:
@@ -97,7 +99,7 @@ class Weights:
             ones, broken = np.ones(asked.shape[1], np.float32), np.empty_like(self.now)
             for places, entries in self._broken(asked):
                 broken[places] = entries @ ones / len(ones)
-            weights = self.now * stage.factors(broken)
+            weights = self.now * stage.factors(broken, stage.tuning.rise, stage.tuning.tolerance)
             self.now[:] = np.minimum(np.maximum(weights, stage.floor), self._ceilings)
 
 

@@ -67,7 +67,8 @@ def test_each_mechanism_earns_its_place(mechanism):
     """At counted work, so the figures are the same on any machine."""
     _, family, setting = mechanisms.MECHANISMS[mechanism]
     is_noisy = mechanism in ("the pull", "the margin", "two populations", "restraint")
-    seeds = range(2000, 2012 if is_noisy or setting == "alone" else 2003)
+    is_quick = setting in ("alone", "briefly", "by rounds")
+    seeds = range(2000, 2012 if is_noisy or is_quick else 2003)
     costs = np.array(
         [[mechanisms.cost(off, family, setting, s) for s in seeds] for off in ("", mechanism)]
     )
