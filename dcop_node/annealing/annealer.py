@@ -90,6 +90,7 @@ class Annealer:
             rows,
             cells,
             crossing > 0,
+            bool(lagrangian and await team.total(np.array([lagrangian.shares_an_equation()], int))),
             constraints,
             bool(lagrangian),
             team.delay * hops / max(lag, 1),

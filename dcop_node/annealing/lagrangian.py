@@ -2,12 +2,10 @@
 
 A limit costs `weight / 2 * d**2`, where d is how far the total, plus `multiplier / weight`, lies
 outside it. The multiplier follows the excess, and so settles where the owners' wishes just fit. The
-penalty weight rises while many copies break the limit, and is drawn back towards the temperature.
-Both go by what all owners hear, so all have the same. An owner sees a total as it was last added
-up, with its own moves since.
+penalty weight follows the temperature, and for one owner's sum also how many copies break it. Both
+go by what all owners hear, so all have the same. An owner sees a total as it was last added up,
+with its own moves since.
 """
-
-import math
 
 import numpy as np
 
@@ -75,6 +73,10 @@ class Lagrangian:
         is_shared = (self._sharers > 1) & (self.sums.steps.curvatures > 0)
         return np.bincount(self._owner_of, is_shared[self.numbers], self.owners.count) > 0
 
+    def shares_an_equation(self) -> bool:
+        lows, highs = self.sums.steps.limits
+        return bool(((self._sharers > 1) & (lows == highs))[self.numbers].any())
+
     def multipliers(self) -> Cells:
         return np.array(self._multipliers)
 
@@ -92,7 +94,7 @@ class Lagrangian:
         if stage.progress < 1:
             self._follow_excess(totals, stage.lag)
         broken = (totals != totals.clip(*steps.limits[..., None])).mean(1)
-        rise = min(self._tuning.sum_rise / math.sqrt(stage.rounds), 1)
+        rise = np.where(self._sharers > 1, 0, min(self._tuning.sum_rise / stage.rounds**0.5, 1))
         self._weights *= stage.factors(broken, rise, self._tuning.sum_tolerance)
         self._follow_temperature(stage)
         # Once a finite limit costs what it truly does, it needs no multiplier.

@@ -32,6 +32,7 @@ class Workload:
     cells: int
     has_border: bool
     """Whether any edge joins two owners."""
+    has_shared_equations: bool
     constraints: int
     """Hard tables, and sums with limits."""
     has_sums: bool
@@ -149,7 +150,8 @@ def _sweeps(work: Workload, seconds: float) -> int:
     """As many as a copy needs to settle in those seconds, and as fit into a round's wait."""
     needed = work.sweeps_to_settle * (work.hop + _least_work(work)) / seconds
     affordable = _least_work(work) / work.seconds(FEWEST_COPIES)
-    return 1 if work.has_border else max(int(min(needed, affordable, work.tuning.most_sweeps)), 1)
+    most = 1 if work.has_border or work.has_shared_equations else work.tuning.most_sweeps
+    return max(int(min(needed, affordable, most)), 1)
 
 
 def _copies(work: Workload, seconds: float, sweeps: int) -> int:

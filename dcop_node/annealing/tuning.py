@@ -26,7 +26,7 @@ class Tuning:
     # Schedules
     steps: int = 32
     """Of a schedule. The copies are resampled at each."""
-    most_settling: int = 16
+    most_settling: int = 12
     """The first copies settle for up to so many rounds, until one is feasible. A schedule finds
     one only near its end, which a short limit may not reach. 0 switches it off."""
     growth: float = 3
@@ -52,8 +52,8 @@ class Tuning:
     """Owners who see one late total all correct the same miss of its target. So over a schedule
     they give up this share of their moves. 0 switches it off."""
     most_sweeps: int = 10
-    """In one round, where only sums join the owners, and a team would otherwise wait for their
-    totals. Across a border more sweeps would only fit stale values better. 1 switches it off."""
+    """In one round, while a team would otherwise wait for totals. Across a border, or in a shared
+    equation, more sweeps would only fit stale values better. 1 switches it off."""
     overlaps: bool = True
     """On a slow link a team works on one population while the values of another are under way."""
     scarcity: float = 3
@@ -89,7 +89,8 @@ class Tuning:
     first_sum_weight: float = 0.3
     """For a typical move beyond the limit, in large gaps."""
     sum_rise: float = 0.8
-    """As `rise`, once divided by the root of the schedule's rounds. 0 switches it off."""
+    """As `rise`, for one owner's sum, once divided by the square root of the schedule's rounds.
+    0 switches it off."""
     sum_tolerance: tuple[float, float] = (0.3, 0)
     multiplier_step: float = 0.2
     """The share of the way to its next value that a multiplier goes. 0 switches them off."""

@@ -34,7 +34,7 @@ class Stage:
     rounds: float
     """Of the whole schedule."""
 
-    def factors(self, broken: Cells, rise: float, tolerance: tuple[float, float]) -> Cells:
+    def factors(self, broken: Cells, rise: Cells | float, tolerance: tuple[float, float]) -> Cells:
         """For weights whose constraints are `broken` in those shares of the copies."""
         if self.progress >= 1:
             return np.asarray(1 + self.tuning.quench_rise + broken)
