@@ -12,11 +12,11 @@ from urllib.parse import unquote
 import grpc
 import prometheus_client as prometheus
 
-from dcop_node.errors import NodeError
 from dcop_node.wire.addresses import join_address, split_address
 from dcop_node.wire.channels import Options, listen
 from dcop_node.wire.control import Credentials
 from dcop_node.wire.services import StandardServices
+from launcher import metrics
 from launcher.front_door import INNER_HOST, Caller, FrontDoor
 
 Context = grpc.aio.ServicerContext[Any, Any]
@@ -37,7 +37,6 @@ class Operations:
         self.ending = asyncio.Event()
         """The grace is over, and runs should give what they have."""
         self._registry = own = prometheus.CollectorRegistry()
-        prometheus.ProcessCollector(registry=own)
         self._runs = prometheus.Counter("dcop_runs", "Runs that ended.", ["outcome"], registry=own)
         self._refusals = prometheus.Counter(
             "dcop_refusals", "Calls refused.", ["code"], registry=own
@@ -129,11 +128,6 @@ class Operations:
 
     def _offer_metrics(self) -> None:
         if self._metrics_address:
-            host, port = split_address(self._metrics_address)
-            try:
-                server, _ = prometheus.start_http_server(port, host, self._registry)
-            except OSError as error:
-                raise NodeError(
-                    f"cannot listen on {self._metrics_address}: {error.strerror}"
-                ) from None
+            server = metrics.offer(self._registry, self._metrics_address)
+            host, _ = split_address(self._metrics_address)
             log.info("metrics are at http://%s/metrics", join_address(host, server.server_port))

@@ -1,6 +1,6 @@
 """`dcop conform`"""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Coroutine, Sequence
 from functools import partial
 
 import click
@@ -27,22 +27,16 @@ from launcher.cli.display import printable
 @click.option("--prices", is_flag=True, help="Test it as a party in a run by prices.")
 def conform(command: Sequence[str], to: str, timeout: float, links: str, prices: bool) -> None:
     """Test a node written in another language. COMMAND gets its node file last, or at {}."""
-    from launcher import conformance, conformance_by_prices
+    from launcher.conformance import prices as by_prices
+    from launcher.conformance import tables
 
-    trials = (
-        {
-            t.title: partial(conformance_by_prices.fault_in, t, command, timeout)
-            for t in conformance_by_prices.TRIALS
-        }
-        if prices
-        else {
-            t.title: partial(conformance.fault_in, t, command, to, timeout, links)
-            for t in conformance.TRIALS
-        }
+    trials = by_prices.TRIALS if prices else tables.TRIALS
+    fault_in: Callable[..., Coroutine[None, None, str | None]] = (
+        by_prices.fault_in if prices else partial(tables.fault_in, form=to, links=links)
     )
     failed = 0
-    for title, trial in trials.items():
-        fault = background.wait(trial())
+    for trial in trials:
+        title, fault = trial.title, background.wait(fault_in(trial, command, seconds=timeout))
         print(
             printable(f"FAILED {title}: {fault}" if fault else f"ok     {title}"),
             flush=True,

@@ -3,9 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-from dcop_node.errors import NodeError
-from dcop_node.wire.addresses import split_address
-
 
 class Steps:
     def __init__(self) -> None:
@@ -25,15 +22,12 @@ class Steps:
 
     def offer(self, address: str) -> None:
         """As Prometheus metrics."""
-        import prometheus_client as prometheus
+        from prometheus_client import CollectorRegistry
 
-        (registry := prometheus.CollectorRegistry()).register(self)
-        prometheus.ProcessCollector(registry=registry)
-        host, port = split_address(address)
-        try:
-            self._server, _ = prometheus.start_http_server(port, host, registry)
-        except OSError as error:
-            raise NodeError(f"cannot offer metrics on {address}: {error.strerror}") from None
+        from launcher import metrics
+
+        (registry := CollectorRegistry()).register(self)
+        self._server = metrics.offer(registry, address)
 
     def close(self) -> None:
         if server := self._server:

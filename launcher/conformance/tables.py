@@ -6,20 +6,19 @@ place. The optimum is unique, so our nodes' values show whether its tables were 
 
 import asyncio
 import itertools
-import socket
 import tempfile
-from collections.abc import Coroutine, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from dcop_node.errors import DcopError, InputError
+from dcop_node.errors import DcopError
 from dcop_node.lifecycle.options import RunOptions
 from dcop_node.model.problem import Problem
 from dcop_node.wire.addresses import split_address
+from launcher.conformance.foreign import fault_of, free_ports
 from launcher.formats.reading import Reading
 from launcher.parties.node_file import read_node_file
 from launcher.parties.peers import Peers
@@ -95,7 +94,6 @@ class _Relay:
 async def fault_in(
     trial: Trial, command: Sequence[str], form: str, seconds: float, links: str = "grpc"
 ) -> str | None:
-    """`{}` in the command stands for the node file, which otherwise comes last."""
     owners = dict(zip(_NAMES, _NAMES, strict=True))
     if links == "direct":  # The foreign party then has a second variable, unless its streams break.
         owners = {name: f"{name}-party" for name in _NAMES}
@@ -117,7 +115,7 @@ async def fault_in(
             for pair in ((_ROOT, _MIDDLE), (_MIDDLE, _LEAF))
             if trial.breaks
         ]
-        foreign = await start_foreign(stack, command, paths.pop(owners[trial.foreign]))
+        its_file = paths.pop(owners[trial.foreign])
 
         async def play(party: str) -> object:
             name = next(each for each in _NAMES if owners[each] == party)
@@ -136,27 +134,7 @@ async def fault_in(
                 raise DcopError(f"it led node {name} to the value {value}, and not {best[name]}")
             return value
 
-        return await fault_while(foreign, map(play, paths), seconds)
-
-
-async def fault_while(
-    foreign: asyncio.subprocess.Process, ours: Iterable[Coroutine[Any, Any, object]], seconds: float
-) -> str | None:
-    async def hear_out() -> None:
-        errors = (await foreign.communicate())[1].decode(errors="replace").strip()
-        if foreign.returncode:
-            raise DcopError(f"it exited with status {foreign.returncode}: {errors[-300:]}")
-
-    fault = None
-    try:
-        async with asyncio.timeout(seconds), asyncio.TaskGroup() as tasks:
-            for work in hear_out(), *ours:
-                tasks.create_task(work)
-    except* TimeoutError:
-        fault = f"the run had not ended after {seconds:g} s"
-    except* DcopError as errors:
-        fault = str(errors.exceptions[0])
-    return fault
+        return await fault_of(command, its_file, map(play, paths), seconds)
 
 
 async def _relay(stack: AsyncExitStack, paths: dict[str, Path], caller: str, callee: str) -> _Relay:
@@ -168,35 +146,3 @@ async def _relay(stack: AsyncExitStack, paths: dict[str, Path], caller: str, cal
     detour = f"127.0.0.1:{server.sockets[0].getsockname()[1]}"
     paths[caller].write_text(paths[caller].read_text().replace(target, detour))
     return relay
-
-
-async def start_foreign(
-    stack: AsyncExitStack, command: Sequence[str], file: Path
-) -> asyncio.subprocess.Process:
-    words = [word.replace("{}", str(file)) for word in command]
-    words += [str(file)] * (words == list(command))
-    quiet, pipe = asyncio.subprocess.DEVNULL, asyncio.subprocess.PIPE
-    try:
-        process = await asyncio.create_subprocess_exec(
-            *words, stdin=quiet, stdout=quiet, stderr=pipe
-        )
-    except OSError as error:
-        raise InputError(f"cannot start {words[0]}: {error.strerror}") from None
-
-    async def end() -> None:
-        with suppress(ProcessLookupError):
-            process.kill()
-        await process.wait()
-
-    stack.push_async_callback(end)
-    return process
-
-
-def free_ports() -> int:
-    """The first of a few in a row."""
-    for first in range(22_000, 32_000, len(_NAMES)):
-        with suppress(OSError):
-            for port in range(first, first + len(_NAMES)):
-                socket.create_server(("127.0.0.1", port)).close()
-            return first
-    raise InputError("no ports are free on loopback")

@@ -8,7 +8,6 @@ import asyncio
 import math
 import tempfile
 from collections.abc import Sequence
-from contextlib import AsyncExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,7 +15,7 @@ from dcop_node.errors import DcopError
 from dcop_node.lifecycle.options import RunOptions
 from dcop_node.model.problem import Problem
 from dcop_node.wire.handshake import identity_of
-from launcher.conformance import fault_while, free_ports, start_foreign
+from launcher.conformance.foreign import fault_of, free_ports
 from launcher.deploy.certificates import Authority
 from launcher.formats.pydcop_writer import dump
 from launcher.parties.node_file import VERSION_WITH_PARTIES, tls_section
@@ -75,9 +74,9 @@ async def fault_in(trial: Trial, command: Sequence[str], seconds: float) -> str 
         DEFAULT_RUN, {_COORDINATOR: peer_at(address)}, {_FOREIGN: peer_at(None)}, True, ours
     )
 
-    async def coordinate() -> None:
+    async def play(name: str) -> None:
         await asyncio.sleep(trial.seconds_late)
-        peers, options = Peers(setup, seconds), RunOptions(coordinator=_COORDINATOR)
+        peers, options = Peers(setup, seconds), RunOptions(coordinator=name)
         try:
             result = (await peers.run(lambda: (_buying(trial), options))).result
         finally:
@@ -86,7 +85,7 @@ async def fault_in(trial: Trial, command: Sequence[str], seconds: float) -> str 
         if not is_right or result.status != ("infeasible" if trial.optimum is None else "optimal"):
             raise DcopError(f"it led to {result.status} {result.objective}, not {trial.optimum}")
 
-    async with AsyncExitStack() as stack:
-        file = Path(stack.enter_context(tempfile.TemporaryDirectory()), f"{_FOREIGN}.yaml")
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, f"{_FOREIGN}.yaml")
         file.write_text(dump({"plans": plans, "node": node}))
-        return await fault_while(await start_foreign(stack, command, file), [coordinate()], seconds)
+        return await fault_of(command, file, map(play, [_COORDINATOR]), seconds)
