@@ -11,6 +11,7 @@ each is eliminated, and the pass also adds up its inner product with the first t
 """
 
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 import qdldl
@@ -44,11 +45,15 @@ class NewtonSystem:
         self._border = form.matrix[self._joint][:, self._private]
         self._corner = form.matrix[self._joint][:, self._joint].tocoo()
         self._factors: qdldl.Solver | None = None
-        self._reach: Reach | None = None
         self._solved: list[tuple[Cells, Cells]] = []
         """For each vector: its solution in the private unknowns, and in those whose
         home is here.
         """
+
+    @cached_property
+    def _reach(self) -> Reach | None:
+        """The factors keep the pattern that they had at first."""
+        return None if self._factors is None else Reach.of(self._factors, self._border)
 
     def _solve_private(self, vectors: Cells) -> Cells:
         if self._factors is None:
@@ -62,9 +67,7 @@ class NewtonSystem:
         complement[np.diag_indices(len(complement))] += (diagonal + self.regularisation)[
             self._joint
         ]
-        if self._factors is not None and self._reach is None:
-            self._reach = Reach(self._factors, self._border)
-        if self._reach and self._reach.is_small:
+        if self._reach:
             return np.array(complement - self._reach.product(self._factors))
         touched = np.flatnonzero(np.diff(self._border.indptr))
         at_once = max(_CELLS_AT_ONCE // max(len(self._private), 1), 1)

@@ -222,6 +222,5 @@ def test_a_schur_complement_by_the_reach_of_its_border_is_the_dense_one():
         sparse.csc_array(sparse.kronsum(side, side)),
         sparse.eye_array(15, 1600).tocsr(),
     )
-    reach = Reach(factors := qdldl.Solver(matrix), border)
-    assert reach.is_small
+    reach = Reach.of(factors := qdldl.Solver(matrix), border)
     assert reach.product(factors) == pytest.approx(np.linalg.inv(matrix.toarray())[:15, :15])
