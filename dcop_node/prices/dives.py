@@ -122,13 +122,8 @@ class Brancher:
     async def keeping(self, node: Node, mix: Combination, blocks: Iterable[int]) -> Node:
         """Those blocks keep the integer values that they have in the combination."""
         chosen = sorted(blocks)
-        return self._pinned(await self.agreed(node, mix.weights, chosen), mix, chosen)
-
-    async def agreed(
-        self, node: Node, offers: Mapping[Column, float], blocks: Iterable[int]
-    ) -> Node:
-        """Those blocks keep the integer values on which all their offers among these agree."""
-        return _within(node, _proposals(await self._ask(node, self._root, "keep", offers, blocks)))
+        goods = await self._ask(node, self._root, "keep", mix.weights, chosen)
+        return self._pinned(_within(node, _proposals(goods)), mix, chosen)
 
     async def splits(self, node: Node, at: Relaxation) -> Proposals:
         """A block whose combination is integral after all offers that as a plan instead."""

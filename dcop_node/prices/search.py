@@ -6,7 +6,6 @@ A combination that mixes a block's families of integer values is fractional, and
     fractional diving   the integer variables with the largest fractions are rounded up
     node diving         share diving, from a node at which no costly variable is fractional
     master MIP          the restricted master, with one family for each block
-    RINS                either dive, on what the incumbent and the relaxation do not agree about
     branching           both sides of a variable are searched, which alone raises the bound
 
 The turns go by counted work. Whatever has found plans, or pruned nodes, gets more of it.
@@ -24,14 +23,13 @@ from random import Random
 from dcop_node.model.highs import Effort
 from dcop_node.prices import tuning
 from dcop_node.prices.column_generation import ColumnGeneration, Node, Relaxation
-from dcop_node.prices.dives import EXCHANGES_IN_A_STEP, LOOSE, Brancher, Dive, Step, polish
+from dcop_node.prices.dives import EXCHANGES_IN_A_STEP, Brancher, Dive, Step, polish
 from dcop_node.prices.fixing import Fixing
 
 # How closely column generation converges, as a share of the cost: at first, and for a proof.
 _AT_FIRST, _EXACT, _BESIDE_A_COSTLY_VARIABLE = 3e-4, 2e-7, 2e-3
 _SHARE_OF_THE_TIME_TO_SEARCH = 0.4  # at least, however far the root is from converging
 _SECONDS_FOR_THE_MIP, _NODES_FOR_THE_MIP, _COLUMNS_FOR_THE_MIP = 1.0, 200, 1000
-_MANY_BLOCKS, _FREE_BLOCKS = 30, (1, 2, 3, 4, 6)  # Among many, RINS sets only a few free.
 # Room is scarce once a plant is closed, so prices move far, and blocks must keep to their shares.
 _EXCHANGES_IN_A_NODE_DIVE, _STRICTNESS_OF_A_NODE_DIVE = 5 * EXCHANGES_IN_A_STEP, 10
 _CREDIT_OF_BRANCHING, _TRIES_WITH_NO_SHARED_ROWS = 0.5, 5
@@ -109,7 +107,6 @@ class Search:
             _Contender(partial(self._dive, self._brancher.by_shares), credits.share_diving),
             _Contender(self._master_mip, credits.master_mip),
             _Contender(partial(self._dive, self._brancher.by_rounding), credits.fractional_diving),
-            _Contender(self._rins, credits.rins),
             _Contender(self._dive_from_the_tree, credits.node_diving),
             _Contender(self._branch, _CREDIT_OF_BRANCHING),
         ]
@@ -141,24 +138,6 @@ class Search:
         step = partial(self._brancher.by_shares, strictness=_STRICTNESS_OF_A_NODE_DIVE)
         is_open = at.bound < self._standing.cutoff
         return is_open and Dive(self._generation, node, at, step, _EXCHANGES_IN_A_NODE_DIVE)
-
-    async def _rins(self) -> Dive | bool:
-        best, root, chance, brancher = self._standing.best, self._root, self._chance, self._brancher
-        if not (best and root.combination):
-            return False
-        blocks = list(best.by_block)
-        free = set(chance.sample(blocks, min(len(blocks), chance.choice(_FREE_BLOCKS))))
-        both = {**root.combination.weights, **best.weights}
-        keeps_what_agrees = len(free) == len(blocks) or chance.random() < 0.5
-        if keeps_what_agrees and len(blocks) < _MANY_BLOCKS:
-            node = await brancher.agreed(Node(), both, blocks)
-        else:
-            node = await brancher.keeping(Node(), best, set(blocks) - free)
-            node = await brancher.agreed(node, both, free if keeps_what_agrees else ())
-        at = await self._generation.solve(node, root, LOOSE, 3 * EXCHANGES_IN_A_STEP)
-        return Dive(
-            self._generation, node, at, chance.choice([brancher.by_shares, brancher.by_rounding])
-        )
 
     async def _master_mip(self) -> bool:
         """Over the columns with the least reduced costs at the root."""

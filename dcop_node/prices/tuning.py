@@ -16,7 +16,6 @@ class Tuning:
     fractional_diving: float = 2
     node_diving: float = 2
     master_mip: float = 1
-    rins: float = 2
     fixing: float = 0.7
     """As a share of the time limit, all of which it has before the root is solved."""
 

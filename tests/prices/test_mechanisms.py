@@ -11,7 +11,7 @@ from benchmarks.linear_models import carriers, homes, plants, scenarios
 from dcop_node import Problem, plan, simulate
 from dcop_node.prices import master, subproblem, tuning
 
-HEURISTICS = ("share_diving", "fractional_diving", "node_diving", "master_mip", "rins")
+HEURISTICS = ("share_diving", "fractional_diving", "node_diving", "master_mip")
 
 
 def solved(model, rounds, **changes):
@@ -27,17 +27,16 @@ def cost_with_only(rounds, *heuristics):
 
 
 @pytest.mark.parametrize(
-    "heuristic, beside, rounds",
+    "heuristic, rounds",
     [
-        ("share_diving", (), 70),
-        ("fractional_diving", (), 70),
-        ("master_mip", (), 70),
-        ("rins", ("master_mip",), 70),
-        ("node_diving", (), 100),
+        ("share_diving", 70),
+        ("fractional_diving", 70),
+        ("master_mip", 70),
+        ("node_diving", 100),
     ],
 )
-def test_a_heuristic_finds_a_better_plan_than_branching_does(heuristic, beside, rounds):
-    assert cost_with_only(rounds, *beside, heuristic) < cost_with_only(rounds, *beside)
+def test_a_heuristic_finds_a_better_plan_than_branching_does(heuristic, rounds):
+    assert cost_with_only(rounds, heuristic) < cost_with_only(rounds)
 
 
 def test_fixing_gives_a_first_plan_where_variables_are_shared():
