@@ -204,6 +204,30 @@ def plants(seed: int, count: int = 5, goods: int = 20) -> LinearModel:
     return _dealt(load(problem, shared=["demand_*"]), lambda number: number)
 
 
+def workshops(seed: int, count: int = 5, goods: int = 60) -> LinearModel:
+    """As plants, but opening is far dearer, one tool makes two goods, and a few goods sell most."""
+    random, problem = Random(seed), pulp.LpProblem("workshops")
+    demands = [0.2 * 40 ** random.random() for _ in range(goods)]
+    usual, costs, making = [random.uniform(3, 9) for _ in demands], [], []
+    room = 1.4 * float(np.dot(usual, demands)) / count
+    for shop in range(count):
+        is_open = problem.add_variable(f"p{shop}_open", 0, 1, "Integer")
+        made = [problem.add_variable(f"p{shop}_{n}_made", 0) for n in range(goods)]
+        hours = [random.uniform(0.85, 1.15) * h * x for h, x in zip(usual, made, strict=True)]
+        problem += pulp.lpSum(hours) <= room * is_open, f"p{shop}_hours"
+        costs.append(random.randint(5000, 8000) * is_open)
+        costs += [random.uniform(25, 40) * each for each in hours]
+        for n in range(0, goods, 2):
+            tool = problem.add_variable(f"p{shop}_{n}_tool", 0, 1, "Integer")
+            problem += pulp.lpSum(hours[n : n + 2]) <= room * tool, f"p{shop}_{n}_needs_tool"
+            costs.append(random.randint(50, 110) * tool)
+        making.append(made)
+    problem += pulp.lpSum(costs)
+    for good, each in enumerate(zip(*making, strict=True)):
+        problem += pulp.lpSum(each) >= demands[good], f"demand_{good}"
+    return _dealt(load(problem, shared=["demand_*"]), lambda number: number)
+
+
 def scenarios(seed: int, count: int = 8, machines: int = 3, tasks: int = 5) -> LinearModel:
     """The parties share the capacities to buy. Each assigns its tasks, or pays to be
     rid of them.

@@ -11,7 +11,7 @@ from unittest.mock import patch
 
 import click
 
-from benchmarks.linear_models import carriers, homes, lots, plants, scenarios, supply
+from benchmarks.linear_models import carriers, homes, lots, scenarios, workshops
 from dcop_node import LinearModel, simulate
 from dcop_node.prices import tuning
 
@@ -31,14 +31,13 @@ TRIALS = {
     "smoothing": Trial({"smoothing": 0}, partial(carriers, jobs=60), 500, "rounds"),
     "smoothing, on batteries": Trial({"smoothing": 0}, _BATTERIES, 500, "rounds"),
     "share diving": Trial({"share_diving": 0}, partial(homes, count=6, parties=3), 60),
-    "fractional diving": Trial({"fractional_diving": 0}, _SMALL_CARRIERS, 250),
-    "node diving": Trial({"node_diving": 0}, plants, 160),
+    "fractional diving": Trial({"fractional_diving": 0}, partial(carriers, kind="D"), 2000),
+    "node diving": Trial({"node_diving": 0}, workshops, 1600),
     "master MIP": Trial({"master_mip": 0}, _SMALL_LOTS, 60),
-    "RINS": Trial({"rins": 0}, partial(supply, periods=6, goods=2), 250),
     "fixing": Trial({"fixing": 0}, partial(scenarios, count=5), 40),
     "knapsack": Trial({"knapsack_cells": -1}, _SMALL_CARRIERS, 30, "seconds"),
     "purging": Trial(
-        {"columns_kept": 10**9}, partial(carriers, count=10, kind="D"), 700, "seconds"
+        {"columns_kept": 10**9}, partial(carriers, count=10, kind="D"), 1800, "seconds"
     ),
 }
 

@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ import psutil
 from benchmarks.central import central, gathered, score
 from benchmarks.linear_models import carriers, homes, lots, repeated, supply, units
 from benchmarks.parties import free_ports, relayed
-from benchmarks.release import ROOT
+from benchmarks.release import ROOT, last_release
 from benchmarks.solvers import DCOP
 from dcop_node import LinearModel, load
 from dcop_node.lifecycle.options import RunOptions
@@ -59,7 +60,11 @@ class Outcome:
 
 
 def between_parties(
-    model: LinearModel, aim: float = -math.inf, stops_there: bool = False, **options: Any
+    model: LinearModel,
+    aim: float = -math.inf,
+    stops_there: bool = False,
+    dcop: Sequence[str] = (str(DCOP),),
+    **options: Any,
 ) -> Outcome:
     """The `aim` is a cost to get down to."""
     with ExitStack() as stack:
@@ -70,7 +75,7 @@ def between_parties(
         history, reached = folder / "history.csv", None
         quiet = subprocess.DEVNULL if stops_there else None  # Each would tell of the interrupt.
         for path in files:
-            command = [DCOP, "node", str(path), "--json"]
+            command = [*dcop, "node", str(path), "--json"]
             command += ["--history", str(history)] * (path.stem == COORDINATOR)
             with open(path.with_suffix(".json"), "w") as answer:
                 parties[path.stem] = party = psutil.Popen(command, stdout=answer, stderr=quiet)
@@ -107,7 +112,7 @@ def known(name: str) -> tuple[LinearModel, float]:
     return load(LINEAR / row["file"], LINEAR / f"{name}.dec.xz"), float(row["objective"])
 
 
-@click.option("--table", type=click.Choice(["targets", "scale", "admm"]), multiple=True)
+@click.option("--table", type=click.Choice(["targets", "release", "scale", "admm"]), multiple=True)
 @click.option("--file", "names", type=click.Choice(list(_TARGETS)), multiple=True)
 @click.option("--seeds", default=3, show_default=True, help="Of generated models like each.")
 @click.option("--first-seed", default=0, show_default=True)
@@ -119,6 +124,8 @@ def main(
         print("model | aim | reached after | above the optimum | proved gap | exchanges | HiGHS")
         for name in names or _TARGETS:
             _target(name, range(first_seed, first_seed + seeds), not to_the_limit)
+    if ("release" in table or not table) and LINEAR.exists():
+        _beside_the_release(names or list(_TARGETS), range(first_seed, first_seed + seeds))
     if ("scale" in table or not table) and LINEAR.exists():
         _scale()
     if "admm" in table or not table:
@@ -145,6 +152,25 @@ def _target(name: str, seeds: range, stops_there: bool) -> None:
             f"{alone:.1f} s",
         ]
         print(*figures, sep=" | ", flush=True)
+
+
+def _beside_the_release(names: Sequence[str], seeds: range) -> None:
+    """By turns, as the host drifts."""
+    print("model | seconds to the aim now, for each seed | the release's")
+    with last_release() as released:
+        for name in names:
+            (percent, limit, _), (model, optimum) = _TARGETS[name], known(name)
+            aim, may_stop = optimum * (1 + percent / 100), bool(model.is_integer.any())
+            run = partial(between_parties, model, aim, may_stop, algorithm="prices")
+            pairs = [
+                [run(dcop, time_limit=limit, seed=seed) for dcop in ([str(DCOP)], released)]
+                for seed in seeds
+            ]
+            cells = (
+                ", ".join(f"{each.aim_reached or math.inf:.1f}" for each in side)
+                for side in zip(*pairs, strict=True)
+            )
+            print(name, *cells, sep=" | ", flush=True)
 
 
 def _scale() -> None:
