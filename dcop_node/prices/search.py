@@ -150,15 +150,13 @@ class Search:
             least[column.block] = min(least[column.block], math.inf if column.is_ray else value)
         ranked = sorted(values, key=lambda c: -math.inf if c.is_ray else values[c] - least[c.block])
         columns = [*ranked[: _COLUMNS_FOR_THE_MIP + master.blocks], *(best.weights if best else ())]
-        seconds = min(_SECONDS_FOR_THE_MIP, self._session.seconds_left / 4)
-        effort = (
-            Effort(seconds=seconds)
-            if self._generation.is_timed
-            else Effort(nodes=_NODES_FOR_THE_MIP)
-        )
+        session, is_timed = self._session, self._generation.is_timed
+        start, seconds = session.now(), min(_SECONDS_FOR_THE_MIP, session.seconds_left / 4)
+        effort = Effort(seconds=seconds) if is_timed else Effort(nodes=_NODES_FOR_THE_MIP)
         solve = partial(master.solve_as_mip, dict.fromkeys(columns), self._standing.cutoff, effort)
-        found = await self._session.aside(solve)
-        self._members.work += effort.work
+        found = await session.aside(solve)
+        # HiGHS counts no steps of presolve and cuts, on which such a MIP may spend all its time.
+        self._members.work += session.now() - start if is_timed else effort.work
         if found:
             self._standing.consider(found)
             if self._standing.best is found:
