@@ -1,13 +1,14 @@
 """Each fails without one mechanism. The runs are in counted exchanges, and so repeat."""
 
 import math
+import time
 from dataclasses import replace
 from functools import cache
 
 import pytest
 
 from benchmarks.central import central
-from benchmarks.linear_models import carriers, homes, plants, scenarios
+from benchmarks.linear_models import carriers, homes, plants, scenarios, workshops
 from dcop_node import Problem, plan, simulate
 from dcop_node.prices import master, subproblem, tuning
 
@@ -42,6 +43,17 @@ def test_a_heuristic_finds_a_better_plan_than_branching_does(heuristic, rounds):
 def test_fixing_gives_a_first_plan_where_variables_are_shared():
     model = scenarios(0, 3)
     assert solved(model, 10).objective and not solved(model, 10, fixing=0).objective
+
+
+def test_a_master_mip_that_takes_long_waits_long_for_its_next_turn(monkeypatch):
+    turns = []
+
+    def slow_and_in_vain(*_):
+        turns.append(time.sleep(1))
+
+    monkeypatch.setattr(master.Master, "solve_as_mip", slow_and_in_vain)
+    simulate(workshops(0, 3, 12), "prices", delay=0.01, time_limit=8)
+    assert len(turns) == 1
 
 
 @pytest.mark.slow
