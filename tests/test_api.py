@@ -82,6 +82,7 @@ def test_a_large_constant_makes_no_proof(constant):
     assert result.bounds[0] <= constant + plain <= result.bounds[1]
 
 
+@pytest.mark.slow
 def test_solving_in_forked_children_after_the_parent_has(tmp_path):
     script = f"""
 import multiprocessing
@@ -122,6 +123,7 @@ def test_cancelling_and_timing_out_leave_no_server_or_process():
     assert not psutil.Process().children()
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(

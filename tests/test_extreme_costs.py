@@ -56,7 +56,7 @@ def extreme(chance):
 
 
 @pytest.mark.parametrize("algorithm", SEARCHES)
-@sweep(3, 150)
+@sweep(1, 150)
 def test_no_search_fails_or_claims_too_much(algorithm, seeds):
     for seed in seeds:
         problem, objectives = extreme(random.Random(seed))

@@ -64,6 +64,7 @@ def test_progress_can_end_the_run(call):
     assert result.objective == WIDE.score(result.assignment)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "cause",
     [KeyboardInterrupt, ZeroDivisionError, pytest.param(LimitError, marks=pytest.mark.slow)],

@@ -47,6 +47,7 @@ def test_the_json_contract():
     assert all(metrics[name] > 0 for name in names.split())
 
 
+@pytest.mark.slow
 def test_a_person_gets_the_result_by_agent_and_may_pipe_the_file_in():
     done = dcop("solve", "-", input=MEETINGS.read_text())
     assert done.stdout.startswith("Optimal: utility 23\n")
@@ -169,6 +170,7 @@ def test_a_closed_output_loses_no_export(tmp_path):
     assert (tmp_path / "t.dot").read_text().startswith("digraph")
 
 
+@pytest.mark.slow
 def test_dot_and_trace(tmp_path):
     problem = saved(graph_case([('a"];\\', "b"), ("b", "c"), ("c", 'a"];\\')]), tmp_path / "p.yaml")
     answer = dcop_json(

@@ -60,6 +60,7 @@ def status_of(responses):
     return "OK"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "request_", [file(MEETINGS.read_text()), {"source": {"problem": to_message(load(MEETINGS))}}]
 )
@@ -162,6 +163,7 @@ def test_reflection_v1(service):
     assert described.file_descriptor_response.file_descriptor_proto
 
 
+@pytest.mark.slow
 def test_tls_and_a_token(tmp_path):
     keys = Authority().issue(["localhost"])
     arguments = []

@@ -44,6 +44,7 @@ def test_the_shared_files_from_the_command(row):
     assert is_known_objective(answer["objective"], {"objective": objective})
 
 
+@pytest.mark.slow
 def test_the_flags_for_evidence():
     path = OURS / "evidence_a.uai"
     assert dcop_json("solve", path, "--no-evidence")["assignment"] == {"x0": 0, "x1": 0}

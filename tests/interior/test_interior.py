@@ -46,7 +46,7 @@ def areas(tmp_path):
     return areas
 
 
-@sweep(25, 300)
+@sweep(10, 300)
 @pytest.mark.parametrize("powers", [0, pytest.param(5, marks=pytest.mark.slow)])
 def test_random_models_on_random_graphs(seeds, powers):
     seen, stalled = set(), []

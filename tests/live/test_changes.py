@@ -159,6 +159,7 @@ def test_only_the_nodes_concerned_work_and_nothing_grows():
     assert result.objective == simulate(problem).objective
 
 
+@pytest.mark.slow
 def test_mistakes_infeasibility_and_a_lost_worker_leave_it_usable():
     problem = graph_case(ring(5)).problem()
     with Solver(workers=2) as solver:
@@ -176,6 +177,7 @@ def test_mistakes_infeasibility_and_a_lost_worker_leave_it_usable():
     assert not psutil.Process().children()
 
 
+@pytest.mark.slow
 def test_a_timeout_leaves_it_usable():
     with Solver(timeout=1) as solver:
         with pytest.raises(LimitError):
@@ -247,6 +249,7 @@ def save(path, text):
     os.replace(path.with_suffix(".new"), path)
 
 
+@pytest.mark.slow
 def test_watch_answers_each_save_and_outlives_a_bad_one(tmp_path):
     text = "objective: min\nvariables: {x: {domain: [1, 2, 3], cost_function: abs(x - %s)}}\n"
     (path := tmp_path / "p.yaml").write_text(text % 1)

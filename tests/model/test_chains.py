@@ -30,6 +30,7 @@ def test_a_link_knows_whether_it_is_hard_before_it_has_cells():
     assert seen == {True, False}
 
 
+@pytest.mark.slow
 def test_a_plan_builds_no_table_of_a_chain():
     problem = knapsack(400)
     [chain] = lay_chains(problem)

@@ -69,6 +69,7 @@ def test_a_loss_at_every_message(models, options):
     assert endings == {0, 1, 2}
 
 
+@pytest.mark.slow
 def test_a_planner_that_hangs_is_named():
     models = MODELS | {"cy": Planner(lambda prices: time.sleep(8), ["power"])}
     notes = rehearse(models, coordinator="ann", time_limit=1.5)["bob"].details["notes"]

@@ -75,6 +75,7 @@ def test_an_absent_partys_reserve_is_held_back(star, algorithm):
         assert ann.details["awarded"] == {"ann": {"power": 4}, "bob": {"power": 3}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model, objective, shortfalls",
     [
@@ -95,6 +96,7 @@ def test_a_party_alone_plans_within_its_reserve_or_breaks_it_least(
     assert result.metrics["steps"] == {"agreed": 0, "solo": 1, "missed": 0}
 
 
+@pytest.mark.slow
 def test_a_table_model_has_a_reserve_too(star):
     own = Problem(sense="max")
     own.add_variable("x", range(9))
@@ -215,6 +217,7 @@ def test_parties_with_tables_end_before_the_earliest_deadline(meeting, star):
     assert is_in_time and ann.agreed and ann.objective == bob.objective is not None
 
 
+@pytest.mark.slow
 def test_an_operator_reads_the_counts_of_steps(star):
     address = f"127.0.0.1:{free_ports(1)}"
     bob = star("bob", wait=0.1, more={"metrics": address})

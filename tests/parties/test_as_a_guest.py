@@ -52,6 +52,7 @@ def output_of(program, keys):
     return done.stdout.split()
 
 
+@pytest.mark.slow
 def test_children_work_until_the_parent_has_used_grpc_and_are_then_told_to_spawn(keys):
     program = """
 both(in_children)

@@ -53,6 +53,7 @@ def listening():
     return {c.laddr.port for c in psutil.Process().net_connections() if c.status == "LISTEN"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("host", ["127.0.0.1", "localhost"])
 @pytest.mark.parametrize("hidden, other", [("ann", "bob"), ("bob", "ann")])
 def test_whoever_can_dial_does(party, at, hidden, other, host):
@@ -97,6 +98,7 @@ def test_certificates_are_compared_and_not_their_text(party, at, keys, tmp_path,
     ]
 
 
+@pytest.mark.slow
 def test_peers_are_added_and_removed_while_the_other_links_stay(party, at, keys):
     ann, bob = party("ann", at, bob=None), party("bob", None, ann=at)
     models = [maker(name, worth, 4) for worth, name in enumerate(NAMES, 1)]
@@ -113,6 +115,7 @@ def test_peers_are_added_and_removed_while_the_other_links_stay(party, at, keys)
         ann.remove_peer("cy")
 
 
+@pytest.mark.slow
 def test_one_who_is_absent_is_told_and_takes_part_in_the_next_solve(party, at):
     ann, bob = party("ann", at, wait=1, bob=None, cy=None), party("bob", None, ann=at)
     models, options = (

@@ -30,6 +30,7 @@ def triangle(colours):
     return problem
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("links", ["direct", pytest.param("grpc", marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     "algorithm", sorted(set(algorithm_names()) - {"dtree", "sdpop", "prices", "interior"})
@@ -50,6 +51,7 @@ def test_every_party_gives_the_status_that_solve_gives(algorithm, links, tmp_pat
         assert bool(joined(answers)) == (colours == 3)
 
 
+@pytest.mark.slow
 def test_syncbb_gives_every_party_its_part_at_a_time_limit(tmp_path):
     case = graph_case(clique(16), 4)
     answers = run_all(shared_out(case.problem(), tmp_path, algorithm="syncbb", time_limit=0.7))

@@ -69,6 +69,7 @@ def test_a_node_file_with_a_fault_tells_the_other_party(tmp_path):
     assert "party party0 refused its own model" in errors[0]
 
 
+@pytest.mark.slow
 def test_a_solve_that_waited_in_vain_is_not_the_partner_of_a_later_one(meeting):
     ann, _ = parties = meeting(PAIR)
     problems = [buyer(name, 5, PAIR) for name in PAIR]
@@ -79,6 +80,7 @@ def test_a_solve_that_waited_in_vain_is_not_the_partner_of_a_later_one(meeting):
     assert [each.objective for each in together(parties, problems)] == [12, 12]
 
 
+@pytest.mark.slow
 def test_an_interrupt_at_any_moment_leaves_values_to_all_or_to_none(meeting, monkeypatch):
     """It is raised where Ctrl-C would land, after longer and longer."""
     start = background.Job.start

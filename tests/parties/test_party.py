@@ -20,6 +20,7 @@ from tests.parties.running import NAMES, buyer, joined, run_all, together
 from tests.problems import clique, graph_case
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{}, {"algorithm": "anneal", "rounds": 80}, {"algorithm": "dpop"}]
 )
@@ -96,6 +97,7 @@ def test_models_that_disagree_name_the_party_and_the_difference(meeting, theirs,
     assert [result.objective for result in mended] == [6, 6]
 
 
+@pytest.mark.slow
 def test_a_missing_peer_is_named(meeting):
     with pytest.raises(DcopError, match="bob"):
         meeting(NAMES[:2], wait=0.5)[0].solve(buyer("ann", 5, NAMES[:2]))
@@ -134,6 +136,7 @@ node:
     assert joined(run_all(files, insecure=False)) == {"x": 1, "y": 1}
 
 
+@pytest.mark.slow
 def test_mistakes_at_the_door(keys, meeting, tmp_path):
     given = {"listen": "127.0.0.1:1", "key": keys / "ann.key", "peers": {}}
     for wrong, complaint in (

@@ -125,6 +125,7 @@ def test_a_sum_written_by_hand(tmp_path, whole, algorithm):
     assert joined(answers) == {"ash": 0, "beech": 1, "elm": 1}
 
 
+@pytest.mark.slow
 def test_a_party_edits_its_own_term_and_the_others_follow(tmp_path):
     files = by_hand(tmp_path)
     with ExitStack() as stack:
@@ -139,6 +140,7 @@ def test_a_party_edits_its_own_term_and_the_others_follow(tmp_path):
         assert values() == {"ash": 0, "beech": 1, "elm": 1}
 
 
+@pytest.mark.slow
 def test_a_function_too_wide_for_a_table_is_shared_as_a_sum(tmp_path):
     names, first = [f"x{i}" for i in range(40)], free_ports(40)
     addresses = [(name, f"127.0.0.1:{first + i}") for i, name in enumerate(names)]

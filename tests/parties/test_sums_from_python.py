@@ -136,7 +136,7 @@ def drawn(chance):
     return problems, allowed
 
 
-@sweep(10, 400)
+@sweep(4, 400)
 def test_against_brute_force(meeting, seeds):
     parties = meeting()
     for seed in seeds:

@@ -52,6 +52,7 @@ def has_a_bound(history):
     return any(float(row["bound"] or 0) > 0 for row in rows_of(history))
 
 
+@pytest.mark.slow
 def test_a_time_limit_gives_the_best_found_and_its_history(wide, tmp_path):
     history = tmp_path / "h.csv"
     answer = simulate(in_one_party(wide), delay=0, time_limit=1, history=history).to_dict()
@@ -81,6 +82,7 @@ def test_a_timeout_is_a_failure_that_keeps_the_best(wide, algorithm):
     check_bounded(caught.value.result.to_dict(), wide)
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_best(wide, tmp_path):
     history = tmp_path / "h.csv"
     with started(DCOP, "solve", wide, "--algo", "bnb", "--history", history, "--json") as process:
@@ -145,6 +147,7 @@ def test_parties_prove_by_search_well_before_their_time_limit(tmp_path):
     assert any("batch" in answer["metrics"]["messages"] for answer in answers)
 
 
+@pytest.mark.slow
 def test_compare_gives_means_over_seeds_and_draws_every_run(wide, tmp_path):
     page = tmp_path / "c.html"
     options = ("--rounds", 20, "--seeds", 3, "--param", "variant=A", "--report", page)

@@ -91,6 +91,7 @@ def test_paused_cost_shifting_waits_only_for_a_short_proof(proving, proof, has_s
     assert auto(replace(known, has_paused=True)).kind == expected
 
 
+@pytest.mark.slow
 def test_the_steps_are_shown():
     shown = dcop("solve", MEETINGS, "-v").stderr
     assert shown.index("next step: plan for tables") < shown.index("next step: solve by tables")
@@ -143,6 +144,7 @@ def test_a_proof_is_prepared_if_that_takes_under_a_third_of_the_limit(edges, exp
     assert against_the_clock(spent, 800, has_shifted=True, edges=edges) == expected
 
 
+@pytest.mark.slow
 def test_the_log_and_the_plan_name_the_rules_and_their_reasons():
     assert "[tables] They are in reach, and give a proof." in dcop("solve", MEETINGS, "-v").stderr
     assert "  tables: They are in reach, and give a proof." in dcop("plan", MEETINGS).stdout

@@ -174,6 +174,7 @@ def test_a_party_whose_own_model_is_unbounded_is_left_out():
     assert ann.details["notes"] == ["cy was left out: its own model is unbounded"]
 
 
+@pytest.mark.slow
 def test_a_party_that_answers_but_never_offers_is_left_out(monkeypatch):
     monkeypatch.setattr(PlannerPricing, "answer", lambda *_: PriceGood(least=0))
     models = {"ann": maker("ann", 5, 4), "cy": planner(9, 9)}
@@ -181,12 +182,14 @@ def test_a_party_that_answers_but_never_offers_is_left_out(monkeypatch):
     assert (ann.objective, ann.details["absent"]) == (-20, ["cy"])
 
 
+@pytest.mark.slow
 def test_a_party_that_stalls_is_left_out():
     stalling = Planner(lambda prices: time.sleep(2), ["power"])
     results = by_prices(ann=maker("ann", 5, 4), cy=stalling, allow_absent=True, time_limit=4)
     assert (results["ann"].objective, results["ann"].details["absent"]) == (-20, ["cy"])
 
 
+@pytest.mark.slow
 def test_a_rehearsal_holds_messages_back():
     result = by_prices(ann=maker("ann", 5, 4), bob=planner(2, 8), delay=0.05)["ann"]
     assert result.metrics["seconds"] >= 0.1 * result.metrics["rounds"] > 0

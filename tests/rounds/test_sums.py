@@ -296,6 +296,7 @@ def test_converting_keeps_the_optimum(tmp_path, name):
         assert name != "xcsp" or "has no sums" in caveats(problem, name)[0]
 
 
+@pytest.mark.slow
 def test_the_example_and_its_report(tmp_path):
     answer = dcop_json(
         "solve", EXAMPLES / "power_line.yaml", "--report", page := tmp_path / "r.html"

@@ -97,6 +97,7 @@ def test_the_clock_keeps_near_what_real_parties_did(make, sizes, real_rounds):
     assert rounds == pytest.approx(real_rounds, rel=0.15)
 
 
+@pytest.mark.slow
 def test_on_a_slow_link_a_short_proof_does_not_wait_for_the_end_of_cost_shifting():
     problem = dealt(WIDE.problem(), 4)
     near, far = (simulate(problem, "bnb", delay=delay) for delay in (0, 0.01))
@@ -120,6 +121,7 @@ def test_figures_are_checked(wrong):
         simulate(WIDE.problem(), **wrong)
 
 
+@pytest.mark.slow
 def test_compare_and_plan_take_a_delay():
     rows = dcop_json("compare", MEETINGS, "--algo", "dpop,dsa", "--rounds", 50, "--delay", 0.1)[
         "rows"
