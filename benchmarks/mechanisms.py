@@ -51,6 +51,23 @@ def hard_colouring(chance: Random) -> Problem:
     return problem
 
 
+def tight_tables(chance: Random, size: int = 200, values: int = 6) -> Problem:
+    """A long tree and a few more edges. Most pairs are forbidden, but never the hidden ones."""
+    problem, hidden = Problem(), {f"x{node}": chance.randrange(values) for node in range(size)}
+    names = list(hidden)
+    for name in names:
+        problem.add_variable(name, range(values))
+    tree = [[names[n], names[chance.randrange(max(n - 3, 0), n)]] for n in range(1, size)]
+    for one, other in tree + [chance.sample(names, 2) for _ in range(size // 10)]:
+        costs = [
+            chance.randint(1, 100) if chance.random() < 0.4 else math.inf for _ in range(values**2)
+        ]
+        table = np.reshape(costs, (values, values))
+        table[hidden[one], hidden[other]] = chance.randint(50, 100)
+        problem.add_constraint([one, other], table)
+    return problem
+
+
 def pedigree(chance: Random, size: int = 8, generations: int = 4, loci: int = 5) -> Problem:
     """Genetic linkage: the likeliest way in which the last generation got the alleles it shows."""
     problem, truth = Problem(), dict[str, int]()
@@ -205,6 +222,7 @@ FAMILIES: dict[str, Callable[[Random], Problem]] = {
     "cut": cut,
     "independent set": independent_set,
     "hard colouring": hard_colouring,
+    "tight tables": tight_tables,
     "pedigree": pedigree,
     "jobs": jobs,
     "many jobs": lambda chance: jobs(chance, 100, 10),
@@ -225,7 +243,7 @@ MECHANISMS: dict[str, tuple[Mapping[str, Any], str, str]] = {
     "the finest gap": ({"common_gap": 2}, "cut", "alone"),
     "starts at the ends": ({"starts_at_the_ends": False}, "tight budget", "at first"),
     "settling": ({"most_settling": 0}, "tariffs", "briefly"),
-    "blocks": ({"block_share": 0}, "pedigree", "alone"),
+    "blocks": ({"block_share": 0}, "tight tables", "alone"),
     "caution": ({"caution": 0}, "independent set", "apart"),
     "caution in sums": ({"caution_in_sums": 0}, "jobs", "apart"),
     "restraint": ({"restraint": 0}, "town", "apart"),
