@@ -64,7 +64,7 @@ class Annealer:
         return annealer
 
     async def _meet(self) -> None:
-        """The teams exchange their first values and add up the work, all in one pass."""
+        """The teams exchange their first values and add up the work."""
         cohort, team, owners, lagrangian = self._cohort, self._team, self._owners, self.lagrangian
         team.tell(values := self._first_values(), self._lanes)
         constraints = self._weights.counted + (lagrangian.counted if lagrangian else 0)

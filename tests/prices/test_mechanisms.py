@@ -1,4 +1,4 @@
-"""Each fails without one mechanism. The runs are in counted exchanges, and so repeat."""
+"""Each fails without one mechanism. Runs with `rounds` are in counted exchanges, and so repeat."""
 
 import math
 import time
